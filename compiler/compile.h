@@ -1,0 +1,50 @@
+// The compiler as a whole: a checked program in, a plan and its kernels out.
+#pragma once
+
+#include "lang/program.h"
+#include "runtime/machine.h"
+
+// A target processor, and the kernels compiled for it so far. It outlives many compilations.
+typedef struct Backend Backend;
+
+typedef struct {
+  const char *cpu;    // NULL: the host
+  const char *triple; // NULL: the host
+  int vector_bits;    // 128, 256 or 512; 0: the widest that the processor has
+} BackendOptions;
+
+// Returns NULL after reporting an unknown processor or width.
+Backend *backend_create(const BackendOptions *options, Diagnostics *diagnostics);
+void backend_destroy(Backend *backend);
+// Whether the target has an instruction set, named as LLVM names it: "avx2", "fma", "avx512f".
+bool backend_has_feature(Backend *backend, const char *feature);
+
+typedef struct {
+  // What the host will call, in any order. It calls Program.init_globals first, so that is among them.
+  LIST(const Function *) entries;
+  // What the host reads or writes between calls. Other fields may never reach memory.
+  LIST(const Field *) observed;
+  bool no_fusion;
+  bool reference; // no plan and no kernels: the IR is interpreted
+} CompileOptions;
+
+typedef struct Compilation Compilation;
+
+// Returns NULL after reporting errors. The result lives in `arena`. Needs no back end.
+Compilation *compile_program(Arena *arena, const Program *program, const CompileOptions *options,
+                             Diagnostics *diagnostics);
+const Plan *compilation_plan(const Compilation *compilation);
+void compilation_print_ir(const Compilation *compilation, Text *out);
+void compilation_print_schedule(const Compilation *compilation, Text *out);
+
+// Compiles the kernels that `backend` has not seen, checks that the fields fit in memory and makes a machine.
+// Returns NULL after reporting errors. For a reference compilation `backend` may be NULL.
+Machine *compilation_start(Compilation *compilation, Backend *backend, const MachineOptions *options,
+                           Diagnostics *diagnostics);
+
+typedef enum { OUTPUT_LLVM, OUTPUT_ASSEMBLY, OUTPUT_OBJECT } OutputKind;
+
+// Appends all kernels to `out`. The object is position-independent and defines two hidden symbols:
+// `Kernel *const mgforge_kernels[]` and `const Plan mgforge_plan`, ready for machine_create.
+bool compilation_emit(const Compilation *compilation, Backend *backend, OutputKind kind, Text *out,
+                      Diagnostics *diagnostics);

@@ -1,0 +1,25 @@
+// The front end as a whole: files and overrides in, a checked program out.
+#pragma once
+
+#include "lang/program.h"
+
+// The extension of `path` says what the file is. If `text` is not NULL it stands in for the contents.
+typedef struct {
+  const char *path;
+  const char *text;
+} SourceInput;
+
+typedef struct {
+  LIST(SourceInput) inputs;
+  LIST(const char *) definitions; // NAME=VALUE: a global, a knowledge entry or a solver option
+  bool has_levels;
+  int coarsest, finest;
+} FrontendRequest;
+
+// Returns NULL after reporting errors. The program lives in `arena`.
+Program *frontend_check(Arena *arena, const FrontendRequest *request, Diagnostics *diagnostics);
+
+// Appends the inputs as one stand-alone `.exa` program, with imports, levels and definitions folded in.
+// With `expand`, the source that `generate solver` stands for takes its place.
+bool frontend_print_source(Arena *arena, const FrontendRequest *request, bool expand, Text *out,
+                           Diagnostics *diagnostics);

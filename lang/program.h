@@ -1,0 +1,180 @@
+// The checked tree: what the front end hands to the compiler.
+// Names, levels and types are resolved. Every field and function stands once for each level it is on.
+// Operators, equations, `Expr`s, constants and virtual fields are expanded into terms, which may be shared.
+#pragma once
+
+#include "lang/diagnostics.h"
+#include "runtime/domain.h"
+#include "runtime/operation.h"
+#include "runtime/service.h"
+#include "runtime/support/arena.h"
+
+typedef enum { TYPE_NONE, TYPE_BOOL, TYPE_INT, TYPE_REAL, TYPE_COMPLEX, TYPE_STRING } Type;
+
+enum { NO_LEVEL = -1 };
+
+typedef struct Term Term;
+typedef struct Statement Statement;
+typedef struct Function Function;
+typedef LIST(Term *) TermList;
+typedef LIST(Statement *) Block;
+
+typedef struct {
+  const char *name;
+  Type type; // never a string
+  int id;    // its index in Program.variables
+  bool is_global, is_constant;
+} Variable;
+
+typedef struct {
+  const char *name;
+  Location at;
+  int id; // its index in Program.fields
+  int level;
+  Type type; // real or complex
+  int slots;
+  int ghost_layers[AXES]; // how far past the boundary nodes it may be read and written
+  bool is_generated;      // a solver's work space, which hosts do not see
+  Term *initial;          // or NULL
+  // Applying the boundary condition first gives each Dirichlet side (index 2 * axis + is_upper), its
+  // edges and ghost layers included, its value, and then runs `boundary_code`.
+  Term *dirichlet[SIDES];
+  Block boundary_code; // refers to the active slot
+} Field;
+
+// Seen from a point i of a loop on level L, this is node i + offset of a field on L, node 2 i + offset of
+// one on L + 1, and node (i + offset) / 2 of one on L - 1. The last is 0 where i + offset is odd on any axis.
+typedef struct {
+  Field *field;
+  int offset[AXES];
+  int slot; // counted from the active one (1 is `next`), in [0, slots)
+  bool slot_is_absolute;
+} FieldAccess;
+
+typedef enum {
+  TERM_CONSTANT,  // real, imaginary
+  TERM_STRING,    // text; only as an argument of STATEMENT_PRINT
+  TERM_VARIABLE,  // variable
+  TERM_FIELD,     // access
+  TERM_INDEX,     // axis: i0, i1 or i2 of the enclosing loop, whole-field statement or sum
+  TERM_CONVERT,   // operands[0] as `type`: bool to int to real to complex, or real to int by truncation
+  TERM_OPERATION, // operation, operands; see below
+  TERM_COMPLEX,   // from two reals
+  TERM_REAL_PART,
+  TERM_IMAGINARY_PART,
+  TERM_FROZEN,  // operands[0], which a local solve treats as data
+  TERM_CALL,    // function, operands of the parameters' types
+  TERM_SERVICE, // service, text, at most one operand
+  TERM_SUM,     // operands[0] summed over the interior of `level`
+} TermKind;
+
+// Operands of an operation may mix int, real and complex without conversion. Complex ones are allowed for
+// + - * / == negation, select, abs (which is real), sqrt, exp, log, pow, sin, cos, tan, sinh, cosh and tanh.
+struct Term {
+  TermKind kind;
+  Type type;
+  Location at;
+  double real, imaginary;
+  const char *text;
+  Variable *variable;
+  FieldAccess access;
+  int axis, level;
+  Operation operation;
+  Service service;
+  Function *function;
+  TermList operands;
+};
+
+typedef struct {
+  FieldAccess unknown;
+  Term *residual; // right-hand side minus left-hand side
+} LocalEquation;
+
+typedef struct {
+  LIST(LocalEquation) equations;
+  Term *relaxation; // or NULL for 1
+  bool is_jacobi;
+  bool is_decoupled; // uses the diagonal of the local matrix alone
+  bool is_picard;    // freezes nonlinear factors in place of differentiating them
+  int newton_steps;  // at least 1
+  int tile[AXES];    // all 0, or block Jacobi with tiles of this size; `equations` are then those of one node
+} LocalSolve;
+
+typedef struct {
+  Variable *variable;
+  Operation operation; // OP_ADD, OP_MULTIPLY, OP_MIN or OP_MAX
+} Reduction;
+
+typedef enum {
+  STATEMENT_SET,          // variable = value. Declarations are these too, with 0 where no value is given.
+  STATEMENT_STORE,        // target = value, at the point of the enclosing loop
+  STATEMENT_ASSIGN_FIELD, // target = value where `condition` (or NULL), then the boundary condition
+  STATEMENT_LOOP,         // `body` for each point of `box` on `level` where `condition` (or NULL)
+  STATEMENT_SOLVE,        // `solve`: in a loop at its point, else over the interior of `level`
+  STATEMENT_COLOUR,   // one colour: `body`, with its loops, field assignments and solves kept to `condition`
+  STATEMENT_APPLY_BC, // to target
+  STATEMENT_ADVANCE,  // target
+  STATEMENT_IF,       // condition, body, otherwise
+  STATEMENT_REPEAT,   // `body`, `value` times; `variable` (or NULL) is set to 0 and counts up after each pass
+  STATEMENT_WHILE,    // condition, body
+  STATEMENT_BREAK,
+  STATEMENT_RETURN,   // value, or NULL
+  STATEMENT_EVALUATE, // value: a call or a service
+  STATEMENT_PRINT,    // arguments, then a line end
+} StatementKind;
+
+// `x += e` arrives as `x = x + e`. A value has its target's type, or a narrower numeric one.
+struct Statement {
+  StatementKind kind;
+  Location at;
+  Variable *variable;
+  FieldAccess target;
+  Term *value, *condition;
+  Block body, otherwise;
+  TermList arguments;
+  int level;
+  Box box;
+  bool is_sequential;
+  LIST(Reduction) reductions;
+  LocalSolve *solve;
+};
+
+struct Function {
+  const char *name;
+  Location at;
+  int id;    // its index in Program.functions
+  int level; // or NO_LEVEL
+  Type result;
+  bool is_generated;
+  LIST(Variable *) parameters;
+  Block body;
+};
+
+// What `generate solver` was asked for. Each name is a field on the finest level.
+typedef struct {
+  const char *unknown;         // of the problem
+  const char *right_hand_side; // or NULL where the equation's source is not one plain field
+  // The same for the equation that the cycle works on. They differ under an outer Krylov method.
+  const char *cycle_unknown, *cycle_right_hand_side;
+} SolverUnknown;
+
+typedef struct {
+  LIST(SolverUnknown) unknowns; // empty without `generate solver`
+  bool is_nonlinear;            // the cycle is FAS
+  bool is_preconditioner;       // the cycle runs inside a Krylov method
+} SolverInfo;
+
+typedef struct {
+  Domain domain;
+  LIST(Variable *) variables;
+  LIST(Field *) fields;
+  LIST(Function *) functions;
+  Function *init_globals; // runs before all else
+  Function *init_fields;  // one STATEMENT_ASSIGN_FIELD for each initialiser, then SERVICE_FIELDS_READY
+  Function *application;  // or NULL
+  SolverInfo solver;
+} Program;
+
+// Finds `name` on `level`, or without a level. Returns NULL if there is none.
+Function *program_find_function(const Program *program, const char *name, int level);
+Field *program_find_field(const Program *program, const char *name, int level);

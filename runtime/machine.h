@@ -1,0 +1,101 @@
+// A machine holds the state of one running program: its fields, its scalars and the record of its solves.
+// It never exits or prints unasked, and allocates only when it is created or given another thread count.
+#pragma once
+
+#include "runtime/domain.h"
+#include "runtime/service.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct Machine Machine;
+typedef struct Plan Plan;
+typedef struct KernelCall KernelCall;
+typedef void Kernel(KernelCall *call);
+
+typedef enum {
+  MACHINE_OK,
+  MACHINE_NO_MEMORY,
+  MACHINE_SOLVE_FAILED, // SolveRecord.outcome says how
+  MACHINE_FAULT,        // the program failed: division by zero, endless recursion, a file it could not write
+} MachineStatus;
+
+// One pipeline of the plan. Equal keys mean the same kernels on the same grid, whatever their weights.
+typedef struct {
+  uint64_t key;
+  int level;
+  const char *summary;
+  double bytes, flops; // of one run: memory traffic with perfect caches, and arithmetic
+  long runs;           // these two are counted under `MachineOptions.profile`
+  double seconds;
+} PipelineProfile;
+
+typedef struct {
+  int threads; // 0: as OpenMP chooses
+  bool profile;
+  int history_capacity; // residual norms kept of one solve; 0 for the default
+  // All callbacks are optional and get `context`.
+  void *context;
+  void (*print)(void *context, const char *text);
+  void (*fields_ready)(void *context, Machine *machine);
+  bool (*print_field)(void *context, Machine *machine, int field, const char *path);
+  // Asked before each pipeline. If it is skipped, fields keep their values and its sums add nothing.
+  bool (*should_run)(void *context, const PipelineProfile *pipeline);
+  // Told each residual norm; returning false ends the solve as stagnated.
+  bool (*should_continue)(void *context, int iteration, double residual);
+} MachineOptions;
+
+typedef struct {
+  int solves;           // begun since the last reset
+  SolveOutcome outcome; // of the first that failed, else SOLVE_CONVERGED
+  double seconds;       // of all of them
+  int iterations;       // these three describe the latest
+  int residual_count;
+  const double *residuals;
+} SolveRecord;
+
+// Fields are numbered as in the checked program: one number for each name and level.
+typedef struct {
+  const char *name;
+  int level;
+  bool is_complex, is_generated;
+  bool is_stored;           // false if the program never uses it and no host asked for it
+  bool is_written;          // by the program, outside its initialiser
+  unsigned dirichlet_sides; // bit 2 * axis + is_upper
+} FieldInfo;
+
+// `plan` and `kernels` must outlive the machine. Fields and scalars start at zero.
+MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
+                             Machine **out);
+void machine_destroy(Machine *machine);
+// The memory that machine_create would touch.
+double machine_bytes_needed(const Plan *plan);
+// Back to the state after creation; the profile keeps counting.
+void machine_reset(Machine *machine);
+void machine_forget_solves(Machine *machine);
+MachineStatus machine_set_threads(Machine *machine, int threads);
+
+// Runs entry number `entry` of CompileOptions.entries. A complex argument or result takes two doubles.
+// An iteration limit does not stop the program, but makes the call return MACHINE_SOLVE_FAILED.
+MachineStatus machine_call(Machine *machine, int entry, const double *arguments, double *result);
+// Why the last call failed, with the place in the source.
+const char *machine_error(const Machine *machine);
+const SolveRecord *machine_solve_record(const Machine *machine);
+const PipelineProfile *machine_profile(const Machine *machine, int *count);
+
+const Domain *machine_domain(const Machine *machine);
+int machine_field_count(const Machine *machine);
+FieldInfo machine_field_info(const Machine *machine, int field);
+// Returns -1 if there is none.
+int machine_find_field(const Machine *machine, const char *name, int level);
+
+// Values are those of the active slot, at every node, boundary included, x fastest; complex ones are pairs.
+size_t machine_node_count(const Machine *machine, int level);
+void machine_read_field(const Machine *machine, int field, double *values);
+// Without `with_boundary` the boundary entries of `values` are ignored.
+void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary);
+// While pinned, a field's Dirichlet sides keep the values that they have, in every slot.
+void machine_pin_boundary(Machine *machine, int field, bool pinned);
+
+// A global variable, by its id in the checked program: one double, or two if it is complex.
+double *machine_variable(Machine *machine, int variable);

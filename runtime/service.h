@@ -1,0 +1,40 @@
+// What a running program can ask of the runtime, beside arithmetic on fields.
+#pragma once
+
+// A service takes at most one text and one number, and may give a number back.
+typedef enum {
+  SERVICE_PRINT_TEXT, // each print service adds a space
+  SERVICE_PRINT_INTEGER,
+  SERVICE_PRINT_REAL,
+  SERVICE_PRINT_REAL_PART,      // "(re,"
+  SERVICE_PRINT_IMAGINARY_PART, // "im) "
+  SERVICE_END_LINE,
+  SERVICE_SAVE_PRECISION,
+  SERVICE_SET_PRECISION, // number: significant digits of printed reals
+  SERVICE_RESTORE_PRECISION,
+  SERVICE_START_TIMER, // text: the timer's name
+  SERVICE_STOP_TIMER,
+  SERVICE_TIMER_TOTAL, // gives milliseconds, as the next two do
+  SERVICE_TIMER_MEAN,
+  SERVICE_TIMER_LAST,
+  SERVICE_PRINT_TIMERS,
+  SERVICE_ZERO_FIELDS,
+  SERVICE_FIELDS_READY,    // set-up is done: the host may now put its own data into fields
+  SERVICE_PRINT_FIELD,     // text: a path; number: the field's id
+  SERVICE_BEGIN_SOLVE,     // starts the solve's clock and an empty history
+  SERVICE_REPORT_RESIDUAL, // number: the norm, the initial one first
+  SERVICE_END_SOLVE,       // number: a SolveOutcome; any but the first two ends the program
+  SERVICE_FAIL,            // text: the message; ends the program
+  SERVICE_EXIT,            // number: the status; ends the program, as a failure unless it is 0
+} Service;
+
+// The numbers are part of the language: they are the argument of `endSolve`.
+typedef enum {
+  SOLVE_CONVERGED = 0,
+  SOLVE_ITERATION_LIMIT = 1,
+  SOLVE_DIVERGED = 2,
+  SOLVE_STAGNATED = 3,
+  SOLVE_NOT_FINITE = 4,
+  SOLVE_BREAKDOWN = 5,
+  SOLVE_INCOMPATIBLE = 6,
+} SolveOutcome;
