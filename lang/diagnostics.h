@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/support/text.h"
+#include <stdbool.h>
 
 typedef struct {
   const char *name; // as messages show it
@@ -20,10 +21,29 @@ typedef struct {
 typedef struct {
   Text messages;
   int errors, warnings;
+  int shown_errors, shown_warnings;
 } Diagnostics;
 
-// A place is reported once, however many levels find fault with it.
+enum { MAX_REPORTED_ERRORS = 20, MAX_REPORTED_WARNINGS = 20 };
+
+// A place is reported once, however many levels find fault with it. Every call of report_error counts in
+// `errors`, shown or not, so a caller can compare the count to learn whether a step failed.
 void report_error(Diagnostics *diagnostics, Location at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void report_warning(Diagnostics *diagnostics, Location at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+// Whether further errors would no longer be shown, so that a pass may as well stop.
+bool diagnostics_are_full(const Diagnostics *diagnostics);
+
+// Finds the candidate nearest to a misspelt name. Start from `(Suggestion){.wanted = name}`.
+typedef struct {
+  const char *wanted;
+  const char *best; // or NULL while nothing is near
+  int distance;
+  char text[300];
+} Suggestion;
+
+void suggestion_consider(Suggestion *suggestion, const char *candidate);
+// The end of a message: "; did you mean 'best'?", or "".
+const char *suggestion_text(Suggestion *suggestion);

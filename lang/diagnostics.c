@@ -1,0 +1,129 @@
+// Formats errors and warnings, and suggests names.
+// The messages themselves record which places have been reported, so there is nothing else to free.
+#include "lang/diagnostics.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { SHOWN_BEFORE_CARET = 100, SHOWN_CHARACTERS = 160, MAX_COMPARED = 64 };
+
+static const char *next_character(const char *text) {
+  do text++;
+  while (((unsigned char)*text & 0xC0) == 0x80);
+  return text;
+}
+
+static const char *find_line(const SourceFile *file, int line) {
+  const char *start = file->text;
+  for (; start && line > 1; line--) {
+    start = strchr(start, '\n');
+    if (start) start++;
+  }
+  return start;
+}
+
+// Shows a window of a long line. Control characters become spaces, which keeps the caret in place.
+static void append_source_line(Text *out, Location at) {
+  const char *cursor = find_line(at.file, at.line);
+  if (!cursor) return;
+  int first = at.column > SHOWN_BEFORE_CARET ? at.column - SHOWN_BEFORE_CARET : 1;
+  text_append(out, "  ");
+  for (int column = 1; *cursor && *cursor != '\n' && column < first + SHOWN_CHARACTERS; column++) {
+    const char *next = next_character(cursor);
+    if (column >= first && (unsigned char)*cursor < ' ')
+      text_append(out, " ");
+    else if (column >= first)
+      text_append_bytes(out, cursor, (size_t)(next - cursor));
+    cursor = next;
+  }
+  text_printf(out, "\n  %*s^\n", at.column > first ? at.column - first : 0, "");
+}
+
+static bool has_line_starting(const Text *messages, const char *start) {
+  const char *all = text_string(messages);
+  for (const char *found = strstr(all, start); found; found = strstr(found + 1, start))
+    if (found == all || found[-1] == '\n') return true;
+  return false;
+}
+
+// Returns whether the message was new.
+__attribute__((format(printf, 4, 0))) static bool report(Text *messages, Location at, const char *severity,
+                                                         const char *format, va_list arguments) {
+  Text line = {0};
+  if (at.file) text_printf(&line, "%s:%d:%d: ", at.file->name, at.line, at.column);
+  text_printf(&line, "%s: ", severity);
+  bool is_new = !at.file || !has_line_starting(messages, line.data);
+  text_vprintf(&line, format, arguments);
+  text_append(&line, "\n");
+  is_new = is_new && !has_line_starting(messages, line.data);
+  if (is_new) text_append(messages, line.data);
+  if (is_new && at.file) append_source_line(messages, at);
+  text_free(&line);
+  return is_new;
+}
+
+bool diagnostics_are_full(const Diagnostics *diagnostics) {
+  return diagnostics->shown_errors >= MAX_REPORTED_ERRORS;
+}
+
+void report_error(Diagnostics *diagnostics, Location at, const char *format, ...) {
+  diagnostics->errors++;
+  if (diagnostics_are_full(diagnostics)) return;
+  va_list arguments;
+  va_start(arguments, format);
+  diagnostics->shown_errors += report(&diagnostics->messages, at, "error", format, arguments);
+  va_end(arguments);
+  if (diagnostics_are_full(diagnostics))
+    text_printf(&diagnostics->messages, "note: stopping after %d errors\n", MAX_REPORTED_ERRORS);
+}
+
+void report_warning(Diagnostics *diagnostics, Location at, const char *format, ...) {
+  diagnostics->warnings++;
+  if (diagnostics->shown_warnings >= MAX_REPORTED_WARNINGS) return;
+  va_list arguments;
+  va_start(arguments, format);
+  diagnostics->shown_warnings += report(&diagnostics->messages, at, "warning", format, arguments);
+  va_end(arguments);
+}
+
+static int least(int a, int b) { return a < b ? a : b; }
+
+static bool same_letter(char a, char b) { return tolower((unsigned char)a) == tolower((unsigned char)b); }
+
+// Insertions, deletions, changes and swaps of neighbours cost 1 each; case is free.
+static int edit_distance(const char *a, int a_length, const char *b, int b_length) {
+  int cost[MAX_COMPARED + 1][MAX_COMPARED + 1];
+  for (int i = 0; i <= a_length; i++) {
+    for (int j = 0; j <= b_length; j++) {
+      if (i == 0 || j == 0) {
+        cost[i][j] = i + j;
+        continue;
+      }
+      int change = cost[i - 1][j - 1] + !same_letter(a[i - 1], b[j - 1]);
+      cost[i][j] = least(change, least(cost[i - 1][j], cost[i][j - 1]) + 1);
+      if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) && same_letter(a[i - 2], b[j - 1]))
+        cost[i][j] = least(cost[i][j], cost[i - 2][j - 2] + 1);
+    }
+  }
+  return cost[a_length][b_length];
+}
+
+void suggestion_consider(Suggestion *suggestion, const char *candidate) {
+  int wanted_length = (int)strnlen(suggestion->wanted, MAX_COMPARED + 1);
+  int length = (int)strnlen(candidate, MAX_COMPARED + 1);
+  if (wanted_length > MAX_COMPARED || length > MAX_COMPARED) return;
+  int allowed = least(wanted_length / 3, 4);
+  if (length > wanted_length + allowed || length < wanted_length - allowed) return;
+  if (strcmp(candidate, suggestion->wanted) == 0) return;
+  int distance = edit_distance(suggestion->wanted, wanted_length, candidate, length);
+  if (distance > allowed || (suggestion->best && distance >= suggestion->distance)) return;
+  suggestion->best = candidate;
+  suggestion->distance = distance;
+}
+
+const char *suggestion_text(Suggestion *suggestion) {
+  if (!suggestion->best) return "";
+  snprintf(suggestion->text, sizeof suggestion->text, "; did you mean '%s'?", suggestion->best);
+  return suggestion->text;
+}
