@@ -5,6 +5,7 @@
 // A pointer is NULL, and a list empty, where the source leaves that part out. Nodes may be shared.
 #pragma once
 
+#include "lang/knowledge/knowledge.h"
 #include "lang/program.h"
 
 enum {
@@ -178,24 +179,6 @@ struct Stmt {
   int depth; // of the blocks below, at most MAX_BLOCK_DEPTH
 };
 
-// ---- Settings: knowledge entries, solver options, the lines of a .settings file, and -D
-
-// A bare word, as in `-D solver_cgs=CG`, is a string.
-typedef enum { SETTING_INTEGER, SETTING_REAL, SETTING_BOOLEAN, SETTING_STRING, SETTING_LIST } SettingKind;
-
-typedef struct Setting Setting;
-typedef LIST(Setting) SettingList;
-
-struct Setting {
-  const char *name;
-  Location at, value_at;
-  SettingKind kind;
-  double number;     // with its sign; 0 or 1 for a boolean
-  const char *text;  // of a string
-  SettingList items; // of `{ a, b }`, without names
-  bool is_appended;  // `+=`
-};
-
 // ---- Declarations
 
 typedef enum {
@@ -319,5 +302,4 @@ typedef LIST(Decl *) DeclList;
 typedef struct {
   DeclList declarations;
   SettingList knowledge;
-  SettingList settings; // of .settings files, with `$name$` substituted
 } SyntaxTree;
