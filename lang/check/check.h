@@ -1,0 +1,12 @@
+// Resolves names, levels and types: a syntax tree in, a checked program out.
+#pragma once
+
+#include "lang/knowledge/knowledge.h"
+
+// `generate solver` and templates must have been expanded. The caller fills in Program.solver.
+// Returns NULL after reporting errors. The program lives in `arena`.
+Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
+                       Diagnostics *diagnostics);
+
+// The levels that a declaration's `@levels` stands for, one bit each; all of them for NULL. Reports nothing.
+unsigned declared_levels(const Levels *levels, const Domain *domain);

@@ -1,0 +1,261 @@
+// ExaStencils has hundreds of knowledge entries. A few describe the grid, and we obey them. Most tune its
+// generated code and change no result, so we accept them by family. The rest select things that we lack:
+// they pass with their usual value only, since ignoring them would give other numbers without a word.
+#include "lang/knowledge/knowledge.h"
+
+#include "lang/limits.h"
+#include "runtime/support/spelling.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+  Setting usual;       // the name, kind and default
+  double least, most;  // of a number, unless both are 0
+  const char *lacking; // what any value but the default would ask for
+} Entry;
+
+#define WHOLE(key, value) {.name = (key), .kind = SETTING_INTEGER, .number = (value)}
+#define REAL(key, value) {.name = (key), .kind = SETTING_REAL, .number = (value)}
+#define SWITCH(key, value) {.name = (key), .kind = SETTING_BOOLEAN, .number = (value)}
+#define STRING(key, value) {.name = (key), .kind = SETTING_STRING, .text = (value)}
+
+static const Entry ENTRIES[] = {
+    {WHOLE("dimensionality", 3), .least = 1, .most = AXES},
+    {WHOLE("minLevel", 0), .least = 0, .most = MAX_LEVEL},
+    {WHOLE("maxLevel", 6), .least = 0, .most = MAX_LEVEL},
+    {WHOLE("ghostLayers", 0), .least = 0, .most = MAX_REACH},
+    {WHOLE("domain_fragmentLength_x", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_fragmentLength_y", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_fragmentLength_z", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numBlocks_x", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numBlocks_y", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numBlocks_z", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numFragsPerBlock_x", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numFragsPerBlock_y", 1), .least = 1, .most = INT_MAX},
+    {WHOLE("domain_rect_numFragsPerBlock_z", 1), .least = 1, .most = INT_MAX},
+    {.usual = SWITCH("domain_rect_periodic_x", false)},
+    {.usual = SWITCH("domain_rect_periodic_y", false)},
+    {.usual = SWITCH("domain_rect_periodic_z", false)},
+    {WHOLE("discr_defaultNeumannOrder", 1), .least = 1, .most = MAX_NEUMANN_ORDER},
+    {WHOLE("testing_maxPrecision", 4), .least = 1, .most = 17},
+    {.usual = REAL("testing_zeroThreshold", 1e-12)},
+    {.usual = SWITCH("testing_enabled", false)},
+    {.usual = SWITCH("testing_printRes", true)},
+    {.usual = SWITCH("testing_printErr", true)},
+    {.usual = SWITCH("l4_genDefaultApplication", true)},
+    {.usual = STRING("l4_defAppl_FieldToPrint", "")},
+
+    {.usual = WHOLE("domain_numBlocks", 1)},
+    {.usual = WHOLE("domain_numFragmentsPerBlock", 1)},
+    {.usual = STRING("discr_type", "FD")},
+    {.usual = STRING("discr_fd_scheme", "Taylor")},
+    {.usual = WHOLE("discr_fd_order", 2)},
+    {.usual = WHOLE("discr_defaultDirichletOrder", 1)},
+    {.usual = WHOLE("field_printFieldPrecision", -1)},
+    {.usual = SWITCH("grid_halveStagBoundaryVolumes", false)},
+    {.usual = SWITCH("l4_genSepLayoutsPerField", true)},
+    {.usual = SWITCH("l4_genSoA2AoSTransformation", false)},
+    {.usual = SWITCH("mpi_enabled", true)},
+    {.usual = WHOLE("mpi_numThreads", 1)},
+    {.usual = SWITCH("omp_enabled", false)},
+    {.usual = WHOLE("omp_numThreads", 1)},
+    {.usual = SWITCH("cuda_enabled", false)},
+    {.usual = SWITCH("opt_vectorize", false)},
+    {.usual = SWITCH("useFasterExpand", true)},
+    {.usual = SWITCH("generateCInterface", false)},
+    {.usual = SWITCH("generateFortranInterface", false)},
+    {.usual = SWITCH("library_CImg", false)},
+
+    {SWITCH("domain_readFromFile", false), .lacking = "a domain read from a file"},
+    {SWITCH("domain_onlyRectangular", true), .lacking = "a domain that is not a box"},
+    {SWITCH("domain_rect_generate", true), .lacking = "a domain that is not a box"},
+    {SWITCH("grid_isUniform", true), .lacking = "a non-uniform grid"},
+    {STRING("grid_spacingModel", "uniform"), .lacking = "a non-uniform grid"},
+    {SWITCH("grid_isAxisAligned", true), .lacking = "a grid that is not aligned with the axes"},
+    {SWITCH("grid_isStaggered", false), .lacking = "a staggered grid"},
+    {SWITCH("refinement_enabled", false), .lacking = "mesh refinement"},
+    {SWITCH("useDblPrecision", true), .lacking = "single precision"},
+    {SWITCH("comm_enableCommTransformations", false),
+     .lacking = "fragments that are turned against each other"},
+    {SWITCH("experimental_disableIterationOffsets", false), .lacking = "loops that include the boundary"},
+    {SWITCH("experimental_useStefanOffsets", false), .lacking = "loops that skip the seams of fragments"},
+    {SWITCH("experimental_trimBoundsForReductionLoops", true),
+     .lacking = "sums that count the seams of fragments twice"},
+    {SWITCH("experimental_forceOmitCondInLocalSolve", false),
+     .lacking = "local solves that change the boundary"},
+    {SWITCH("visit_enable", false), .lacking = "the coupling with VisIt"},
+    {SWITCH("waLBerla_generateInterface", false), .lacking = "the coupling with waLBerla"},
+};
+
+// Names that begin like this steer parallelism, optimisation, timing or file output.
+static const char *const HARMLESS_FAMILIES[] = {
+    "mpi_",
+    "omp_",
+    "cuda_",
+    "opt_",
+    "poly_",
+    "simd_",
+    "comm_",
+    "data_",
+    "timer_",
+    "benchmark_",
+    "parser_",
+    "performance_",
+    "parIO_",
+    "hdf5_",
+    "romio_",
+    "sion_",
+    "nc_",
+    "cb_",
+    "stripe_",
+    "experimental_cuda_",
+    "experimental_compactBuffer",
+    "experimental_bc_",
+    "experimental_eliminate",
+    "experimental_resolve",
+    "experimental_splitLoops",
+    "experimental_mergeComm",
+    "experimental_allowComm",
+    "experimental_l1_",
+    "experimental_l2_",
+    "experimental_l3_",
+    "experimental_l4_",
+    "experimental_CT",
+    "experimental_checkCT",
+    "experimental_QRPivot",
+    "experimental_inplace",
+    "experimental_locMat",
+    "experimental_classifyLocMat",
+    "experimental_applySchurCompl",
+    "experimental_schurWithHelper",
+    "experimental_evalMOp",
+    "experimental_MOp",
+    "experimental_matrixDebugConfig",
+    "experimental_generateParaviewFiles",
+    "solver_",
+};
+
+static const Entry *find_entry(const char *name) {
+  for (int i = 0; i < COUNT_OF(ENTRIES); i++)
+    if (strcmp(ENTRIES[i].usual.name, name) == 0) return &ENTRIES[i];
+  return NULL;
+}
+
+bool knowledge_has_name(const char *name) {
+  for (int i = 0; i < COUNT_OF(HARMLESS_FAMILIES); i++)
+    if (strncmp(name, HARMLESS_FAMILIES[i], strlen(HARMLESS_FAMILIES[i])) == 0) return true;
+  return find_entry(name) != NULL;
+}
+
+const char *knowledge_suggest(const char *name) {
+  Spelling spelling = {.word = name};
+  for (int i = 0; i < COUNT_OF(ENTRIES); i++) spelling_offer(&spelling, ENTRIES[i].usual.name);
+  return spelling.best;
+}
+
+const Setting *knowledge_find(const Knowledge *knowledge, const char *name) {
+  return names_find(&knowledge->given, name);
+}
+
+const Setting *knowledge_value(const Knowledge *knowledge, const char *name) {
+  const Setting *given = knowledge_find(knowledge, name);
+  if (given) return given;
+  const Entry *entry = find_entry(name);
+  return entry ? &entry->usual : NULL;
+}
+
+static bool is_usual(const Setting *usual, const Setting *given) {
+  return usual->kind == SETTING_STRING ? strcmp(usual->text, given->text) == 0
+                                       : usual->number == given->number;
+}
+
+static void check_value(const Entry *entry, const Setting *given, Diagnostics *diagnostics) {
+  static const char *const KINDS[] = {[SETTING_INTEGER] = "a whole number",
+                                      [SETTING_REAL] = "a number",
+                                      [SETTING_BOOLEAN] = "true or false",
+                                      [SETTING_STRING] = "a string"};
+  SettingKind kind = entry->usual.kind;
+  if (given->is_appended)
+    report_error(diagnostics, given->at, "'%s' is not a list, so it takes '=', not '+='", given->name);
+  else if (given->kind != kind && !(given->kind == SETTING_INTEGER && kind == SETTING_REAL))
+    report_error(diagnostics, given->value_at, "'%s' must be %s", given->name, KINDS[kind]);
+  else if (entry->least != entry->most && (given->number < entry->least || given->number > entry->most))
+    report_error(diagnostics, given->value_at, "'%s' must be from %.0f to %.0f, not %.0f", given->name,
+                 entry->least, entry->most, given->number);
+  else if (entry->lacking && !is_usual(&entry->usual, given))
+    report_error(diagnostics, given->at, "this value of '%s' asks for %s, which is not supported",
+                 given->name, entry->lacking);
+}
+
+static void check_setting(const Setting *given, Diagnostics *diagnostics) {
+  const Entry *entry = find_entry(given->name);
+  if (entry) check_value(entry, given, diagnostics);
+  if (knowledge_has_name(given->name)) return;
+  const char *meant = knowledge_suggest(given->name);
+  if (meant)
+    report_error(diagnostics, given->at, "unknown knowledge entry '%s'; did you mean '%s'?", given->name,
+                 meant);
+  else
+    report_error(diagnostics, given->at,
+                 "the knowledge entry '%s' is not supported, and could change the result", given->name);
+}
+
+static double number_of(const Knowledge *knowledge, const char *name) {
+  const Setting *setting = knowledge_value(knowledge, name);
+  return setting ? setting->number : 0;
+}
+
+static double number_on_axis(Arena *arena, const Knowledge *knowledge, const char *name, int axis) {
+  return number_of(knowledge, arena_printf(arena, "%s_%c", name, "xyz"[axis]));
+}
+
+static Location place_of(const Knowledge *knowledge, const char *name) {
+  const Setting *setting = knowledge_find(knowledge, name);
+  return setting ? setting->at : (Location){0};
+}
+
+static void resolve_domain(Arena *arena, Knowledge *knowledge, Diagnostics *diagnostics) {
+  Domain *domain = &knowledge->domain;
+  domain->dimensions = (int)number_of(knowledge, "dimensionality");
+  domain->coarsest = (int)number_of(knowledge, "minLevel");
+  domain->finest = (int)number_of(knowledge, "maxLevel");
+  if (domain->coarsest > domain->finest)
+    report_error(diagnostics, place_of(knowledge, "minLevel"), "minLevel = %d is above maxLevel = %d",
+                 domain->coarsest, domain->finest);
+  double nodes = 1, longest = 0;
+  for (int axis = 0; axis < domain->dimensions; axis++) {
+    double cells = number_on_axis(arena, knowledge, "domain_rect_numBlocks", axis) *
+                   number_on_axis(arena, knowledge, "domain_rect_numFragsPerBlock", axis) *
+                   number_on_axis(arena, knowledge, "domain_fragmentLength", axis);
+    domain->base_cells[axis] = (int)fmin(cells, MAX_CELLS);
+    domain->periodic[axis] = number_on_axis(arena, knowledge, "domain_rect_periodic", axis) != 0;
+    domain->upper[axis] = 1;
+    longest = fmax(longest, ldexp(cells, domain->finest));
+    nodes *= ldexp(cells, domain->finest) + 1;
+  }
+  if (longest > MAX_CELLS)
+    report_error(
+        diagnostics, place_of(knowledge, "maxLevel"),
+        "level %d has %.0f cells on one axis, and the limit is %d; each field would need %.3g GiB of memory",
+        domain->finest, longest, MAX_CELLS, ldexp(nodes * sizeof(double), -30));
+}
+
+bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out, Diagnostics *diagnostics) {
+  int errors_before = diagnostics->errors;
+  *out = (Knowledge){0};
+  for (int i = 0; i < entries->count; i++)
+    names_put(arena, &out->given, entries->items[i].name, &entries->items[i]);
+  for (int i = 0; i < entries->count; i++) {
+    const Setting *given = &entries->items[i];
+    if (knowledge_find(out, given->name) == given) check_setting(given, diagnostics);
+  }
+  if (diagnostics->errors > errors_before) return false;
+  resolve_domain(arena, out, diagnostics);
+  out->ghost_layers = (int)number_of(out, "ghostLayers");
+  out->neumann_order = (int)number_of(out, "discr_defaultNeumannOrder");
+  out->testing_precision = (int)number_of(out, "testing_maxPrecision");
+  out->testing_zero_threshold = number_of(out, "testing_zeroThreshold");
+  return diagnostics->errors == errors_before;
+}
