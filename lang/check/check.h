@@ -1,7 +1,7 @@
 // Resolves names, levels and types: a syntax tree in, a checked program out.
 #pragma once
 
-#include "lang/knowledge/knowledge.h"
+#include "lang/syntax/ast.h"
 
 // `generate solver` and templates must have been expanded. The caller fills in Program.solver.
 // Returns NULL after reporting errors. The program lives in `arena`.

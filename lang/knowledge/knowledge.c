@@ -8,6 +8,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct {
@@ -16,9 +17,9 @@ typedef struct {
   const char *lacking; // what any value but the default would ask for
 } Entry;
 
-#define WHOLE(key, value) {.name = (key), .kind = SETTING_INTEGER, .number = (value)}
+#define WHOLE(key, value) {.name = (key), .kind = SETTING_INT, .number = (value)}
 #define REAL(key, value) {.name = (key), .kind = SETTING_REAL, .number = (value)}
-#define SWITCH(key, value) {.name = (key), .kind = SETTING_BOOLEAN, .number = (value)}
+#define SWITCH(key, value) {.name = (key), .kind = SETTING_BOOL, .number = (value)}
 #define STRING(key, value) {.name = (key), .kind = SETTING_STRING, .text = (value)}
 
 static const Entry ENTRIES[] = {
@@ -155,8 +156,29 @@ const char *knowledge_suggest(const char *name) {
   return spelling.best;
 }
 
+static bool consists_of(const char *text, const char *characters) {
+  return text[strspn(text, characters)] == '\0';
+}
+
+Setting setting_from_text(Arena *arena, const char *name, const char *value, Location at) {
+  Setting setting = {.name = name, .kind = SETTING_STRING, .text = value, .at = at};
+  size_t length = strlen(value);
+  char *end = NULL;
+  double number = strtod(value, &end);
+  if (strcmp(value, "true") == 0 || strcmp(value, "false") == 0) {
+    setting.kind = SETTING_BOOL;
+    setting.number = value[0] == 't';
+  } else if (length > 0 && *end == '\0' && consists_of(value, "+-.eE0123456789") && isfinite(number)) {
+    setting.kind = consists_of(value, "+-0123456789") ? SETTING_INT : SETTING_REAL;
+    setting.number = number;
+  } else if (length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0]) {
+    setting.text = arena_strndup(arena, value + 1, length - 2);
+  }
+  return setting;
+}
+
 const Setting *knowledge_find(const Knowledge *knowledge, const char *name) {
-  return names_find(&knowledge->given, name);
+  return names_find(&knowledge->by_name, name);
 }
 
 const Setting *knowledge_value(const Knowledge *knowledge, const char *name) {
@@ -172,18 +194,16 @@ static bool is_usual(const Setting *usual, const Setting *given) {
 }
 
 static void check_value(const Entry *entry, const Setting *given, Diagnostics *diagnostics) {
-  static const char *const KINDS[] = {[SETTING_INTEGER] = "a whole number",
+  static const char *const KINDS[] = {[SETTING_INT] = "a whole number",
                                       [SETTING_REAL] = "a number",
-                                      [SETTING_BOOLEAN] = "true or false",
+                                      [SETTING_BOOL] = "true or false",
                                       [SETTING_STRING] = "a string"};
   SettingKind kind = entry->usual.kind;
-  if (given->is_appended)
-    report_error(diagnostics, given->at, "'%s' is not a list, so it takes '=', not '+='", given->name);
-  else if (given->kind != kind && !(given->kind == SETTING_INTEGER && kind == SETTING_REAL))
-    report_error(diagnostics, given->value_at, "'%s' must be %s", given->name, KINDS[kind]);
+  if (given->kind != kind && !(given->kind == SETTING_INT && kind == SETTING_REAL))
+    report_error(diagnostics, given->at, "'%s' must be %s, not '%s'", given->name, KINDS[kind], given->text);
   else if (entry->least != entry->most && (given->number < entry->least || given->number > entry->most))
-    report_error(diagnostics, given->value_at, "'%s' must be from %.0f to %.0f, not %.0f", given->name,
-                 entry->least, entry->most, given->number);
+    report_error(diagnostics, given->at, "'%s' must be from %.0f to %.0f, not %s", given->name, entry->least,
+                 entry->most, given->text);
   else if (entry->lacking && !is_usual(&entry->usual, given))
     report_error(diagnostics, given->at, "this value of '%s' asks for %s, which is not supported",
                  given->name, entry->lacking);
@@ -246,10 +266,12 @@ bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out,
   int errors_before = diagnostics->errors;
   *out = (Knowledge){0};
   for (int i = 0; i < entries->count; i++)
-    names_put(arena, &out->given, entries->items[i].name, &entries->items[i]);
+    names_put(arena, &out->by_name, entries->items[i].name, &entries->items[i]);
   for (int i = 0; i < entries->count; i++) {
     const Setting *given = &entries->items[i];
-    if (knowledge_find(out, given->name) == given) check_setting(given, diagnostics);
+    if (knowledge_find(out, given->name) != given) continue;
+    PUSH(arena, out->entries, *given);
+    check_setting(given, diagnostics);
   }
   if (diagnostics->errors > errors_before) return false;
   resolve_domain(arena, out, diagnostics);

@@ -1,9 +1,22 @@
-// Knowledge: the typed settings that the `name = value` entries of .knowledge files, `Knowledge` blocks and
-// the command line add up to. A later entry overrides an earlier one.
+// Knowledge: the `name = value` entries of .knowledge files, `Knowledge` blocks and the command line,
+// and the typed settings that they add up to. A later entry overrides an earlier one.
 #pragma once
 
-#include "lang/syntax/ast.h"
+#include "lang/diagnostics.h"
+#include "runtime/domain.h"
 #include "runtime/support/names.h"
+
+typedef enum { SETTING_BOOL, SETTING_INT, SETTING_REAL, SETTING_STRING, SETTING_LIST } SettingKind;
+
+typedef struct {
+  const char *name;
+  SettingKind kind;
+  double number;    // of a bool (0 or 1), an int or a real
+  const char *text; // a string without its quotes; for the other kinds the value as it was written
+  Location at;      // no file for an entry from the command line
+} Setting;
+
+typedef LIST(Setting) SettingList;
 
 typedef struct {
   Domain domain;    // the unit box; a program's `Domain` declaration has the last word on that
@@ -11,16 +24,20 @@ typedef struct {
   int neumann_order;
   int testing_precision;
   double testing_zero_threshold;
-  Names given; // the last Setting of each name, `solver_` options included
+  SettingList entries; // the last entry of each name, `solver_` options included
+  Names by_name;
 } Knowledge;
+
+// Gives `value` the kind that its spelling has. What is neither a truth value nor a number is a string.
+Setting setting_from_text(Arena *arena, const char *name, const char *value, Location at);
 
 // Whether `name` is a knowledge entry or starts with `solver_`. Any other -D name is meant for a global.
 bool knowledge_has_name(const char *name);
 // The entry whose name is closest to a misspelt one, or NULL.
 const char *knowledge_suggest(const char *name);
 
-// Checks the entries and fills `out`, which points into them. `--levels A:B` is the entries minLevel and
-// maxLevel, placed last. `solver_` options are only kept. Returns false after reporting errors.
+// Checks the entries and fills `out`. `--levels A:B` is the entries minLevel and maxLevel, placed last.
+// `solver_` options are only kept. Returns false after reporting errors.
 bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out, Diagnostics *diagnostics);
 
 // The entry that was given for `name`, or NULL.
