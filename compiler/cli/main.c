@@ -1,0 +1,21 @@
+// mgc, the compiler's command line.
+#include "compiler/cli/commands.h"
+#include "runtime/support/options.h"
+
+#pragma weak command_run
+#pragma weak command_check
+#pragma weak command_emit
+#pragma weak command_build
+#pragma weak command_serve
+
+int main(int argc, char **argv) {
+  static const Command commands[] = {
+      {"run", "compile a program and run it", command_run},
+      {"build", "compile a solver to a shared object and a C header", command_build},
+      {"check", "report a program's errors without running it", command_check},
+      {"emit", "print a program at one stage of its compilation", command_emit},
+      {"serve", "compile and run programs sent as JSON lines, for mgsearch", command_serve},
+  };
+  return commands_main("mgc", "Compiles multigrid solvers to fused vector code.", commands,
+                       COUNT_OF(commands), argc, argv);
+}

@@ -1,0 +1,63 @@
+// The arguments that the commands of mgc share, and the beginning and end of a command.
+#include "compiler/cli/session.h"
+
+#include <stdio.h>
+
+static void fill_request(Session *session, const LevelRange *levels, const StringList *definitions) {
+  FrontendRequest *request = &session->request;
+  for (int i = 0; i < session->line.operands.count; i++)
+    PUSH(&session->arena, request->inputs, (SourceInput){.path = session->line.operands.items[i]});
+  for (int i = 0; i < definitions->count; i++)
+    PUSH(&session->arena, request->definitions, definitions->items[i]);
+  request->has_levels = levels->given;
+  request->coarsest = levels->coarsest;
+  request->finest = levels->finest;
+}
+
+int session_parse(Session *session, int groups, const Option *own, int own_count, int argc, char **argv) {
+  LevelRange levels = {0};
+  StringList definitions = {0};
+  int width = -1;
+  const Option program[] = {
+      {"--levels", "A:B", "use levels A (coarsest) to B (finest)", .levels = &levels},
+      {"-D", "NAME=VALUE", "set a global, a knowledge entry or a solver option", .assignments = &definitions},
+  };
+  const Option code[] = {
+      {"--no-fusion", NULL, "give each statement a sweep of its own", .flag = &session->compile.no_fusion},
+      {"--vector-bits", "128|256|512", "vector width (default: the processor's widest)", .choice = &width},
+  };
+  const Option target[] = {
+      {"--cpu", "NAME", "processor, as LLVM names it (default: this one)", .text = &session->target.cpu},
+      {"--triple", "TRIPLE", "architecture and system (default: this one)", .text = &session->target.triple},
+  };
+  Arena *arena = &session->arena;
+  CommandLine *line = &session->line;
+  options_add(arena, line, program, COUNT_OF(program));
+  options_add(arena, line, own, own_count);
+  if (groups & WITH_CODE_OPTIONS) options_add(arena, line, code, COUNT_OF(code));
+  if (groups & WITH_TARGET_OPTIONS) options_add(arena, line, target, COUNT_OF(target));
+
+  int status = options_parse(arena, line, argc, argv);
+  if (status != STATUS_CONTINUE) return status;
+  if (!line->operands.count) return usage_error(line->command, "no input files");
+  if (width >= 0) session->target.vector_bits = 128 << width;
+  fill_request(session, &levels, &definitions);
+  return STATUS_CONTINUE;
+}
+
+Backend *session_backend(Session *session) {
+  if (!session->backend) session->backend = backend_create(&session->target, &session->diagnostics);
+  return session->backend;
+}
+
+void session_print_messages(Session *session) {
+  fputs(text_string(&session->diagnostics.messages), stderr);
+  text_free(&session->diagnostics.messages);
+}
+
+int session_finish(Session *session, int status) {
+  session_print_messages(session);
+  if (session->backend) backend_destroy(session->backend);
+  arena_free(&session->arena);
+  return status;
+}

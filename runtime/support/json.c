@@ -1,0 +1,46 @@
+// JSON values that can always be made.
+#include "runtime/support/json.h"
+
+#include "runtime/support/text.h"
+
+#include <math.h>
+#include <string.h>
+
+json_t *json_number_or_null(double value) { return isfinite(value) ? json_real(value) : json_null(); }
+
+json_t *json_number_array(const double *values, int count) {
+  json_t *array = json_array();
+  for (int i = 0; i < count; i++) json_array_append_new(array, json_number_or_null(values[i]));
+  return array;
+}
+
+// The length of the character that `text` starts with, or 0 if Jansson would refuse it.
+static size_t character_length(const char *text) {
+  unsigned char first = (unsigned char)*text;
+  if (first < 0x80) return 1;
+  size_t length = strnlen(text, first < 0xE0 ? 2 : first < 0xF0 ? 3 : 4);
+  json_t *probe = json_stringn(text, length);
+  if (!probe) return 0;
+  json_decref(probe);
+  return length;
+}
+
+json_t *json_text(const char *text) {
+  json_t *string = json_string(text);
+  if (string) return string;
+  Text clean = {0};
+  while (*text) {
+    size_t length = character_length(text);
+    text_append_bytes(&clean, length ? text : "\xEF\xBF\xBD", length ? length : 3);
+    text += length ? length : 1;
+  }
+  string = json_string(text_string(&clean));
+  text_free(&clean);
+  return string;
+}
+
+void json_print_line(const json_t *value) {
+  json_dumpf(value, stdout, JSON_REAL_PRECISION(17));
+  putchar('\n');
+  fflush(stdout);
+}
