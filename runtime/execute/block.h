@@ -1,0 +1,35 @@
+// How a pipeline's rows are shared among threads, and cut into tiles that fit in a cache.
+// As in the plan, index 0 of a pair is for y and index 1 for z.
+#pragma once
+
+#include "runtime/execute/state.h"
+
+// One thread's stretch of an axis. At a seam, with another thread or with its own other end on a periodic
+// axis, each stage stops short by its lag and finishes that margin after a barrier.
+typedef struct {
+  int first, end;
+  bool seam_at_first, seam_at_end;
+} Band;
+
+typedef struct {
+  Band bands[2];
+  int tile_rows; // the front moves through all planes of one tile in y before it starts the next
+} Block;
+
+// How many threads are worth waking.
+int pipeline_threads(const Machine *machine, const PlanPipeline *pipeline);
+Block block_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads);
+// Fills the block's part of `table`, so that rows far from any seam take turns in a few rows of `home`.
+void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Block *block,
+                     const PlanStream *stream, double *const *home, double **table);
+
+static inline int smaller_int(int a, int b) { return a < b ? a : b; }
+static inline int larger_int(int a, int b) { return a > b ? a : b; }
+
+// The part of a band that is at least `margin` from its seams. It may be empty, but is never reversed.
+static inline Band band_without_margin(Band band, int margin) {
+  Band inner = band;
+  if (band.seam_at_first) inner.first = smaller_int(band.first + margin, band.end);
+  if (band.seam_at_end) inner.end = larger_int(band.end - margin, inner.first);
+  return inner;
+}

@@ -1,0 +1,121 @@
+// Fields as hosts see them: every node in natural order, whatever the layout inside.
+#include "runtime/execute/state.h"
+
+#include <string.h>
+
+static const PlanField *plan_field(const Machine *machine, int field) {
+  return &PLAN_ITEMS(machine->plan, fields, PlanField)[field];
+}
+
+int machine_field_count(const Machine *machine) { return machine->plan->source_field_count; }
+
+FieldInfo machine_field_info(const Machine *machine, int field) {
+  const PlanField *info = plan_field(machine, field);
+  return (FieldInfo){.name = plan_text(machine->plan, info->name),
+                     .level = info->level,
+                     .is_complex = info->parts == 2,
+                     .is_generated = info->is_generated,
+                     .is_stored = info->is_stored && !info->is_sparse,
+                     .is_written = info->is_written,
+                     .dirichlet_sides = info->dirichlet_sides};
+}
+
+int machine_find_field(const Machine *machine, const char *name, int level) {
+  for (int field = 0; field < machine_field_count(machine); field++) {
+    const PlanField *info = plan_field(machine, field);
+    if (info->level == level && strcmp(plan_text(machine->plan, info->name), name) == 0) return field;
+  }
+  return -1;
+}
+
+size_t machine_node_count(const Machine *machine, int level) {
+  size_t count = 1;
+  for (int axis = 0; axis < AXES; axis++)
+    count *= (size_t)domain_cells(&machine->plan->domain, level, axis) + 1;
+  return count;
+}
+
+// One field's rows beside a host's array.
+typedef struct {
+  const Machine *machine;
+  const PlanField *field;
+  const Grid *grid;
+  int nodes[AXES];
+  Box interior;
+} View;
+
+static View view_of(const Machine *machine, int field) {
+  View view = {.machine = machine, .field = plan_field(machine, field)};
+  view.grid = &machine->grids[view.field->level];
+  view.interior = domain_interior(&machine->plan->domain, view.field->level);
+  for (int axis = 0; axis < AXES; axis++)
+    view.nodes[axis] = domain_cells(&machine->plan->domain, view.field->level, axis) + 1;
+  return view;
+}
+
+static double *view_node(const View *view, double *row, int x) {
+  return view->machine->plan->is_natural ? row + x - 1 : row_node(view->grid, row, x);
+}
+
+static size_t host_row(const View *view, int y, int z) {
+  return ((size_t)z * (size_t)view->nodes[1] + (size_t)y) * (size_t)view->nodes[0] *
+         (size_t)view->field->parts;
+}
+
+void machine_read_field(const Machine *machine, int field, double *values) {
+  View view = view_of(machine, field);
+  size_t parts = (size_t)view.field->parts;
+  if (!view.field->is_stored) {
+    memset(values, 0, machine_node_count(machine, view.field->level) * parts * sizeof(double));
+    return;
+  }
+  for (size_t part = 0; part < parts; part++) {
+    double **rows = storage_of(machine, (PlanBuffer){.field = field, .part = (int)part})->rows;
+    for (int z = 0; z < view.nodes[2]; z++)
+      for (int y = 0; y < view.nodes[1]; y++) {
+        double *row = rows[z * view.grid->plane + y], *out = values + host_row(&view, y, z) + part;
+        for (int x = 0; x < view.nodes[0]; x++) out[(size_t)x * parts] = *view_node(&view, row, x);
+        if (machine->plan->domain.periodic[0]) out[0] = *view_node(&view, row, view.nodes[0] - 1);
+      }
+  }
+}
+
+static bool is_interior_row(const View *view, int y, int z) {
+  const Box *box = &view->interior;
+  return y >= box->first[1] && y <= box->last[1] && z >= box->first[2] && z <= box->last[2];
+}
+
+static void write_row(const View *view, double *row, const double *values, bool interior, bool boundary) {
+  const Plan *plan = view->machine->plan;
+  size_t parts = (size_t)view->field->parts;
+  int last = view->interior.last[0];
+  for (int x = 1; interior && x <= last; x++) *view_node(view, row, x) = values[(size_t)x * parts];
+  if (plan->domain.periodic[0]) {
+    if (!plan->is_natural) wrap_row(view->grid, row);
+  } else if (boundary) {
+    *view_node(view, row, 0) = values[0];
+    *view_node(view, row, last + 1) = values[(size_t)(last + 1) * parts];
+  }
+}
+
+// Boundary values go to every slot, since no later statement carries them from one slot to the next.
+void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary) {
+  View view = view_of(machine, field);
+  if (!view.field->is_stored) return;
+  const bool *periodic = machine->plan->domain.periodic;
+  for (int part = 0; part < view.field->parts; part++)
+    for (int slot = 0; slot < (with_boundary ? view.field->slots : 1); slot++) {
+      Storage *storage = storage_of(machine, (PlanBuffer){.field = field, .part = part, .slot = slot});
+      if (with_boundary) storage->has_boundary = false;
+      for (int z = periodic[2] && view.nodes[2] > 1; z < view.nodes[2]; z++)
+        for (int y = periodic[1] && view.nodes[1] > 1; y < view.nodes[1]; y++) {
+          bool inner = is_interior_row(&view, y, z);
+          write_row(&view, storage->rows[z * view.grid->plane + y], values + host_row(&view, y, z) + part,
+                    inner ? slot == 0 : with_boundary, with_boundary);
+        }
+    }
+}
+
+void machine_pin_boundary(Machine *machine, int field, bool pinned) {
+  machine->fields[field].is_pinned = pinned;
+}

@@ -1,0 +1,271 @@
+// Runs one pipeline: a front moves once over each thread's block, with every stage following at its lag.
+// The margins at the seams are finished stage by stage, between barriers. Sums are formed by row and
+// added in row order at the end, so no result depends on the number of threads.
+#include "runtime/execute/block.h"
+#include "runtime/execute/float_mode.h"
+#include "runtime/operation.h"
+#include "runtime/support/clock.h"
+
+#include <omp.h>
+
+enum { LINE_BYTES = 64, MAX_PREFETCHED_STREAMS = 16 };
+
+typedef struct {
+  const Machine *machine;
+  const PlanPipeline *pipeline;
+  const PlanStage *stages;
+  const PlanStream *streams;
+  bool uses_rings, prefetches;
+  double *const *const *tables[MAX_STAGES];
+  double *sums[MAX_STAGES];
+} Launch;
+
+// Memory that the front will reach in its next step. The kernels of this step fetch it as they go.
+typedef struct {
+  uintptr_t first[MAX_PREFETCHED_STREAMS], end[MAX_PREFETCHED_STREAMS];
+  int count, current;
+} Lookahead;
+
+typedef struct {
+  const Launch *launch;
+  KernelCall call;
+  Lookahead ahead;
+} Worker;
+
+static int modulo(int value, int period) {
+  if (period <= 2) return value & (period - 1);
+  return (value % period + period) % period;
+}
+
+static const PlanVariant *variants_of_plane(const Plan *plan, const PlanStage *stage, int z) {
+  return PLAN_ITEMS(plan, variants, PlanVariant) + stage->first_variant +
+         (ptrdiff_t)modulo(z, stage->period[1]) * stage->period[0];
+}
+
+static void call_kernel(Worker *worker, Kernel *kernel) {
+  Lookahead *ahead = &worker->ahead;
+  KernelCall *call = &worker->call;
+  if (ahead->current == ahead->count) {
+    call->prefetch = (uintptr_t)call;
+    call->prefetch_step = 0;
+    kernel(call);
+    return;
+  }
+  call->prefetch = ahead->first[ahead->current];
+  call->prefetch_step = LINE_BYTES;
+  kernel(call);
+  ahead->first[ahead->current] = call->prefetch;
+  if (call->prefetch >= ahead->end[ahead->current]) ahead->current++;
+}
+
+// Runs a stage on the rows from `first` up to `end` of one plane, all counted on the pipeline's level.
+static void run_rows(Worker *worker, int index, int first, int end, int z) {
+  const Launch *launch = worker->launch;
+  const Machine *machine = launch->machine;
+  const PlanStage *stage = &launch->stages[index];
+  if (stage->is_coarse) {
+    if (z & 1) return;
+    z >>= 1, first = (first + 1) >> 1, end = (end + 1) >> 1;
+  }
+  first = larger_int(first, stage->box.first[1]);
+  end = smaller_int(end, stage->box.last[1] + 1);
+  if (first >= end || z < stage->box.first[2] || z > stage->box.last[2]) return;
+  KernelCall *call = &worker->call;
+  call->tables = launch->tables[index];
+  call->sums = launch->sums[index];
+  call->grid = &machine->grids[launch->pipeline->level - stage->is_coarse];
+  call->first_x = stage->box.first[0];
+  call->width = stage->box.last[0] - stage->box.first[0] + 1;
+  call->y_end = end;
+  call->y_step = stage->period[0];
+  call->z = z;
+  const PlanVariant *variants = variants_of_plane(machine->plan, stage, z);
+  for (int y = first; y < smaller_int(end, first + stage->period[0]); y++) {
+    const PlanVariant *variant = &variants[modulo(y, stage->period[0])];
+    if (variant->kernel < 0) continue;
+    call->y = y;
+    call->arguments = machine->registers + variant->first_argument;
+    call_kernel(worker, machine->kernels[variant->kernel]);
+  }
+}
+
+// Notes the rows that each stream will first touch when the front is at rows `first` to `end` of plane z.
+static void look_ahead(Worker *worker, int first, int end, int z) {
+  const Launch *launch = worker->launch;
+  const Machine *machine = launch->machine;
+  Lookahead *ahead = &worker->ahead;
+  bool has_planes = machine->plan->domain.dimensions == 3;
+  ahead->count = ahead->current = 0;
+  for (int i = 0; i < launch->pipeline->stream_count && ahead->count < MAX_PREFETCHED_STREAMS; i++) {
+    const PlanStream *stream = &launch->streams[i];
+    int level = PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].level;
+    int shift = launch->pipeline->level - level, plane = z - stream->lead[1];
+    if (stream->is_ring || shift < 0 || shift > 1 || (plane & shift)) continue;
+    const Grid *grid = &machine->grids[level];
+    int64_t from = (first - (has_planes ? stream->trail[0] : stream->lead[0]) + shift) >> shift;
+    int64_t to = (end - stream->lead[0] + shift) >> shift;
+    if (from >= to) continue;
+    // Addresses past the field's end are harmless: prefetches never fault.
+    uintptr_t origin = (uintptr_t)machine->tables[i][0], row_bytes = (uintptr_t)grid->stride * sizeof(double);
+    ahead->first[ahead->count] = origin + (uintptr_t)((plane >> shift) * grid->plane + from) * row_bytes;
+    ahead->end[ahead->count] = ahead->first[ahead->count] + (uintptr_t)(to - from) * row_bytes;
+    ahead->count++;
+  }
+}
+
+static void move_front(Worker *worker, const Block *block) {
+  const Launch *launch = worker->launch;
+  const PlanPipeline *pipeline = launch->pipeline;
+  Band inner[MAX_STAGES][2];
+  for (int i = 0; i < pipeline->stage_count; i++)
+    for (int pair = 0; pair < 2; pair++)
+      inner[i][pair] = band_without_margin(block->bands[pair], launch->stages[i].lag[pair]);
+  int tile = block->tile_rows;
+  bool has_planes = launch->machine->plan->domain.dimensions == 3;
+  for (int y = block->bands[0].first; y < block->bands[0].end + pipeline->lag[0]; y += tile)
+    for (int z = block->bands[1].first; z < block->bands[1].end + pipeline->lag[1]; z++) {
+      if (launch->prefetches && has_planes)
+        look_ahead(worker, y, y + tile, z + 1);
+      else if (launch->prefetches)
+        look_ahead(worker, y + tile, y + 2 * tile, z);
+      for (int i = 0; i < pipeline->stage_count; i++) {
+        const int *lag = launch->stages[i].lag;
+        if (z - lag[1] < inner[i][1].first || z - lag[1] >= inner[i][1].end) continue;
+        run_rows(worker, i, larger_int(y - lag[0], inner[i][0].first),
+                 smaller_int(y + tile - lag[0], inner[i][0].end), z - lag[1]);
+      }
+    }
+  worker->ahead.count = worker->ahead.current = 0;
+}
+
+static void finish_margins(Worker *worker, const Block *block, int index) {
+  const int *lag = worker->launch->stages[index].lag;
+  Band rows = block->bands[0], planes = block->bands[1];
+  Band inner_rows = band_without_margin(rows, lag[0]), inner_planes = band_without_margin(planes, lag[1]);
+  bool has_row_margins = inner_rows.first > rows.first || inner_rows.end < rows.end;
+  for (int z = planes.first; z < planes.end; z++) {
+    if (z < inner_planes.first || z >= inner_planes.end) {
+      run_rows(worker, index, rows.first, rows.end, z);
+    } else if (has_row_margins) {
+      run_rows(worker, index, rows.first, inner_rows.first, z);
+      run_rows(worker, index, inner_rows.end, rows.end, z);
+    }
+  }
+}
+
+static void start_worker(Worker *worker, const Launch *launch) {
+  worker->launch = launch;
+  worker->call.wrap_row = wrap_row;
+  worker->ahead.count = worker->ahead.current = 0;
+}
+
+static void run_block(const Launch *launch, int thread, int threads) {
+  const Machine *machine = launch->machine;
+  const PlanPipeline *pipeline = launch->pipeline;
+  FloatMode mode = float_mode_enter(true);
+  Worker worker;
+  start_worker(&worker, launch);
+  Block block = block_of_thread(machine, pipeline, thread, threads);
+  for (int i = 0; launch->uses_rings && i < pipeline->stream_count; i++)
+    if (launch->streams[i].is_ring)
+      fill_ring_table(machine, pipeline, &block, &launch->streams[i],
+                      storage_of(machine, launch->streams[i].buffer)->rows, (double **)machine->tables[i]);
+  move_front(&worker, &block);
+  for (int i = 0; i < pipeline->stage_count; i++) {
+    if (launch->stages[i].lag[0] == 0 && launch->stages[i].lag[1] == 0) continue;
+    if (threads > 1) {
+#pragma omp barrier
+    }
+    finish_margins(&worker, &block, i);
+  }
+  float_mode_leave(mode);
+}
+
+// A grid that fits in the first cache gains nothing from a front.
+static void run_stage_by_stage(const Launch *launch) {
+  const Box *extent = &launch->pipeline->extent;
+  FloatMode mode = float_mode_enter(true);
+  Worker worker;
+  start_worker(&worker, launch);
+  for (int i = 0; i < launch->pipeline->stage_count; i++)
+    for (int z = extent->first[2]; z <= extent->last[2]; z++)
+      run_rows(&worker, i, extent->first[1], extent->last[1] + 1, z);
+  float_mode_leave(mode);
+}
+
+static void bind_tables(Launch *launch) {
+  const Machine *machine = launch->machine;
+  const PlanPipeline *pipeline = launch->pipeline;
+  const Grid *grid = &machine->grids[pipeline->level];
+  double *const **next = machine->tables;
+  int rings = 0;
+  for (int i = 0; i < pipeline->stream_count; i++)
+    *next++ = launch->uses_rings && launch->streams[i].is_ring
+                  ? machine->ring_tables + rings++ * grid->rows + grid->origin
+                  : storage_of(machine, launch->streams[i].buffer)->rows;
+  double *sums = machine->sums;
+  for (int i = 0; i < pipeline->stage_count; i++) {
+    const PlanStage *stage = &launch->stages[i];
+    const int *streams = PLAN_ITEMS(machine->plan, tables, int) + stage->first_table;
+    launch->tables[i] = next;
+    for (int k = 0; k < stage->table_count; k++) *next++ = machine->tables[streams[k]];
+    launch->sums[i] = stage->reduction_count ? sums + grid[-stage->is_coarse].origin : NULL;
+    sums += stage->reduction_count * grid[-stage->is_coarse].rows;
+  }
+}
+
+static void add_up_rows(const Launch *launch, int index) {
+  const Plan *plan = launch->machine->plan;
+  const PlanStage *stage = &launch->stages[index];
+  const Grid *grid = &launch->machine->grids[launch->pipeline->level - stage->is_coarse];
+  for (int k = 0; k < stage->reduction_count; k++) {
+    const PlanReduction *reduction = &PLAN_ITEMS(plan, reductions, PlanReduction)[stage->first_reduction + k];
+    double total = launch->machine->registers[reduction->target];
+    for (int z = stage->box.first[2]; z <= stage->box.last[2]; z++) {
+      const PlanVariant *variants = variants_of_plane(plan, stage, z);
+      const double *sums = launch->sums[index] + k * grid->rows + z * grid->plane;
+      for (int y = stage->box.first[1]; y <= stage->box.last[1]; y++) {
+        if (variants[modulo(y, stage->period[0])].kernel < 0) continue;
+        total = reduction->operation == OP_ADD
+                    ? total + sums[y]
+                    : operation_apply((Operation)reduction->operation, total, sums[y], 0);
+      }
+    }
+    launch->machine->registers[reduction->target] = total;
+  }
+}
+
+static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline) {
+  int threads = pipeline_threads(machine, pipeline);
+  double cache = (double)machine->cache_bytes;
+  bool is_small = threads == 1 && pipeline->bytes < cache / 16;
+  // Not zeroed as a whole: on the coarsest grids that would cost more than the work.
+  Launch launch;
+  launch.machine = machine;
+  launch.pipeline = pipeline;
+  launch.stages = PLAN_ITEMS(machine->plan, stages, PlanStage) + pipeline->first_stage;
+  launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
+  launch.uses_rings = !is_small;
+  launch.prefetches = pipeline->stage_count > 1 && pipeline->bytes > cache * threads;
+  bind_tables(&launch);
+  if (is_small) {
+    run_stage_by_stage(&launch);
+  } else if (threads == 1) {
+    run_block(&launch, 0, 1);
+  } else {
+#pragma omp parallel num_threads(threads)
+    run_block(&launch, omp_get_thread_num(), omp_get_num_threads());
+  }
+  for (int i = 0; i < pipeline->stage_count; i++) add_up_rows(&launch, i);
+}
+
+void run_pipeline(Machine *machine, int pipeline) {
+  const MachineOptions *options = &machine->options;
+  PipelineProfile *profile = &machine->profile[pipeline];
+  if (options->should_run && !options->should_run(options->context, profile)) return;
+  double started = options->profile ? clock_seconds() : 0;
+  launch_pipeline(machine, &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline]);
+  if (!options->profile) return;
+  profile->runs++;
+  profile->seconds += clock_seconds() - started;
+}

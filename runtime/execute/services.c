@@ -1,0 +1,154 @@
+// Printing, timers and the record of solves: what programs do beside arithmetic.
+#include "runtime/execute/state.h"
+#include "runtime/support/clock.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+void machine_fault(Machine *machine, const char *message) {
+  snprintf(machine->error, sizeof machine->error, "%s", message);
+  machine->status = MACHINE_FAULT;
+  machine->flow = FLOW_FAILED;
+}
+
+static void print_text(const Machine *machine, const char *text) {
+  if (machine->options.print) machine->options.print(machine->options.context, text);
+}
+
+__attribute__((format(printf, 2, 3))) static void print(const Machine *machine, const char *format, ...) {
+  if (!machine->options.print) return;
+  char text[400];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(text, sizeof text, format, arguments);
+  va_end(arguments);
+  print_text(machine, text);
+}
+
+// The sign of a NaN depends on the order of operands, so it is not shown.
+static double printable(double number) { return isnan(number) ? NAN : number; }
+
+static void stop_timer(Timer *timer) {
+  if (timer->depth == 0 || --timer->depth > 0) return;
+  timer->last = 1e3 * (clock_seconds() - timer->started);
+  timer->total += timer->last;
+  timer->count++;
+}
+
+static void print_timers(const Machine *machine) {
+  for (int text = 0; text < machine->plan->texts.count; text++) {
+    if (machine->timers[text].count == 0) continue;
+    print_text(machine, "Mean mean total time for Timer ");
+    print_text(machine, plan_text(machine->plan, text));
+    print(machine, ": %g\n", machine->timers[text].total);
+  }
+}
+
+static void begin_solve(Machine *machine) {
+  machine->record.solves++;
+  machine->record.iterations = machine->record.residual_count = 0;
+  machine->is_solving = true;
+  machine->solve_started = clock_seconds();
+}
+
+static const char *failure_phrase(SolveOutcome outcome) {
+  switch (outcome) {
+  case SOLVE_ITERATION_LIMIT: return "did not converge: it reached its iteration limit";
+  case SOLVE_DIVERGED: return "diverged";
+  case SOLVE_STAGNATED: return "stagnated";
+  case SOLVE_NOT_FINITE: return "met a NaN or an infinity";
+  case SOLVE_BREAKDOWN: return "broke down";
+  case SOLVE_INCOMPATIBLE: return "stopped: the problem is singular and its right-hand side is incompatible";
+  case SOLVE_CONVERGED: break;
+  }
+  return "failed";
+}
+
+static void end_solve(Machine *machine, SolveOutcome outcome) {
+  SolveRecord *record = &machine->record;
+  if (machine->is_solving) record->seconds += clock_seconds() - machine->solve_started;
+  machine->is_solving = false;
+  if (outcome == SOLVE_CONVERGED) return;
+  if (outcome != SOLVE_ITERATION_LIMIT) machine->flow = FLOW_FAILED;
+  if (record->outcome == SOLVE_CONVERGED) record->outcome = outcome;
+  if (machine->status != MACHINE_OK) return;
+  machine->status = MACHINE_SOLVE_FAILED;
+  char history[96] = "";
+  if (record->residual_count > 1)
+    snprintf(history, sizeof history, "; the residual went from %g to %g", printable(machine->history[0]),
+             printable(machine->history[record->residual_count - 1]));
+  snprintf(machine->error, sizeof machine->error, "the solve %s %s iteration %d%s", failure_phrase(outcome),
+           outcome == SOLVE_INCOMPATIBLE ? "at" : "in", record->iterations, history);
+}
+
+// A full history keeps its beginning and its latest entry.
+static void report_residual(Machine *machine, double norm) {
+  SolveRecord *record = &machine->record;
+  if (record->residual_count > 0) record->iterations++;
+  if (record->residual_count < machine->options.history_capacity) record->residual_count++;
+  machine->history[record->residual_count - 1] = norm;
+  const MachineOptions *options = &machine->options;
+  if (options->should_continue && !options->should_continue(options->context, record->iterations, norm))
+    end_solve(machine, SOLVE_STAGNATED);
+}
+
+static void print_field(Machine *machine, int field, const char *path) {
+  const MachineOptions *options = &machine->options;
+  if (!options->print_field || options->print_field(options->context, machine, field, path)) return;
+  char message[sizeof machine->error];
+  snprintf(message, sizeof message, "printField could not write '%s'", path);
+  machine_fault(machine, message);
+}
+
+static void exit_program(Machine *machine, double status) {
+  machine->flow = FLOW_EXITED;
+  if (status == 0) return;
+  char message[64];
+  snprintf(message, sizeof message, "the program called exit(%g)", status);
+  machine_fault(machine, message);
+}
+
+double run_service(Machine *machine, Service service, double number, int text) {
+  const char *string = plan_text(machine->plan, text);
+  Timer *timer = &machine->timers[text];
+  int digits = machine->precision;
+  switch (service) {
+  case SERVICE_PRINT_TEXT:
+    print_text(machine, string);
+    print_text(machine, " ");
+    break;
+  case SERVICE_PRINT_INTEGER: print(machine, "%.0f ", number + 0.0); break;
+  case SERVICE_PRINT_REAL: print(machine, "%.*g ", digits, printable(number)); break;
+  case SERVICE_PRINT_REAL_PART: print(machine, "(%.*g,", digits, printable(number)); break;
+  case SERVICE_PRINT_IMAGINARY_PART: print(machine, "%.*g) ", digits, printable(number)); break;
+  case SERVICE_END_LINE: print_text(machine, "\n"); break;
+  case SERVICE_SAVE_PRECISION: machine->saved_precision = digits; break;
+  case SERVICE_SET_PRECISION: machine->precision = (int)fmin(fmax(number, 0), 60); break;
+  case SERVICE_RESTORE_PRECISION: machine->precision = machine->saved_precision; break;
+  case SERVICE_START_TIMER:
+    if (timer->depth++ == 0) timer->started = clock_seconds();
+    break;
+  case SERVICE_STOP_TIMER: stop_timer(timer); break;
+  case SERVICE_TIMER_TOTAL: return timer->total;
+  case SERVICE_TIMER_MEAN: return timer->count ? timer->total / (double)timer->count : 0;
+  case SERVICE_TIMER_LAST: return timer->last;
+  case SERVICE_PRINT_TIMERS: print_timers(machine); break;
+  case SERVICE_ZERO_FIELDS: storage_zero(machine, true); break;
+  case SERVICE_FIELDS_READY:
+    if (machine->options.fields_ready) machine->options.fields_ready(machine->options.context, machine);
+    break;
+  case SERVICE_PRINT_FIELD: print_field(machine, (int)number, string); break;
+  case SERVICE_BEGIN_SOLVE: begin_solve(machine); break;
+  case SERVICE_REPORT_RESIDUAL: report_residual(machine, number); break;
+  case SERVICE_END_SOLVE:
+    if (number >= SOLVE_CONVERGED && number <= SOLVE_INCOMPATIBLE)
+      end_solve(machine, (SolveOutcome)number);
+    else
+      machine_fault(machine, "endSolve takes an outcome from 0 to 6");
+    break;
+  case SERVICE_FAIL: machine_fault(machine, string); break;
+  case SERVICE_EXIT: exit_program(machine, number); break;
+  }
+  return 0;
+}

@@ -1,0 +1,105 @@
+// The inside of a machine, shared by the files that run it and by the reference interpreter.
+#pragma once
+
+#include "runtime/kernel_call.h"
+#include "runtime/machine.h"
+#include "runtime/plan.h"
+
+typedef struct {
+  double *first_row;
+  double **rows;     // addresses row 0 of plane 0
+  bool has_boundary; // its constant Dirichlet values are in place
+} Storage;
+
+typedef struct {
+  int active_slot;
+  bool is_pinned;
+} FieldState;
+
+typedef struct {
+  double started, total, last;
+  long count, depth;
+} Timer;
+
+typedef struct {
+  void *start;
+  size_t bytes;
+} Mapping;
+
+typedef struct {
+  int function, resume_at;
+} Frame;
+
+// Where a program is: still going, ended by `exit(0)`, or ended by a failure.
+typedef enum { FLOW_RUNNING, FLOW_EXITED, FLOW_FAILED } Flow;
+
+struct Machine {
+  const Plan *plan;
+  Kernel *const *kernels;
+  MachineOptions options;
+  int threads;
+  size_t cache_bytes; // of one core's second level
+  // Runs a function of the plan. The reference interpreter puts itself here.
+  void (*run_function)(Machine *machine, int function);
+  const void *interpreter;
+
+  Grid grid_array[MAX_LEVEL + 3];
+  Grid *grids; // by level, with a spare one at each end
+  Storage *storages;
+  FieldState *fields;
+  Mapping dense, sparse;
+  double **row_tables;
+  double **ring_tables;   // as many tables as one pipeline has rings
+  double *sums;           // one partial result for each row and reduction of a pipeline
+  double *const **tables; // for the running pipeline: those of its streams, then those of its stages
+
+  double *registers;
+  double *saved_locals;
+  size_t saved_count, saved_capacity;
+  int *activations; // by function
+  Frame *frames;
+
+  Timer *timers; // by text
+  int precision, saved_precision;
+  SolveRecord record;
+  double *history;
+  double solve_started;
+  bool is_solving;
+  PipelineProfile *profile;
+
+  Flow flow;
+  MachineStatus status;
+  char error[512];
+};
+
+// storage.c
+void layout_grids(const Plan *plan, Grid *grids);
+bool storage_allocate(Machine *machine);
+void storage_release(Machine *machine);
+void storage_zero(Machine *machine, bool keep_pinned);
+Storage *storage_of(const Machine *machine, PlanBuffer buffer);
+// NULL if the node is outside the field and its ghost layers. Periodic axes wrap.
+double *storage_node(const Machine *machine, PlanBuffer buffer, const int node[AXES]);
+// False if the node is outside.
+bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], double value);
+void storage_advance(Machine *machine, int field);
+// Whether Dirichlet values need not be written. If `is_constant`, the caller must write them otherwise.
+bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant);
+void wrap_row(const Grid *grid, double *row);
+
+// services.c
+double run_service(Machine *machine, Service service, double number, int text);
+void machine_fault(Machine *machine, const char *message);
+
+// bytecode.c
+void run_bytecode(Machine *machine, int function);
+// Keeps the locals of a running function safe from its next activation. False after a fault.
+bool enter_function(Machine *machine, int function, int depth);
+void leave_function(Machine *machine, int function);
+
+// pipeline.c
+void run_pipeline(Machine *machine, int pipeline);
+
+static inline double *row_node(const Grid *grid, double *row, int64_t x) {
+  return row + ((x - 1) & 1) * grid->half + ((x - 1) >> 1);
+}

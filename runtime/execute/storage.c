@@ -1,0 +1,217 @@
+// Where the nodes of fields live. All fields share one mapping, with huge pages where the system has them.
+// Temporaries that only ever live in rings get a second mapping, whose pages stay mostly untouched.
+#include "runtime/execute/state.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum {
+  LINE_DOUBLES = 8,
+  // Kernels load whole vectors, so they read past the ends of rows.
+  SLACK_DOUBLES = 512,
+  // Keeps equal nodes of different fields in different cache sets.
+  SKEW_DOUBLES = 17 * LINE_DOUBLES,
+  PAGE_DOUBLES = 512,
+  HUGE_PAGE_BYTES = 2 << 20,
+};
+
+static int64_t round_up(int64_t value, int64_t unit) { return (value + unit - 1) / unit * unit; }
+
+static int64_t wrap(int64_t index, int64_t cells) { return ((index - 1) % cells + cells) % cells + 1; }
+
+void layout_grids(const Plan *plan, Grid *grids) {
+  for (int level = plan->domain.coarsest; level <= plan->domain.finest; level++) {
+    const int *padding = plan->padding[level];
+    Grid *grid = &grids[level];
+    grid->cells = domain_cells(&plan->domain, level, 0);
+    grid->padding = padding[0];
+    grid->half = round_up((grid->cells + 1) / 2 + padding[0] + 1, LINE_DOUBLES);
+    grid->stride = 2 * grid->half;
+    grid->plane = (int64_t)domain_cells(&plan->domain, level, 1) + 1 + 2 * (int64_t)padding[1];
+    grid->rows = grid->plane * ((int64_t)domain_cells(&plan->domain, level, 2) + 1 + 2 * (int64_t)padding[2]);
+    grid->origin = padding[2] * grid->plane + padding[1];
+  }
+}
+
+// A row's pointer lies this far into the memory that the row takes.
+static int64_t row_lead(const Grid *grid) { return round_up(grid->padding + 1, LINE_DOUBLES); }
+
+static int64_t storage_doubles(const Grid *grid) { return grid->rows * grid->stride + row_lead(grid); }
+
+double machine_bytes_needed(const Plan *plan) {
+  Grid grids[MAX_LEVEL + 1];
+  layout_grids(plan, grids);
+  double bytes = 0;
+  for (int i = 0; i < plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
+    if (!field->is_stored) continue;
+    const Grid *grid = &grids[field->level];
+    double doubles_per_row = field->is_sparse ? 1 : 1 + (double)grid->stride;
+    bytes += sizeof(double) * doubles_per_row * (double)grid->rows * field->parts * field->slots;
+  }
+  return bytes;
+}
+
+static double *map_memory(Mapping *mapping, int64_t doubles, bool is_dense) {
+  size_t bytes = (size_t)(doubles + SLACK_DOUBLES) * sizeof(double);
+  bool is_huge = is_dense && bytes > HUGE_PAGE_BYTES / 4;
+  size_t alignment = is_huge ? HUGE_PAGE_BYTES : 1;
+  mapping->bytes = bytes + 2 * (alignment - 1);
+  char *start = mmap(NULL, mapping->bytes, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | (is_dense ? 0 : MAP_NORESERVE), -1, 0);
+  if (start == MAP_FAILED) return NULL;
+  mapping->start = start;
+  madvise(start, mapping->bytes, is_huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  return (double *)(void *)(start + (alignment - (uintptr_t)start % alignment) % alignment);
+}
+
+static void fill_row_table(const Machine *machine, int level, Storage *storage) {
+  const Domain *domain = &machine->plan->domain;
+  const Grid *grid = &machine->grids[level];
+  const int *padding = machine->plan->padding[level];
+  int64_t cells_y = domain_cells(domain, level, 1), cells_z = domain_cells(domain, level, 2);
+  for (int64_t z = -padding[2]; z <= cells_z + padding[2]; z++) {
+    int64_t home_z = domain->periodic[2] && cells_z ? wrap(z, cells_z) : z;
+    for (int64_t y = -padding[1]; y <= cells_y + padding[1]; y++) {
+      int64_t home_y = domain->periodic[1] && cells_y ? wrap(y, cells_y) : y;
+      storage->rows[z * grid->plane + y] =
+          storage->first_row + (grid->origin + home_z * grid->plane + home_y) * grid->stride;
+    }
+  }
+}
+
+// Threads clear about the rows that they will work on, which also places those pages near them.
+static void clear_storage(const Machine *machine, int level, const Storage *storage) {
+  const Grid *grid = &machine->grids[level];
+  double *start = storage->first_row - row_lead(grid);
+  int64_t doubles = storage_doubles(grid);
+  int shares = (size_t)doubles * sizeof(double) > HUGE_PAGE_BYTES ? machine->threads : 1;
+  if (shares == 1) {
+    memset(start, 0, (size_t)doubles * sizeof(double));
+    return;
+  }
+#pragma omp parallel for num_threads(shares) schedule(static)
+  for (int share = 0; share < shares; share++) {
+    int64_t first = doubles * share / shares, end = doubles * (share + 1) / shares;
+    memset(start + first, 0, (size_t)(end - first) * sizeof(double));
+  }
+}
+
+// Gives each storage its place. Without memory yet, it only adds up the sizes.
+static void place_storages(Machine *machine, double *const memory[2], int64_t used[2], int64_t *rows) {
+  const Plan *plan = machine->plan;
+  int placed = 0;
+  for (int i = 0; i < plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
+    const Grid *grid = &machine->grids[field->level];
+    for (int k = 0; field->is_stored && k < field->parts * field->slots; k++) {
+      int64_t *end = &used[field->is_sparse];
+      if (storage_doubles(grid) > 8 * (int64_t)PAGE_DOUBLES)
+        *end = round_up(*end, PAGE_DOUBLES) + placed++ * SKEW_DOUBLES % PAGE_DOUBLES;
+      if (memory) {
+        Storage *storage = &machine->storages[field->first_storage + k];
+        storage->first_row = memory[field->is_sparse] + *end + row_lead(grid);
+        storage->rows = machine->row_tables + *rows + grid->origin;
+        fill_row_table(machine, field->level, storage);
+      }
+      *end += storage_doubles(grid);
+      *rows += grid->rows;
+    }
+  }
+}
+
+bool storage_allocate(Machine *machine) {
+  // Far beyond any memory, and short of where the sums below could overflow.
+  if (machine_bytes_needed(machine->plan) > 1e15) return false;
+  int64_t needed[2] = {SLACK_DOUBLES, SLACK_DOUBLES}, used[2] = {SLACK_DOUBLES, SLACK_DOUBLES}, rows = 1;
+  place_storages(machine, NULL, needed, &rows);
+  double *memory[2] = {map_memory(&machine->dense, needed[0], true),
+                       map_memory(&machine->sparse, needed[1], false)};
+  machine->row_tables = (double **)malloc((size_t)rows * sizeof(double *));
+  if (!memory[0] || !memory[1] || !machine->row_tables) return false;
+  rows = 0;
+  place_storages(machine, memory, used, &rows);
+  storage_zero(machine, false);
+  return true;
+}
+
+void storage_release(Machine *machine) {
+  if (machine->dense.start) munmap(machine->dense.start, machine->dense.bytes);
+  if (machine->sparse.start) munmap(machine->sparse.start, machine->sparse.bytes);
+  free((void *)machine->row_tables);
+}
+
+void storage_zero(Machine *machine, bool keep_pinned) {
+  const Plan *plan = machine->plan;
+  for (int i = 0; i < plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
+    if (!field->is_stored || field->is_sparse || (keep_pinned && machine->fields[i].is_pinned)) continue;
+    for (int k = 0; k < field->parts * field->slots; k++) {
+      clear_storage(machine, field->level, &machine->storages[field->first_storage + k]);
+      machine->storages[field->first_storage + k].has_boundary = false;
+    }
+  }
+}
+
+Storage *storage_of(const Machine *machine, PlanBuffer buffer) {
+  const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
+  int slot = buffer.slot + (buffer.slot_is_absolute ? 0 : machine->fields[buffer.field].active_slot);
+  if (slot >= field->slots) slot -= field->slots;
+  return &machine->storages[field->first_storage + buffer.part * field->slots + slot];
+}
+
+// Returns the row that holds the node, or NULL, and the node's x in it.
+static double *find_row(const Machine *machine, PlanBuffer buffer, const int node[AXES], int64_t *x) {
+  const Domain *domain = &machine->plan->domain;
+  const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
+  int64_t at[AXES] = {0};
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
+    int cells = domain_cells(domain, field->level, axis), ghosts = field->ghost_layers[axis];
+    at[axis] = domain->periodic[axis] ? wrap(node[axis], cells) : node[axis];
+    if (at[axis] < -ghosts || at[axis] > (int64_t)cells + ghosts) return NULL;
+  }
+  *x = at[0];
+  return storage_of(machine, buffer)->rows[at[2] * machine->grids[field->level].plane + at[1]];
+}
+
+static const Grid *grid_of(const Machine *machine, PlanBuffer buffer) {
+  return &machine->grids[PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field].level];
+}
+
+double *storage_node(const Machine *machine, PlanBuffer buffer, const int node[AXES]) {
+  int64_t x = 0;
+  double *row = find_row(machine, buffer, node, &x);
+  if (!row) return NULL;
+  return machine->plan->is_natural ? row + x - 1 : row_node(grid_of(machine, buffer), row, x);
+}
+
+bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], double value) {
+  double *place = storage_node(machine, buffer, node);
+  if (!place) return false;
+  *place = value;
+  int64_t x = 0;
+  if (machine->plan->domain.periodic[0] && !machine->plan->is_natural)
+    wrap_row(grid_of(machine, buffer), find_row(machine, buffer, node, &x));
+  return true;
+}
+
+void storage_advance(Machine *machine, int field) {
+  int *slot = &machine->fields[field].active_slot;
+  *slot = (*slot + 1) % PLAN_ITEMS(machine->plan, fields, PlanField)[field].slots;
+}
+
+bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant) {
+  if (machine->fields[buffer.field].is_pinned) return true;
+  Storage *storage = storage_of(machine, buffer);
+  bool had_boundary = storage->has_boundary;
+  storage->has_boundary = is_constant;
+  return had_boundary && is_constant;
+}
+
+void wrap_row(const Grid *grid, double *row) {
+  for (int64_t x = 0; x >= -grid->padding; x--)
+    *row_node(grid, row, x) = *row_node(grid, row, x + grid->cells);
+  for (int64_t x = 1; x <= grid->padding; x++)
+    *row_node(grid, row, x + grid->cells) = *row_node(grid, row, x);
+}

@@ -1,0 +1,29 @@
+// What a row kernel is given. The back end reads these structs by their offsets.
+// A kernel finds rows through tables of row pointers, so it knows nothing of rings, slots or periodic rows.
+#pragma once
+
+#include <stdint.h>
+
+// How the rows of one level are stored. A row pointer addresses node 1. Odd nodes follow it, and even
+// nodes start `half` further on: node x is at row[((x - 1) & 1) * half + ((x - 1) >> 1)].
+typedef struct {
+  int64_t half;
+  int64_t plane;   // row y of plane z is table[z * plane + y]
+  int64_t cells;   // in x
+  int64_t padding; // in x
+  int64_t stride;  // doubles from one row to the next
+  int64_t rows;    // table entries
+  int64_t origin;  // table entries before row 0 of plane 0
+} Grid;
+
+typedef struct KernelCall {
+  double *const *const *tables;
+  const double *arguments;
+  const Grid *grid; // of the kernel's level; grid[-1] and grid[1] are the coarser and the finer one
+  double *sums;     // reduction k of a row goes to sums[k * grid->rows + z * grid->plane + y]
+  int64_t first_x, width;
+  int64_t y, y_end, y_step, z; // at least one row
+  // A vector kernel prefetches at this address and moves it on by the step, once for each vector.
+  uintptr_t prefetch, prefetch_step;
+  void (*wrap_row)(const Grid *grid, double *row); // renews the copies at the ends of a periodic row
+} KernelCall;

@@ -1,0 +1,177 @@
+// The life of a machine: everything that a run needs is allocated here, once.
+#include "runtime/execute/float_mode.h"
+#include "runtime/execute/state.h"
+
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { DEFAULT_HISTORY = 1 << 17, DEFAULT_CACHE_BYTES = 1 << 20, MAX_SAVED_LOCALS = 1 << 20, DIGITS = 6 };
+
+static size_t cache_bytes(void) {
+  const char *chosen = getenv("MGFORGE_CACHE_BYTES");
+  long bytes = chosen ? strtol(chosen, NULL, 10) : 0;
+#ifdef _SC_LEVEL2_CACHE_SIZE
+  if (bytes <= 0) bytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
+#endif
+  return bytes > 0 ? (size_t)bytes : DEFAULT_CACHE_BYTES;
+}
+
+static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
+
+// The work space of the most demanding pipeline serves them all.
+static bool allocate_pipeline_space(Machine *machine) {
+  const Plan *plan = machine->plan;
+  size_t most_sums = 1, most_ring_rows = 1, most_tables = 1;
+  for (int i = 0; i < plan->pipelines.count; i++) {
+    const PlanPipeline *pipeline = &PLAN_ITEMS(plan, pipelines, PlanPipeline)[i];
+    size_t rows = (size_t)machine->grids[pipeline->level].rows;
+    size_t sums = 0, rings = 0, tables = (size_t)pipeline->stream_count;
+    for (int k = 0; k < pipeline->stage_count; k++) {
+      const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[pipeline->first_stage + k];
+      sums +=
+          (size_t)stage->reduction_count * (size_t)machine->grids[pipeline->level - stage->is_coarse].rows;
+      tables += (size_t)stage->table_count;
+    }
+    for (int k = 0; k < pipeline->stream_count; k++)
+      rings += PLAN_ITEMS(plan, streams, PlanStream)[pipeline->first_stream + k].is_ring;
+    most_sums = larger(most_sums, sums);
+    most_ring_rows = larger(most_ring_rows, rings * rows);
+    most_tables = larger(most_tables, tables);
+    machine->profile[i] = (PipelineProfile){.key = pipeline->key,
+                                            .level = pipeline->level,
+                                            .summary = plan_text(plan, pipeline->summary),
+                                            .bytes = pipeline->bytes,
+                                            .flops = pipeline->flops};
+  }
+  machine->sums = malloc(most_sums * sizeof(double));
+  machine->ring_tables = (double **)malloc(most_ring_rows * sizeof(double *));
+  machine->tables = (double *const **)malloc(most_tables * sizeof(*machine->tables));
+  return machine->sums && machine->ring_tables && machine->tables;
+}
+
+static void *allocate_zeroed(int count, size_t bytes) { return calloc((size_t)count + 1, bytes); }
+
+static bool allocate_control_space(Machine *machine) {
+  const Plan *plan = machine->plan;
+  size_t most_locals = 1;
+  for (int i = 0; i < plan->functions.count; i++)
+    most_locals = larger(most_locals, (size_t)PLAN_ITEMS(plan, functions, PlanFunction)[i].local_count);
+  machine->saved_capacity = most_locals * MAX_CALL_DEPTH;
+  if (machine->saved_capacity > MAX_SAVED_LOCALS) machine->saved_capacity = MAX_SAVED_LOCALS;
+  machine->saved_locals = malloc(machine->saved_capacity * sizeof(double));
+  machine->frames = malloc(MAX_CALL_DEPTH * sizeof(Frame));
+  machine->history = malloc((size_t)machine->options.history_capacity * sizeof(double));
+  machine->storages = allocate_zeroed(plan->storage_count, sizeof(Storage));
+  machine->fields = allocate_zeroed(plan->fields.count, sizeof(FieldState));
+  machine->registers = allocate_zeroed(plan->registers.count, sizeof(double));
+  machine->activations = allocate_zeroed(plan->functions.count, sizeof(int));
+  machine->timers = allocate_zeroed(plan->texts.count, sizeof(Timer));
+  machine->profile = allocate_zeroed(plan->pipelines.count, sizeof(PipelineProfile));
+  return machine->saved_locals && machine->frames && machine->history && machine->storages &&
+         machine->fields && machine->registers && machine->activations && machine->timers && machine->profile;
+}
+
+static void reset_scalars(Machine *machine) {
+  const Plan *plan = machine->plan;
+  memcpy(machine->registers, PLAN_ITEMS(plan, registers, double),
+         (size_t)plan->registers.count * sizeof(double));
+  memset(machine->timers, 0, (size_t)plan->texts.count * sizeof(Timer));
+  memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldState));
+  machine->precision = machine->saved_precision = DIGITS;
+  machine_forget_solves(machine);
+}
+
+MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
+                             Machine **out) {
+  *out = NULL;
+  Machine *machine = calloc(1, sizeof(Machine));
+  if (!machine) return MACHINE_NO_MEMORY;
+  machine->plan = plan;
+  machine->kernels = kernels;
+  machine->options = *options;
+  if (options->history_capacity < 2) machine->options.history_capacity = DEFAULT_HISTORY;
+  machine->cache_bytes = cache_bytes();
+  machine->run_function = run_bytecode;
+  machine->grids = machine->grid_array + 1;
+  layout_grids(plan, machine->grids);
+  machine_set_threads(machine, options->threads);
+  if (!allocate_control_space(machine) || !storage_allocate(machine) || !allocate_pipeline_space(machine)) {
+    machine_destroy(machine);
+    return MACHINE_NO_MEMORY;
+  }
+  reset_scalars(machine);
+  *out = machine;
+  return MACHINE_OK;
+}
+
+void machine_destroy(Machine *machine) {
+  if (!machine) return;
+  storage_release(machine);
+  void *owned[] = {machine->sums,           (void *)machine->ring_tables,
+                   (void *)machine->tables, machine->saved_locals,
+                   machine->frames,         machine->history,
+                   machine->storages,       machine->fields,
+                   machine->registers,      machine->activations,
+                   machine->timers,         machine->profile};
+  for (size_t i = 0; i < sizeof owned / sizeof owned[0]; i++) free(owned[i]);
+  free(machine);
+}
+
+void machine_reset(Machine *machine) {
+  reset_scalars(machine);
+  storage_zero(machine, false);
+}
+
+void machine_forget_solves(Machine *machine) {
+  machine->record = (SolveRecord){.residuals = machine->history};
+  machine->is_solving = false;
+}
+
+MachineStatus machine_set_threads(Machine *machine, int threads) {
+  machine->threads = threads > 0 ? threads : omp_get_max_threads();
+  // OpenMP allocates a team when it first needs it, which must not be during a solve.
+  if (machine->threads > 1) {
+#pragma omp parallel num_threads(machine->threads)
+    {
+#pragma omp barrier
+    }
+  }
+  return MACHINE_OK;
+}
+
+MachineStatus machine_call(Machine *machine, int entry, const double *arguments, double *result) {
+  const Plan *plan = machine->plan;
+  int index = PLAN_ITEMS(plan, entries, int)[entry];
+  const PlanFunction *function = &PLAN_ITEMS(plan, functions, PlanFunction)[index];
+  for (int i = 0; i < function->argument_count; i++)
+    machine->registers[function->first_argument + i] = arguments ? arguments[i] : 0;
+  memset(machine->activations, 0, (size_t)plan->functions.count * sizeof(int));
+  machine->saved_count = 0;
+  machine->flow = FLOW_RUNNING;
+  machine->status = MACHINE_OK;
+  machine->error[0] = '\0';
+  FloatMode host_mode = float_mode_enter(false);
+  machine->run_function(machine, index);
+  float_mode_leave(host_mode);
+  for (int i = 0; result && i < function->result_count; i++)
+    result[i] = machine->registers[function->first_result + i];
+  return machine->status;
+}
+
+const char *machine_error(const Machine *machine) { return machine->error; }
+
+const SolveRecord *machine_solve_record(const Machine *machine) { return &machine->record; }
+
+const PipelineProfile *machine_profile(const Machine *machine, int *count) {
+  *count = machine->plan->pipelines.count;
+  return machine->profile;
+}
+
+const Domain *machine_domain(const Machine *machine) { return &machine->plan->domain; }
+
+double *machine_variable(Machine *machine, int variable) {
+  int index = PLAN_ITEMS(machine->plan, variables, int)[variable];
+  return index < 0 ? NULL : &machine->registers[index];
+}

@@ -1,0 +1,129 @@
+// A compiled program as data: its fields, its control flow as bytecode, and a table of pipelines.
+// A plan is one block of memory without pointers, so the same bytes serve the JIT and a shared object.
+#pragma once
+
+#include "runtime/domain.h"
+
+#include <stdint.h>
+
+enum { MAX_STAGES = 48, MAX_CALL_DEPTH = 2000 };
+
+// An array inside the plan. The offset counts bytes from the plan's start.
+typedef struct {
+  int offset, count;
+} Span;
+
+#define PLAN_ITEMS(plan, span, T) ((const T *)(const void *)((const char *)(plan) + (plan)->span.offset))
+
+// A field has one buffer for each part (real, imaginary), and a buffer one storage for each slot.
+typedef struct {
+  int name; // index of a text
+  int level, parts, slots;
+  int first_storage; // of part 0; storage = first_storage + part * slots + slot
+  int ghost_layers[AXES];
+  unsigned dirichlet_sides;
+  bool is_generated, is_stored, is_written;
+  bool is_sparse; // only ever lives in rings, so most of its pages stay untouched
+} PlanField;
+
+typedef struct {
+  int field, part, slot;
+  bool slot_is_absolute;
+} PlanBuffer;
+
+// Opcodes below CODE_FIRST are Operations: registers[to] = operation(registers[a], [b], [c]).
+typedef enum {
+  CODE_FIRST = 64,
+  CODE_MOVE = CODE_FIRST, // registers[to] = registers[a]
+  CODE_JUMP,              // to instruction `to`
+  CODE_JUMP_UNLESS,       // the same if registers[a] is 0
+  CODE_JUMP_IF_BOUNDED,   // the same if the Dirichlet sides of buffers[a] are pinned, or with b, already set
+  CODE_CALL,              // functions[a]
+  CODE_RETURN,
+  CODE_PIPELINE, // pipelines[a]
+  CODE_ADVANCE,  // fields[a]
+  CODE_PEEK,     // registers[to] = buffers[a] at the node in registers[b...]; text c, or 0 if c < 0, outside
+  CODE_POKE,     // the reverse
+  CODE_SERVICE,  // registers[to] = service a with registers[b] and text c
+} Code;
+
+typedef struct {
+  int code, to, a, b, c;
+} Instruction;
+
+typedef struct {
+  int start;                    // instruction
+  int first_local, local_count; // registers to save when it is entered while running
+  int first_argument, argument_count, first_result, result_count;
+  int too_deep; // text
+} PlanFunction;
+
+// Distances in a pipeline are counted in rows of its level, so row y of the next coarser level is at 2 y.
+// Index 0 of `lag`, `lead` and `trail` is for y, and index 1 for z.
+typedef struct {
+  Box box;
+  int is_coarse;
+  int lag[2];
+  int period[2];     // rows with equal y % period[0] and z % period[1] share a variant
+  int first_variant; // of period[0] * period[1], y fastest
+  int first_table, table_count;
+  int first_reduction, reduction_count;
+} PlanStage;
+
+typedef struct {
+  int kernel; // -1: nothing to do on these rows
+  int first_argument;
+} PlanVariant;
+
+typedef struct {
+  int target; // register
+  int operation;
+} PlanReduction;
+
+// A buffer as one pipeline uses it. While the front is at p, stages touch it from p - trail to p - lead.
+typedef struct {
+  PlanBuffer buffer;
+  int lead[2], trail[2];
+  int margin[2]; // how far from a seam the stages that wait for the barrier touch it
+  bool is_ring;  // written before it is read, and dead afterwards
+} PlanStream;
+
+typedef struct {
+  uint64_t key;
+  double bytes, flops;
+  int summary; // text
+  int level;
+  int first_stage, stage_count;
+  int first_stream, stream_count;
+  int lag[2]; // the largest
+  Box extent; // of all stages
+  bool is_sequential;
+} PlanPipeline;
+
+typedef struct Plan {
+  int bytes;
+  Domain domain;
+  bool is_natural; // rows are not split; for the reference interpreter
+  int storage_count;
+  int source_field_count;           // the rest are the compiler's temporaries
+  int padding[MAX_LEVEL + 1][AXES]; // layers around the boundary nodes that kernels may read
+  Span fields;                      // PlanField
+  Span buffers;                     // PlanBuffer
+  Span registers;                   // double: initial values
+  Span variables;                   // int: the register of each global variable, else -1
+  Span instructions;                // Instruction
+  Span functions;                   // PlanFunction
+  Span entries;                     // int: a function
+  Span pipelines;                   // PlanPipeline
+  Span stages;                      // PlanStage
+  Span variants;                    // PlanVariant
+  Span tables;                      // int: a stream, counted from its pipeline's first
+  Span reductions;                  // PlanReduction
+  Span streams;                     // PlanStream
+  Span texts;                       // int: an offset into `characters`
+  Span characters;                  // char
+} Plan;
+
+static inline const char *plan_text(const Plan *plan, int text) {
+  return PLAN_ITEMS(plan, characters, char) + PLAN_ITEMS(plan, texts, int)[text];
+}
