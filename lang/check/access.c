@@ -1,0 +1,196 @@
+// What a name stands for, with its level, slot, offset and stencil entry.
+// Globals, operators and equations are evaluated when first named, so their order does not matter.
+#include "lang/check/checker.h"
+
+#include <limits.h>
+
+static bool value_varies(Value value) {
+  if (!value.stencil) return has(value.term, VARIES) || (value.right && has(value.right, VARIES));
+  for (int i = 0; i < value.stencil->weights.count; i++)
+    if (has(value.stencil->weights.items[i].coefficient, VARIES)) return true;
+  return false;
+}
+
+static bool remembers(const Memo *memo, const Scope *scope) {
+  return memo->is_known && memo->scope.level == scope->level &&
+         (scope->may_borrow || !memo->scope.may_borrow) &&
+         (memo->scope.point == scope->point || !value_varies(memo->value));
+}
+
+// A constant is folded. Anything else gets a variable, set after those that its value needs.
+static Term *define_global(Checker *c, const Decl *decl) {
+  Term *value =
+      decl->value ? usable(c, evaluate_term(c, decl->value)) : make_constant(c, decl->at, decl->type, 0);
+  if (decl->type == TYPE_STRING && !decl->value) return make_string(c, decl->at, "");
+  Type type = decl->type != TYPE_NONE ? decl->type : value->type;
+  value = convert(c, decl->value ? decl->value->at : decl->at, value, type,
+                  arena_printf(c->arena, "'%s'", decl->name));
+  if (type == TYPE_STRING || (decl->kind == DECL_VAL && is_constant(value))) return value;
+  const char *name = decl->levels ? arena_printf(c->arena, "%s@%d", decl->name, c->scope.level) : decl->name;
+  Variable *variable = new_variable(c, name, type);
+  variable->is_global = true;
+  variable->is_constant = decl->kind == DECL_VAL;
+  Block *outer = c->place.block;
+  c->place.block = &c->program->init_globals->body;
+  emit(c, (Statement){STATEMENT_SET, decl->at, .variable = variable, .value = value});
+  c->place.block = outer;
+  return make_variable(c, decl->at, variable);
+}
+
+static Value evaluate_declaration(Checker *c, const Decl *decl) {
+  if (decl->kind == DECL_VAR || decl->kind == DECL_VAL) return value_of(define_global(c, decl));
+  if (decl->kind == DECL_EXPR) return evaluate(c, decl->value);
+  if (decl->kind == DECL_EQUATION) {
+    Term *left = evaluate_number(c, decl->value);
+    return (Value){.term = left, .right = evaluate_number(c, decl->right)};
+  }
+  if (decl->kind != DECL_EQUATION_ALIAS) return declared_operator(c, decl);
+  Value value = evaluate(c, decl->value);
+  if (value.right || is_error(value)) return value;
+  return value_of(fail(c, decl->value->at, "the name of an equation is needed here"));
+}
+
+// Evaluates `decl`, or else the local `expression`, unless `memo` has the answer.
+static Value recall(Checker *c, Memo *memo, Scope scope, const Decl *decl, const Expr *expression,
+                    Location at) {
+  if (remembers(memo, &scope)) return memo->value;
+  if (memo->is_busy && decl) return value_of(fail(c, at, "'%s' is defined in terms of itself", decl->name));
+  Scope outer = c->scope;
+  c->scope = scope;
+  memo->is_busy = true;
+  Value value = decl ? evaluate_declaration(c, decl) : evaluate(c, expression);
+  *memo = (Memo){.is_known = true, .scope = scope, .value = value};
+  c->scope = outer;
+  return value;
+}
+
+static bool is_field(const Decl *decl) { return decl->kind == DECL_FIELD || decl->kind == DECL_FIELD_FROM; }
+
+static bool is_variable(const Decl *decl) { return decl->kind == DECL_VAR || decl->kind == DECL_VAL; }
+
+Value evaluate_global(Checker *c, Symbol *symbol, int level, Location at) {
+  const Decl *plain = symbol->plain;
+  unsigned levels = symbol->levels;
+  symbol->is_used = true;
+  if (level == NO_LEVEL && levels && !(levels & (levels - 1)) && (!plain || is_field(plain)))
+    level = nearest_level(levels, level);
+  const Decl *decl = level != NO_LEVEL && symbol->on_level[level] ? symbol->on_level[level] : plain;
+  if (level == NO_LEVEL && levels && (!decl || is_field(decl)))
+    return value_of(fail(c, at, "'%s' needs a level here, such as '%s@finest'", symbol->name, symbol->name));
+  Scope scope = global_scope(level, c->scope.point);
+  scope.may_borrow = c->scope.may_borrow;
+  if (!decl && levels) {
+    scope.borrowed = nearest_level(levels, level);
+    decl = symbol->on_level[scope.borrowed];
+  }
+  if (decl && is_field(decl))
+    return value_of(make_field(c, at, (FieldAccess){.field = &field_on_level(c, symbol, level)->field}));
+  if (!decl) return value_of(fail(c, at, "'%s' is declared on none of the levels in use", symbol->name));
+  if (scope.borrowed != NO_LEVEL && (!scope.may_borrow || is_variable(decl)))
+    return value_of(fail(c, at, "'%s' does not exist on level %d; it is declared on %s", symbol->name, level,
+                         describe_levels(c, levels)));
+  if (is_variable(decl)) scope = global_scope(decl->levels ? level : NO_LEVEL, NO_LEVEL);
+  return recall(c, &instance_of(c, symbol, scope.level)->memo, scope, decl, NULL, at);
+}
+
+static Value evaluate_local(Checker *c, Local *local, int level) {
+  if (!local->expression) return value_of(local->term);
+  Scope scope = c->scope;
+  scope.level = level;
+  scope.first_local = local->first_visible;
+  scope.last_local = local->serial - 1;
+  return recall(c, &local->memo, scope, NULL, local->expression, local->expression->at);
+}
+
+static Term *select_slot(Checker *c, const Expr *name, FieldAccess access) {
+  int slots = access.field->slots;
+  bool is_number = name->slot == SLOT_NUMBER;
+  // ExaStencils ignores the slot of a field that has only one.
+  if (is_number && (name->slot_number < 0 || name->slot_number >= slots) &&
+      (slots > 1 || layer_at(name->at) == 0))
+    return fail(c, name->at, "'%s' has no slot %d; its slots are 0 to %d", name->name, name->slot_number,
+                slots - 1);
+  int slot = is_number                     ? name->slot_number
+             : name->slot == SLOT_NEXT     ? 1
+             : name->slot == SLOT_PREVIOUS ? slots - 1
+                                           : 0;
+  access.slot = slot % slots;
+  access.slot_is_absolute = is_number && slots > 1;
+  return make_field(c, name->at, access);
+}
+
+// Without an operator, a finer point reads the coarse node at or before it: just one of these is not 0.
+static Term *read_from_finer_point(Checker *c, Location at, FieldAccess access) {
+  Term *corners[1 << AXES];
+  int count = 1 << c->domain->dimensions;
+  for (int corner = 0; corner < count; corner++) {
+    FieldAccess moved = access;
+    for (int axis = 0; axis < AXES; axis++) moved.offset[axis] -= corner >> axis & 1;
+    corners[corner] = make_field(c, at, moved);
+  }
+  return add_all(c, at, corners, count);
+}
+
+Value shift_value(Checker *c, Value value, const int offset[AXES]) {
+  if (is_origin(offset)) return value;
+  if (value.term) value.term = sample(c, value.term, 0, offset);
+  if (value.right) value.right = sample(c, value.right, 0, offset);
+  if (!value.stencil) return value;
+  Stencil *shifted = NEW(c->arena, Stencil);
+  shifted->step = value.stencil->step;
+  for (int i = 0; i < value.stencil->weights.count; i++) {
+    Weight weight = value.stencil->weights.items[i];
+    weight.coefficient = sample(c, weight.coefficient, 0, offset);
+    if (!spend(c, weight.coefficient->at, 1) || has(weight.coefficient, IS_ERROR)) return value_of(c->error);
+    PUSH(c->arena, shifted->weights, weight);
+  }
+  return (Value){.stencil = shifted};
+}
+
+static Term *access_field(Checker *c, const Expr *name, Term *field, const int offset[AXES]) {
+  if (name->slot != SLOT_UNSPECIFIED) field = select_slot(c, name, field->access);
+  if (has(field, IS_ERROR)) return field;
+  FieldAccess access = field->access;
+  for (int axis = 0; axis < AXES; axis++) access.offset[axis] += offset[axis];
+  if (access.field->level == c->scope.point - 1) return read_from_finer_point(c, name->at, access);
+  return is_origin(offset) ? field : make_field(c, name->at, access);
+}
+
+static Value look_up(Checker *c, const Expr *name, int level) {
+  Local *local = find_local(c, name->name, level);
+  if (local) return evaluate_local(c, local, level);
+  Symbol *symbol = names_find(&c->values, name->name);
+  if (symbol) return evaluate_global(c, symbol, level, name->at);
+  if (names_find(&c->functions, name->name))
+    return value_of(fail(c, name->at, "'%s' is a function; call it as '%s()'", name->name, name->name));
+  return value_of(fail(c, name->at, "unknown name '%s'%s", name->name, suggest(c, name->name, false)));
+}
+
+static bool is_plain_field(Value value) {
+  return !value.stencil && !value.right && value.term->kind == TERM_FIELD && !node_of(value.term)->keeps_home;
+}
+
+Value evaluate_name(Checker *c, const Expr *name) {
+  int level = NO_LEVEL, offset[AXES];
+  if (!level_of(c, name, &level) || !evaluate_offset(c, name->offset, offset)) return value_of(c->error);
+  bool is_declared = find_local(c, name->name, level) || names_find(&c->values, name->name);
+  Term *predefined = is_declared ? NULL : evaluate_predefined(c, name);
+  if (predefined) return value_of(predefined);
+  // Away from any point, an alias comes back as the field itself.
+  int point = c->scope.point;
+  if (name->slot != SLOT_UNSPECIFIED) c->scope.point = NO_LEVEL;
+  Value value = look_up(c, name, level);
+  c->scope.point = point;
+  if (is_error(value)) return value_of(c->error);
+  if (is_plain_field(value))
+    value = value_of(access_field(c, name, value.term, offset));
+  else if (name->slot != SLOT_UNSPECIFIED)
+    return value_of(fail(c, name->at, "'%s' is not a field, so it has no slots", name->name));
+  else
+    value = shift_value(c, value, offset);
+  if (!name->entry || is_error(value)) return value;
+  if (!value.stencil)
+    return value_of(fail(c, name->at, "'%s' is not a stencil, so it has no entries", name->name));
+  if (!evaluate_offset(c, name->entry, offset)) return value_of(c->error);
+  return value_of(coefficient_at(c, name->at, value.stencil, offset));
+}

@@ -1,0 +1,215 @@
+// Boundary conditions. Each side of a field takes the last word of: the field it is copied from, its own
+// declaration, `on boundary`, `on boundary <side>` and `override bc`. Dirichlet values become terms; Neumann
+// sides and boundary functions become the field's boundary code.
+#include "lang/check/checker.h"
+
+#include <string.h>
+
+enum { MAX_HOMOGENEOUS_CHAIN = 64 };
+
+typedef struct {
+  const BoundarySpec *spec; // or NULL
+  int level;                // that it was declared for
+  const char *owner;        // if its data are to be dropped, the field that it was declared for
+} Condition;
+
+static bool is_homogeneous(const BoundarySpec *spec) {
+  return spec->kind == BOUNDARY_VALUE && spec->value->kind == EXPR_CALL &&
+         strcmp(spec->value->name, "homogeneous") == 0;
+}
+
+static void gather(Checker *c, const FieldState *state, bool with_overrides, int depth,
+                   Condition sides[SIDES]);
+
+static bool is_unspecified(const Condition sides[SIDES]) {
+  for (int side = 0; side < SIDES; side++)
+    if (sides[side].spec) return false;
+  return true;
+}
+
+// A problem often states its condition on the finest level alone, and then it holds for errors on all.
+static void gather_homogeneous(Checker *c, const Expr *call, int level, int depth, Condition sides[SIDES]) {
+  FieldAccess access;
+  if (call->arguments.count != 1) fail(c, call->at, "'homogeneous' takes one field");
+  if (depth > MAX_HOMOGENEOUS_CHAIN)
+    fail(c, call->at, "this boundary condition is defined in terms of itself");
+  c->scope = global_scope(level, NO_LEVEL);
+  c->scope.may_borrow = true;
+  if (call->arguments.count != 1 || depth > MAX_HOMOGENEOUS_CHAIN ||
+      !evaluate_field(c, call->arguments.items[0], &access))
+    return;
+  const FieldState *state = state_of(access.field);
+  gather(c, state, true, depth + 1, sides);
+  if (is_unspecified(sides) && access.field->level != c->domain->finest && !c->diagnostics->errors)
+    gather(c, field_on_level(c, state->symbol, c->domain->finest), true, depth + 1, sides);
+  for (int side = 0; side < SIDES; side++)
+    if (!sides[side].owner) sides[side].owner = access.field->name;
+}
+
+static void impose(Checker *c, const BoundarySpec *spec, int level, int depth, Condition sides[SIDES]) {
+  Condition inherited[SIDES] = {0};
+  if (spec->kind == BOUNDARY_UNSPECIFIED) return;
+  if (spec->side >= 2 * c->domain->dimensions)
+    fail(c, spec->at, "there is no such side with dimensionality = %d", c->domain->dimensions);
+  else if (spec->side != ALL_SIDES && c->domain->periodic[spec->side / 2])
+    fail(c, spec->at, "this axis is periodic, so it has no sides");
+  if (is_homogeneous(spec)) gather_homogeneous(c, spec->value, level, depth, inherited);
+  for (int side = 0; side < SIDES; side++)
+    if (spec->side == ALL_SIDES || spec->side == side)
+      sides[side] = is_homogeneous(spec) ? inherited[side] : (Condition){spec, level, NULL};
+}
+
+// Declarations of a higher rank are imposed later.
+static int rank_of(const Decl *decl) {
+  return (decl->is_generated ? 0 : 4) + (decl->kind == DECL_OVERRIDE_BOUNDARY ? 2 : 0) +
+         (decl->boundary.side != ALL_SIDES);
+}
+
+// As in ExaStencils, a copy does not follow the overrides of its original.
+static void gather(Checker *c, const FieldState *state, bool with_overrides, int depth,
+                   Condition sides[SIDES]) {
+  const Symbol *symbol = state->symbol;
+  int level = nearest_level(symbol->levels, state->field.level);
+  const Decl *own = symbol->on_level[level];
+  if (!spend(c, own->at, 1 + symbol->boundaries.count)) return;
+  if (depth > MAX_TERM_DEPTH)
+    fail(c, own->at, "more than %d fields are copied from one another", MAX_TERM_DEPTH);
+  if (state->original && depth <= MAX_TERM_DEPTH) gather(c, state->original, false, depth + 1, sides);
+  if (own->kind == DECL_FIELD) impose(c, &own->boundary, level, depth, sides);
+  for (int rank = own->is_generated ? 0 : 4; rank < (with_overrides ? 8 : 6); rank++) {
+    for (int i = 0; i < symbol->boundaries.count; i++) {
+      const Decl *decl = symbol->boundaries.items[i];
+      if (rank_of(decl) == rank && declared_levels(decl->levels, c->domain) >> level & 1)
+        impose(c, &decl->boundary, level, depth, sides);
+    }
+  }
+}
+
+// The nodes `distance` layers outside a side. Those on Dirichlet sides of other axes are left out.
+static Box side_box(Checker *c, const FieldState *state, int side, int distance) {
+  const Field *field = &state->field;
+  Box box = domain_interior(c->domain, field->level);
+  for (int axis = 0; axis < c->domain->dimensions; axis++) {
+    if (c->domain->periodic[axis]) continue;
+    int lower = 2 * axis,
+        layers = 1 + (axis < side / 2 && !state->has_layout ? field->ghost_layers[axis] : 0);
+    if (!field->dirichlet[lower]) box.first[axis] -= layers;
+    if (!field->dirichlet[lower + 1]) box.last[axis] += layers;
+  }
+  int axis = side / 2;
+  box.first[axis] = box.last[axis] =
+      side % 2 ? domain_cells(c->domain, field->level, axis) + distance : -distance;
+  return box;
+}
+
+static void emit_side_loop(Checker *c, Location at, FieldState *state, int side, int distance, Term *value) {
+  Statement loop = {STATEMENT_LOOP, at, .level = state->field.level,
+                    .box = side_box(c, state, side, distance)};
+  Block *outer = c->place.block;
+  c->place.block = &loop.body;
+  emit(c, (Statement){STATEMENT_STORE, at, .target = {.field = &state->field}, .value = value});
+  c->place.block = outer;
+  if (!box_is_empty(&loop.box)) emit(c, loop);
+}
+
+static Term *inward(Checker *c, Location at, Field *field, int side, int distance) {
+  FieldAccess access = {.field = field};
+  access.offset[side / 2] = side % 2 ? -distance : distance;
+  return make_field(c, at, access);
+}
+
+// Sets the one-sided difference of the given order to zero.
+static void emit_neumann(Checker *c, const BoundarySpec *spec, FieldState *state, int side) {
+  static const double WEIGHTS[MAX_NEUMANN_ORDER][MAX_NEUMANN_ORDER] = {
+      {1}, {4.0 / 3, -1.0 / 3}, {18.0 / 11, -9.0 / 11, 2.0 / 11}};
+  Location at = spec->at;
+  Field *field = &state->field;
+  int order = c->knowledge->neumann_order, cells = domain_cells(c->domain, field->level, side / 2);
+  if (spec->value &&
+      !evaluate_integer(c, spec->value, 1, MAX_NEUMANN_ORDER, "the order of a Neumann condition", &order))
+    return;
+  // On a grid this coarse the difference would reach the opposite side, whose value is not yet known.
+  if (order >= cells) order = cells > 1 ? cells - 1 : 1;
+  Term *products[MAX_NEUMANN_ORDER];
+  for (int i = 0; i < order; i++)
+    products[i] = binary(c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, WEIGHTS[order - 1][i]),
+                         inward(c, at, field, side, i + 1));
+  emit_side_loop(c, at, state, side, 0, add_all(c, at, products, order));
+  for (int layer = 1; layer <= field->ghost_layers[side / 2] && !state->has_layout; layer++)
+    emit_side_loop(c, at, state, side, layer,
+                   inward(c, at, field, side, layer + (layer < cells ? layer : cells)));
+}
+
+static void enter(Checker *c, const Condition *condition, int level, int point) {
+  c->scope = global_scope(level, point);
+  c->scope.may_borrow = condition->owner || condition->level != level;
+  if (condition->level != level) c->scope.borrowed = condition->level;
+}
+
+static void emit_function_call(Checker *c, const Condition *condition, const Field *field) {
+  Homogeneous *homogeneous = NULL;
+  if (condition->owner) {
+    homogeneous = NEW(c->arena, Homogeneous);
+    homogeneous->to = field->name;
+    PUSH(c->arena, homogeneous->from.fields, (Replacement){condition->owner, NO_LEVEL, NULL});
+  }
+  enter(c, condition, field->level, NO_LEVEL);
+  c->place.function->homogeneous = homogeneous;
+  Term *call = usable(c, evaluate_call(c, condition->spec->value, true).term);
+  c->place.function->homogeneous = NULL;
+  emit(c, (Statement){STATEMENT_EVALUATE, condition->spec->at, .value = call});
+}
+
+static bool is_function(Checker *c, const Condition *condition) {
+  return condition->spec && condition->spec->kind == BOUNDARY_VALUE &&
+         calls_procedure(c, condition->spec->value);
+}
+
+static Term *dirichlet_value(Checker *c, const Condition *condition, const Field *field) {
+  const Expr *value = condition->spec->value;
+  if (condition->owner) return make_constant(c, value->at, field->type, 0);
+  enter(c, condition, field->level, field->level);
+  Term *term = usable(c, evaluate_term(c, value));
+  if (term->type == field->type) return term;
+  return convert(c, value->at, term, field->type, arena_printf(c->arena, "the field '%s'", field->name));
+}
+
+// The first side with the same condition.
+static int first_alike(const Condition sides[SIDES], int side) {
+  int first = 0;
+  while (sides[first].spec != sides[side].spec || sides[first].owner != sides[side].owner) first++;
+  return first;
+}
+
+void define_boundary(Checker *c, FieldState *state) {
+  Field *field = &state->field;
+  Condition sides[SIDES] = {0};
+  gather(c, state, true, 0, sides);
+  for (int side = 0; side < SIDES; side++)
+    if (side >= 2 * c->domain->dimensions || c->domain->periodic[side / 2]) sides[side] = (Condition){0};
+  Block *outer = c->place.block;
+  c->place.block = &field->boundary_code;
+  bool has_whole_function = false;
+  for (int side = 0; side < SIDES; side++) {
+    const Condition *condition = &sides[side];
+    int first = first_alike(sides, side);
+    if (!condition->spec || condition->spec->kind != BOUNDARY_VALUE) continue;
+    if (!is_function(c, condition)) {
+      field->dirichlet[side] = first < side ? field->dirichlet[first] : dirichlet_value(c, condition, field);
+    } else if (first == side && condition->spec->side == ALL_SIDES) {
+      emit_function_call(c, condition, field);
+      has_whole_function = true;
+    }
+  }
+  // A function for the whole boundary may have written any side, so the others are set after it.
+  for (int side = 0; side < SIDES; side++) {
+    const BoundarySpec *spec = sides[side].spec;
+    if (!spec) continue;
+    enter(c, &sides[side], field->level, NO_LEVEL);
+    if (spec->kind == BOUNDARY_NEUMANN) emit_neumann(c, spec, state, side);
+    if (spec->side != ALL_SIDES && is_function(c, &sides[side])) emit_function_call(c, &sides[side], field);
+    if (has_whole_function && field->dirichlet[side])
+      emit_side_loop(c, spec->at, state, side, 0, field->dirichlet[side]);
+  }
+  c->place.block = outer;
+}

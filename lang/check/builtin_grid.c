@@ -1,0 +1,220 @@
+// The built-in functions on grids: sums over fields, parts of operators and equations, levels and knowledge.
+#include "lang/check/checker.h"
+
+#include <string.h>
+
+// ---- Sums
+
+// Evaluates point expressions for a sum over the level that they are at home on, which is returned.
+// That level is known only afterwards, so a wrong first guess means evaluating again.
+static int evaluate_for_sum(Checker *c, const Expr *call, Expr *const *arguments, int count, Term **out) {
+  Scope outer = c->scope;
+  if (!level_of(c, call, &c->scope.level)) {
+    c->scope = outer;
+    return NO_LEVEL;
+  }
+  int level = c->scope.level, guess = level == NO_LEVEL ? c->domain->finest : level;
+  for (int attempt = 0; attempt < 2; attempt++) {
+    int home = NO_LEVEL;
+    c->scope.point = guess;
+    for (int i = count - 1; i >= 0; i--) {
+      out[i] = evaluate_number(c, arguments[i]);
+      if (node_of(out[i])->home != NO_LEVEL) home = node_of(out[i])->home;
+    }
+    if (home == NO_LEVEL || home == guess || attempt == 1) break;
+    guess = home;
+  }
+  c->scope = outer;
+  return guess;
+}
+
+typedef enum { DOT, CONJUGATED_DOT, SUM } SumKind;
+
+static Value sum(Checker *c, const Expr *call, int code) {
+  Location at = call->at;
+  // ExaStencils' choice of compensated summation changes only the rounding.
+  if (call->arguments.count == 3 && !evaluate_string(c, call->arguments.items[2])) return value_of(c->error);
+  Term *factors[2] = {c->error, c->error};
+  int level = evaluate_for_sum(c, call, call->arguments.items, code == SUM ? 1 : 2, factors);
+  if (level == NO_LEVEL) return value_of(c->error);
+  Term *summand = code == CONJUGATED_DOT ? conjugate(c, at, factors[0]) : factors[0];
+  if (code != SUM) {
+    int first = node_of(factors[0])->home, second = node_of(factors[1])->home;
+    summand = binary(c, at, OP_MULTIPLY, summand, factors[1]);
+    if (first != second && first != NO_LEVEL && second != NO_LEVEL)
+      summand = problem(c, at, summand, "the arguments of '%s' are on different levels, %d and %d",
+                        call->name, first, second);
+  }
+  note_solving(c);
+  return value_of(make_sum(c, at, level, summand));
+}
+
+static Value l2norm(Checker *c, const Expr *call, int code) {
+  (void)code;
+  Location at = call->at;
+  Term *squares[MAX_LEVEL + 1] = {0}, *total = make_constant(c, at, TYPE_REAL, 0);
+  for (int i = 0; i < call->arguments.count; i++) {
+    Term *term = c->error;
+    int level = evaluate_for_sum(c, call, &call->arguments.items[i], 1, &term);
+    if (level == NO_LEVEL) return value_of(c->error);
+    term = squared_modulus(c, at, term);
+    squares[level] = squares[level] ? binary(c, at, OP_ADD, squares[level], term) : term;
+  }
+  for (int level = 0; level <= MAX_LEVEL; level++)
+    if (squares[level]) total = binary(c, at, OP_ADD, total, make_sum(c, at, level, squares[level]));
+  note_solving(c);
+  return value_of(unary(c, at, OP_SQRT, total));
+}
+
+// ---- Operators
+
+typedef enum { DIAGONAL, INVERSE_DIAGONAL, TRANSPOSE } OperatorPart;
+
+static Value operator_part(Checker *c, const Expr *call, int code) {
+  Location at = call->at;
+  Value value = evaluate(c, call->arguments.items[0]);
+  if (is_error(value)) return value_of(c->error);
+  if (!value.stencil)
+    return value_of(fail(c, call->arguments.items[0]->at, "'%s' needs an operator", call->name));
+  if (code == TRANSPOSE) return transpose_operator(c, at, value.stencil);
+  if (value.stencil->step != 0)
+    return value_of(fail(c, at, "an operator between two levels has no diagonal"));
+  Term *diagonal = coefficient_at(c, at, value.stencil, (int[AXES]){0});
+  if (is_number(diagonal, 0)) {
+    diagonal = make_constant(c, at, TYPE_REAL, 0);
+    node_of(diagonal)->is_diagonal = true;
+  }
+  return value_of(code == DIAGONAL ? diagonal
+                                   : binary(c, at, OP_DIVIDE, make_constant(c, at, TYPE_REAL, 1), diagonal));
+}
+
+// ---- Equations
+
+typedef enum { RESIDUAL, ACTION, SOURCE } EquationPart;
+
+// A field without a level is on the equation's.
+static bool add_unknown(Checker *c, const Expr *argument, bool is_pair, int level, Unknowns *unknowns) {
+  if (is_pair != (argument->kind == EXPR_PAIR)) {
+    fail(c, argument->at,
+         is_pair ? "a pair such as 'u => p' is needed here" : "the name of a field is needed here");
+    return false;
+  }
+  Scope outer = c->scope;
+  FieldAccess access;
+  c->scope.may_borrow = true;
+  const Expr *name = is_pair ? argument->left : argument;
+  if (name->kind == EXPR_NAME && !name->levels) c->scope.level = level;
+  bool is_field = evaluate_field(c, name, &access);
+  c->scope = outer;
+  if (!is_field) return false;
+  Replacement replacement = {access.field->name, access.field->level, NULL};
+  if (is_pair) {
+    Location at = argument->right->at;
+    replacement.value = as_number(c, as_term(c, evaluate_at(c, argument->right, replacement.level), at), at);
+    if (has(replacement.value, IS_ERROR)) return false;
+    if (replacement.value->kind == TERM_FIELD && replacement.value->access.field == access.field &&
+        is_origin(replacement.value->access.offset) && argument->right->slot == SLOT_UNSPECIFIED)
+      replacement.value = NULL;
+  }
+  PUSH(c->arena, unknowns->fields, replacement);
+  return true;
+}
+
+static Value equation_part(Checker *c, const Expr *call, int code) {
+  Location at = call->at;
+  const Expr *name = call->arguments.items[0];
+  Scope outer = c->scope;
+  c->scope.may_borrow |= code != RESIDUAL;
+  Value equation = evaluate(c, name);
+  c->scope = outer;
+  int level = NO_LEVEL;
+  if (is_error(equation) || !level_of(c, name, &level)) return value_of(c->error);
+  if (!equation.right) return value_of(fail(c, name->at, "'%s' needs an equation", call->name));
+  Unknowns unknowns = {0};
+  for (int i = 1; i < call->arguments.count; i++)
+    if (!add_unknown(c, call->arguments.items[i], code == ACTION, level, &unknowns))
+      return value_of(c->error);
+  if (code == ACTION) {
+    Term *action = summands(c, binary(c, at, OP_SUBTRACT, equation.term, equation.right), &unknowns, true);
+    return value_of(replace_unknowns(c, action, &unknowns));
+  }
+  Term *residual = binary(c, at, OP_SUBTRACT, equation.right, equation.term);
+  return value_of(code == RESIDUAL ? residual : summands(c, residual, &unknowns, false));
+}
+
+// ---- The grid and the knowledge
+
+static Value is_on_boundary(Checker *c, const Expr *call, int wanted_side) {
+  Location at = call->at;
+  FieldAccess access;
+  if (!evaluate_field(c, call->arguments.items[0], &access)) return value_of(c->error);
+  Term *result = make_constant(c, at, TYPE_BOOL, 0);
+  for (int side = 0; side < 2 * c->domain->dimensions; side++) {
+    int axis = side / 2;
+    if (c->domain->periodic[axis] || (wanted_side != ALL_SIDES && wanted_side != side)) continue;
+    Term *index = make_index(c, at, axis, access.offset[axis]);
+    Term *edge =
+        make_constant(c, at, TYPE_INT, side % 2 ? domain_cells(c->domain, access.field->level, axis) : 0);
+    result = binary(c, at, OP_OR, result,
+                    binary(c, at, OP_LESS_EQUAL, side % 2 ? edge : index, side % 2 ? index : edge));
+  }
+  return value_of(result);
+}
+
+typedef enum { LEVEL_NUMBER, LEVEL_INDEX, LEVEL_STRING } LevelForm;
+
+static Value level_number(Checker *c, const Expr *call, int code) {
+  int level = c->scope.level != NO_LEVEL ? c->scope.level : c->scope.point;
+  if (call->levels && !single_level(c, call->levels, &level)) return value_of(c->error);
+  if (level == NO_LEVEL)
+    return value_of(
+        fail(c, call->at, "'%s' needs a level here, such as '%s@finest()'", call->name, call->name));
+  if (code == LEVEL_STRING) return value_of(make_string(c, call->at, arena_printf(c->arena, "%d", level)));
+  return value_of(
+      make_constant(c, call->at, TYPE_INT, code == LEVEL_INDEX ? level - c->domain->coarsest : level));
+}
+
+static Value get_knowledge(Checker *c, const Expr *call, int code) {
+  (void)code;
+  Location at = call->arguments.items[0]->at;
+  const char *name = evaluate_string(c, call->arguments.items[0]);
+  if (!name) return value_of(c->error);
+  const Setting *setting = knowledge_value(c->knowledge, name);
+  if (!setting) {
+    Suggestion suggestion = {.best = knowledge_suggest(name)};
+    return value_of(
+        fail(c, at, "the knowledge entry '%s' has no value%s", name, suggestion_text(&suggestion)));
+  }
+  switch (setting->kind) {
+  case SETTING_BOOL: return value_of(make_constant(c, at, TYPE_BOOL, setting->number));
+  case SETTING_INT: return value_of(make_constant(c, at, TYPE_INT, setting->number));
+  case SETTING_REAL: return value_of(make_constant(c, at, TYPE_REAL, setting->number));
+  default: return value_of(make_string(c, at, setting->text ? setting->text : ""));
+  }
+}
+
+const Builtin GRID_BUILTINS[] = {
+    {"dot", 2, 3, sum, DOT, false},
+    {"cdot", 2, 2, sum, CONJUGATED_DOT, false},
+    {"sum", 1, 1, sum, SUM, false},
+    {"l2norm", 1, ANY_NUMBER, l2norm, 0, false},
+    {"diag", 1, 1, operator_part, DIAGONAL, false},
+    {"diag_inv", 1, 1, operator_part, INVERSE_DIAGONAL, false},
+    {"diag_inverse", 1, 1, operator_part, INVERSE_DIAGONAL, false},
+    {"transpose", 1, 1, operator_part, TRANSPOSE, false},
+    {"residual", 1, 1, equation_part, RESIDUAL, false},
+    {"action", 2, MAX_LOCAL_UNKNOWNS + 1, equation_part, ACTION, false},
+    {"source", 2, MAX_LOCAL_UNKNOWNS + 1, equation_part, SOURCE, false},
+    {"isOnBoundaryOf", 1, 1, is_on_boundary, ALL_SIDES, false},
+    {"isOnWestBoundaryOf", 1, 1, is_on_boundary, 0, false},
+    {"isOnEastBoundaryOf", 1, 1, is_on_boundary, 1, false},
+    {"isOnSouthBoundaryOf", 1, 1, is_on_boundary, 2, false},
+    {"isOnNorthBoundaryOf", 1, 1, is_on_boundary, 3, false},
+    {"isOnBottomBoundaryOf", 1, 1, is_on_boundary, 4, false},
+    {"isOnTopBoundaryOf", 1, 1, is_on_boundary, 5, false},
+    {"levels", 0, 0, level_number, LEVEL_NUMBER, false},
+    {"levelIndex", 0, 0, level_number, LEVEL_INDEX, false},
+    {"levelString", 0, 0, level_number, LEVEL_STRING, false},
+    {"getKnowledge", 1, 2, get_knowledge, 0, false},
+    {0},
+};

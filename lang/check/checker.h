@@ -1,0 +1,260 @@
+// The state that the parts of the checker share.
+// Checking is evaluation: an expression is evaluated for one level, to a term, an operator or an equation.
+// A function is checked once for each level, when it is first needed there.
+#pragma once
+
+#include "lang/check/check.h"
+#include "lang/check/term.h"
+
+// ---- Values
+
+typedef struct {
+  int offset[AXES];
+  Term *coefficient;
+} Weight;
+
+typedef struct {
+  int step; // the level of its operand less that of its result: 1 restricts, -1 prolongates
+  LIST(Weight) weights;
+} Stencil;
+
+// An operator has `stencil`, an equation has `term` and `right`, and anything else has `term` alone.
+typedef struct {
+  Term *term, *right;
+  Stencil *stencil;
+} Value;
+
+static inline Value value_of(Term *term) { return (Value){.term = term}; }
+static inline bool is_error(Value value) {
+  return (value.term && has(value.term, IS_ERROR)) || (value.right && has(value.right, IS_ERROR));
+}
+
+// Where an expression is evaluated.
+typedef struct {
+  int level;       // of names without `@`, or NO_LEVEL
+  int point;       // the level whose points are being visited, or NO_LEVEL
+  bool may_borrow; // a declaration that is missing on a level is taken from the nearest level that has it
+  int borrowed;    // the level that the text at hand was borrowed from, or NO_LEVEL
+  int first_local, last_local; // the serial numbers of the visible locals
+} Scope;
+
+// The last value of an `Expr`, an operator or an equation.
+typedef struct {
+  bool is_busy, is_known;
+  Scope scope;
+  Value value;
+} Memo;
+
+// ---- What names stand for
+
+typedef struct Symbol Symbol;
+typedef struct FunctionState FunctionState;
+
+typedef struct FieldState FieldState;
+struct FieldState {
+  Field field;
+  FieldState *original; // what `from` names
+  Symbol *symbol;
+  bool is_missing; // named on a level where it is not declared
+  bool is_shaped, has_layout;
+  const Stmt *jacobi_solve; // the one whose `advance` has not come yet
+};
+
+typedef struct {
+  Variable variable;
+  bool holds_unknown; // in a boundary function that is made homogeneous
+} VariableState;
+
+// A boundary function is checked anew for the field `to`, with its data dropped.
+typedef struct {
+  Unknowns from;
+  const char *to;
+  Names functions;
+} Homogeneous;
+
+typedef struct {
+  FunctionState *callee;
+  int statement; // index in the caller's body
+} CallSite;
+
+struct FunctionState {
+  Function function;
+  const Decl *decl; // NULL if the checker made it
+  int borrowed;
+  Homogeneous *homogeneous;
+  LIST(CallSite) calls;
+  bool solves, is_visited, has_return;
+  int first_solving_statement;
+};
+
+// A symbol on one level.
+typedef struct {
+  Memo memo;
+  FieldState *field;
+  FunctionState *function;
+} Instance;
+
+struct Symbol {
+  const char *name;
+  const Decl *plain; // a function or variable without levels, or any other declaration without `@`
+  unsigned levels;
+  const Decl *on_level[MAX_LEVEL + 1];
+  Instance *instances[MAX_LEVEL + 2]; // by level + 1
+  LIST(const Decl *) boundaries;
+  bool is_declared, is_used;
+};
+
+typedef struct Local Local;
+struct Local {
+  const char *name;
+  int level; // or NO_LEVEL
+  int serial, first_visible;
+  Term *term;             // of a variable or constant
+  const Expr *expression; // of an `Expr`
+  Memo memo;
+  Local *shadowed;
+};
+
+// Where a statement is checked.
+typedef struct {
+  FunctionState *function;
+  Block *block;
+  int first_local;
+  bool may_break;
+  Term *colour; // the conditions of the enclosing colours, or NULL
+} Place;
+
+struct Checker {
+  Arena *arena;
+  Diagnostics *diagnostics;
+  const Knowledge *knowledge;
+  Program *program;
+  const Domain *domain;
+  Names values, functions, layouts, domains, builtins, locals;
+  LIST(Local *) local_stack;
+  LIST(FieldState *) jacobi_fields;
+  Scope scope;
+  Place place;
+  Term *error;
+  long work;
+  int depth, stamp, checked_functions;
+  bool gave_up, calls_init_fields;
+  bool is_probing; // checks something unused, on a level of our choice
+};
+
+static inline FieldState *state_of(Field *field) { return (FieldState *)field; }
+static inline int layer_at(Location at) { return at.file ? at.file->layer : 0; }
+
+// ---- levels.c
+
+unsigned level_set(Checker *c, const Levels *levels);
+// These two return false after an error.
+bool single_level(Checker *c, const Levels *levels, int *level);
+// The level of a name or call: the one written, else the current one, else the point's, else NO_LEVEL.
+bool level_of(Checker *c, const Expr *name, int *level);
+int nearest_level(unsigned levels, int level);
+const char *describe_levels(Checker *c, unsigned levels);
+
+// ---- symbols.c
+
+void declare(Checker *c, const Decl *decl);
+Instance *instance_of(Checker *c, Symbol *symbol, int level);
+Scope global_scope(int level, int point);
+const char *suggest(Checker *c, const char *name, bool is_call);
+Variable *new_variable(Checker *c, const char *name, Type type);
+Local *declare_local(Checker *c, const char *name, int level, Location at);
+Local *find_local(Checker *c, const char *name, int level);
+void drop_locals(Checker *c, int count);
+
+// ---- expression.c
+
+Value evaluate(Checker *c, const Expr *expr);
+Value evaluate_at(Checker *c, const Expr *expr, int point);
+Term *as_term(Checker *c, Value value, Location at);
+Term *as_number(Checker *c, Term *term, Location at);
+Term *evaluate_term(Checker *c, const Expr *expr);
+Term *evaluate_number(Checker *c, const Expr *expr);
+Term *evaluate_condition(Checker *c, const Expr *expr);
+Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *right);
+// Converts for an assignment to `target`, which messages name.
+Term *convert(Checker *c, Location at, Term *term, Type type, const char *target);
+// These four return false, or NULL, after an error.
+bool evaluate_integer(Checker *c, const Expr *expr, int least, int most, const char *what, int *out);
+bool evaluate_offset(Checker *c, const Offset *offset, int out[AXES]);
+bool evaluate_field(Checker *c, const Expr *expr, FieldAccess *out);
+const char *evaluate_string(Checker *c, const Expr *expr);
+
+// ---- access.c
+
+Value evaluate_name(Checker *c, const Expr *name);
+Value evaluate_global(Checker *c, Symbol *symbol, int level, Location at);
+Value shift_value(Checker *c, Value value, const int offset[AXES]);
+
+// ---- predefined.c
+
+// NULL if the name is not predefined.
+Term *evaluate_predefined(Checker *c, const Expr *name);
+void suggest_predefined(Suggestion *suggestion);
+
+// ---- operator.c and stencil.c
+
+Stencil *new_stencil(Checker *c, int step);
+// An error if any coefficient is one.
+Value operator_value(Checker *c, Stencil *stencil);
+Value declared_operator(Checker *c, const Decl *decl);
+Value combine_operators(Checker *c, const Expr *expr, Value left, Value right);
+Value multiply_operator(Checker *c, const Expr *product, const Stencil *left);
+Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor);
+Value transpose_operator(Checker *c, Location at, const Stencil *stencil);
+Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]);
+void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient);
+
+// ---- call.c and builtin_*.c
+
+typedef struct {
+  const char *name;
+  int least, most; // arguments
+  Value (*evaluate)(Checker *c, const Expr *call, int code);
+  int code;
+  bool is_statement;
+} Builtin;
+
+enum { ANY_NUMBER = 1 << 20 };
+
+// Each table ends with an entry without a name.
+extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[];
+
+void declare_builtins(Checker *c);
+Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
+bool calls_procedure(Checker *c, const Expr *expr);
+Term *conjugate(Checker *c, Location at, Term *z);
+Term *squared_modulus(Checker *c, Location at, Term *z);
+
+// ---- function.c
+
+FunctionState *new_function(Checker *c, const char *name, Location at, int level, Type result);
+FunctionState *function_on_level(Checker *c, Symbol *symbol, const Decl *decl, int level, int borrowed);
+const Expr *formula_of(const Decl *function);
+Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments);
+void check_pending_functions(Checker *c);
+void note_solving(Checker *c);
+void mark_end_of_setup(Checker *c);
+
+// ---- statement.c and sweep.c
+
+Statement *emit(Checker *c, Statement statement);
+void check_block(Checker *c, const StmtList *statements, Block *out);
+// What `value` is in a statement: usable, and made homogeneous where that is asked for.
+Term *finish(Checker *c, Term *value);
+bool field_target(Checker *c, const Expr *expr, FieldAccess *out);
+Variable *assignable_variable(Checker *c, const Expr *name);
+void check_loop(Checker *c, const Stmt *loop);
+void check_colours(Checker *c, const Stmt *colouring);
+void check_local_solve(Checker *c, const Stmt *solve);
+void warn_of_jacobi(Checker *c, const Statement *assignment);
+
+// ---- field.c and boundary.c
+
+FieldState *field_on_level(Checker *c, Symbol *symbol, int level);
+void define_initialiser(Checker *c, FieldState *state);
+void define_boundary(Checker *c, FieldState *state);

@@ -1,0 +1,167 @@
+// Functions, one for each level that needs it. Program.functions is also the queue of those still to check.
+#include "lang/check/checker.h"
+
+#include <limits.h>
+#include <string.h>
+
+FunctionState *new_function(Checker *c, const char *name, Location at, int level, Type result) {
+  FunctionState *state = NEW(c->arena, FunctionState);
+  state->function = (Function){name, at, c->program->functions.count, level, result, .is_generated = true};
+  PUSH(c->arena, c->program->functions, &state->function);
+  spend(c, at, 2);
+  return state;
+}
+
+static FunctionState *instantiate(Checker *c, const Decl *decl, const char *name, int level, int borrowed) {
+  FunctionState *state = new_function(c, name, decl->at, level, decl->type);
+  state->decl = decl;
+  state->borrowed = borrowed;
+  state->function.is_generated = decl->is_generated || name != decl->name;
+  if (decl->type == TYPE_STRING) fail(c, decl->at, "a function cannot return a string");
+  for (int i = 0; i < decl->parameters.count && spend(c, decl->at, 1); i++) {
+    const Parameter *parameter = &decl->parameters.items[i];
+    if (parameter->type == TYPE_STRING || parameter->type == TYPE_NONE)
+      fail(c, parameter->at, "a parameter cannot be of type %s", type_name(parameter->type));
+    PUSH(c->arena, state->function.parameters, new_variable(c, parameter->name, parameter->type));
+  }
+  return state;
+}
+
+FunctionState *function_on_level(Checker *c, Symbol *symbol, const Decl *decl, int level, int borrowed) {
+  Homogeneous *homogeneous = c->place.function->homogeneous;
+  if (homogeneous && decl->type == TYPE_NONE) {
+    const char *name = arena_printf(c->arena, "%s for %s", decl->name, homogeneous->to);
+    const char *key = arena_printf(c->arena, "%s@%d", decl->name, level);
+    FunctionState *state = names_find(&homogeneous->functions, key);
+    if (state) return state;
+    state = instantiate(c, decl, name, level, borrowed);
+    state->homogeneous = homogeneous;
+    names_put(c->arena, &homogeneous->functions, key, state);
+    return state;
+  }
+  Instance *instance = instance_of(c, symbol, level);
+  if (!instance->function) instance->function = instantiate(c, decl, decl->name, level, borrowed);
+  return instance->function;
+}
+
+// The expression of a function that does nothing but return it, or NULL.
+const Expr *formula_of(const Decl *function) {
+  if (function->type == TYPE_NONE || function->type == TYPE_STRING) return NULL;
+  if (function->body.count != 1 || function->body.items[0]->kind != STMT_RETURN) return NULL;
+  return function->body.items[0]->value;
+}
+
+static void open_function_scope(Checker *c, Scope scope) {
+  c->scope = scope;
+  c->scope.first_local = c->place.first_local = c->local_stack.count;
+}
+
+Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments) {
+  Scope outer_scope = c->scope;
+  Place outer_place = c->place;
+  open_function_scope(c, scope);
+  for (int i = 0; i < function->parameters.count; i++) {
+    const Parameter *parameter = &function->parameters.items[i];
+    declare_local(c, parameter->name, NO_LEVEL, parameter->at)->term = arguments[i];
+  }
+  const Expr *formula = formula_of(function);
+  Term *value = convert(c, formula->at, evaluate_term(c, formula), function->type, "the result");
+  drop_locals(c, c->place.first_local);
+  c->scope = outer_scope;
+  c->place = outer_place;
+  return value;
+}
+
+static bool always_returns(const Block *block) {
+  if (block->count == 0) return false;
+  const Statement *last = block->items[block->count - 1];
+  if (last->kind == STATEMENT_IF) return always_returns(&last->body) && always_returns(&last->otherwise);
+  return last->kind == STATEMENT_RETURN;
+}
+
+static void close_function(Checker *c, FunctionState *state) {
+  Function *function = &state->function;
+  for (int i = 0; i < c->jacobi_fields.count; i++) {
+    FieldState *field = c->jacobi_fields.items[i];
+    if (field->jacobi_solve && layer_at(field->jacobi_solve->at) == 3)
+      report_warning(c->diagnostics, field->jacobi_solve->at,
+                     "'with jacobi' takes effect at once here; ExaStencils would wait for 'advance %s'",
+                     field->field.name);
+    field->jacobi_solve = NULL;
+  }
+  c->jacobi_fields.count = 0;
+  if (function->result == TYPE_NONE || always_returns(&function->body)) return;
+  if (!state->has_return)
+    fail(c, function->at, "'%s' must return a value of type %s", function->name, type_name(function->result));
+  const char *message = arena_printf(c->arena, "'%s' ended without returning a value", function->name);
+  emit(c, (Statement){STATEMENT_EVALUATE, function->at,
+                      .value = make_service(c, function->at, SERVICE_FAIL, message, NULL)});
+  emit(c, (Statement){STATEMENT_RETURN, function->at,
+                      .value = make_constant(c, function->at, function->result, 0)});
+}
+
+static void check_function(Checker *c, FunctionState *state) {
+  Function *function = &state->function;
+  Scope scope = global_scope(function->level, NO_LEVEL);
+  scope.borrowed = state->borrowed;
+  scope.may_borrow = state->homogeneous || state->borrowed != NO_LEVEL;
+  c->place = (Place){.function = state, .block = &function->body};
+  open_function_scope(c, scope);
+  for (int i = 0; i < function->parameters.count; i++) {
+    Variable *parameter = function->parameters.items[i];
+    Location at = state->decl->parameters.items[i].at;
+    declare_local(c, parameter->name, NO_LEVEL, at)->term = make_variable(c, at, parameter);
+  }
+  check_block(c, &state->decl->body, &function->body);
+  close_function(c, state);
+  drop_locals(c, 0);
+}
+
+void check_pending_functions(Checker *c) {
+  Place outer = c->place;
+  while (c->checked_functions < c->program->functions.count && !c->gave_up) {
+    FunctionState *state = (FunctionState *)c->program->functions.items[c->checked_functions++];
+    if (state->decl) check_function(c, state);
+  }
+  c->place = outer;
+  c->scope = global_scope(NO_LEVEL, NO_LEVEL);
+}
+
+// ---- Where set-up ends in a program that does not call InitFields
+
+// Set-up fills fields point by point. Sums and stencils belong to the solver.
+void note_solving(Checker *c) {
+  FunctionState *state = c->place.function;
+  if (!state->solves) state->first_solving_statement = state->function.body.count;
+  state->solves = true;
+}
+
+// Functions that an earlier search has visited lead to no solver, or it would have been the last search.
+static bool leads_to_solver(Checker *c, FunctionState *start) {
+  LIST(FunctionState *) pending = {0};
+  PUSH(c->arena, pending, start);
+  while (pending.count > 0) {
+    FunctionState *state = pending.items[--pending.count];
+    if (state->is_visited) continue;
+    if (state->solves) return true;
+    state->is_visited = true;
+    for (int i = 0; i < state->calls.count; i++) PUSH(c->arena, pending, state->calls.items[i].callee);
+  }
+  return false;
+}
+
+void mark_end_of_setup(Checker *c) {
+  FunctionState *application = (FunctionState *)c->program->application;
+  Block *body = &application->function.body;
+  int end = application->solves ? application->first_solving_statement : body->count;
+  for (int i = 0; i < application->calls.count && application->calls.items[i].statement < end; i++)
+    if (leads_to_solver(c, application->calls.items[i].callee)) end = application->calls.items[i].statement;
+  Location at = application->function.at;
+  Block *outer = c->place.block;
+  c->place.block = body;
+  Statement *mark = emit(
+      c, (Statement){STATEMENT_EVALUATE, at, .value = make_service(c, at, SERVICE_FIELDS_READY, NULL, NULL)});
+  c->place.block = outer;
+  for (int i = body->count - 1; i > end; i--) body->items[i] = body->items[i - 1];
+  body->items[end] = mark;
+}

@@ -1,0 +1,176 @@
+// The algebra of operators: sums, scalings, products, transposes, and applying one to a point expression.
+// An operator is a list of offsets with coefficients, which are terms seen from the point of its result.
+#include "lang/check/checker.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static Weight *find_weight(Checker *c, const Stencil *stencil, const int offset[AXES]) {
+  c->work += stencil->weights.count / 64;
+  for (int i = 0; i < stencil->weights.count; i++)
+    if (memcmp(stencil->weights.items[i].offset, offset, AXES * sizeof *offset) == 0)
+      return &stencil->weights.items[i];
+  return NULL;
+}
+
+void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient) {
+  if (!spend(c, at, 1)) return;
+  Weight *same = find_weight(c, stencil, offset);
+  if (same) {
+    same->coefficient = binary(c, at, OP_ADD, same->coefficient, coefficient);
+    return;
+  }
+  for (int axis = 0; axis < AXES; axis++)
+    if (abs(offset[axis]) > MAX_REACH)
+      coefficient = fail(c, at, "this operator reaches %d nodes, and the limit of a stencil's reach is %d",
+                         abs(offset[axis]), MAX_REACH);
+  if (stencil->weights.count == MAX_STENCIL_ENTRIES)
+    stencil->weights.items[0].coefficient =
+        fail(c, at, "this operator has more than %d entries, which is the limit", MAX_STENCIL_ENTRIES);
+  else
+    PUSH(c->arena, stencil->weights, (Weight){{offset[0], offset[1], offset[2]}, coefficient});
+}
+
+Stencil *new_stencil(Checker *c, int step) {
+  Stencil *stencil = NEW(c->arena, Stencil);
+  stencil->step = step;
+  return stencil;
+}
+
+Value operator_value(Checker *c, Stencil *stencil) {
+  for (int i = 0; i < stencil->weights.count; i++)
+    if (has(stencil->weights.items[i].coefficient, IS_ERROR)) return value_of(c->error);
+  return c->gave_up ? value_of(c->error) : (Value){.stencil = stencil};
+}
+
+Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]) {
+  const Weight *weight = find_weight(c, stencil, offset);
+  return weight ? weight->coefficient : make_constant(c, at, TYPE_REAL, 0);
+}
+
+Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor) {
+  Stencil *scaled = new_stencil(c, stencil->step);
+  for (int i = 0; i < stencil->weights.count && !c->gave_up; i++) {
+    Weight weight = stencil->weights.items[i];
+    weight.coefficient = binary(c, at, operation, weight.coefficient, factor);
+    PUSH(c->arena, scaled->weights, weight);
+  }
+  return operator_value(c, scaled);
+}
+
+// In a sum of operators, a number stands for that multiple of the identity.
+static void add_operator(Checker *c, Location at, Stencil *sum, Value addend, bool negate) {
+  Weight centre = {.coefficient = addend.stencil ? NULL : as_number(c, as_term(c, addend, at), at)};
+  const Weight *weights = addend.stencil ? addend.stencil->weights.items : &centre;
+  for (int i = 0; i < (addend.stencil ? addend.stencil->weights.count : 1); i++) {
+    Term *coefficient = weights[i].coefficient;
+    add_weight(c, at, sum, weights[i].offset, negate ? unary(c, at, OP_NEGATE, coefficient) : coefficient);
+  }
+}
+
+Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
+  Location at = expr->at;
+  if (expr->op == BINARY_MULTIPLY && right.stencil)
+    return scale_operator(c, at, right.stencil, OP_MULTIPLY, as_number(c, as_term(c, left, at), at));
+  if (expr->op == BINARY_DIVIDE && !right.stencil)
+    return scale_operator(c, at, left.stencil, OP_DIVIDE, as_number(c, as_term(c, right, at), at));
+  if (expr->op != BINARY_ADD && expr->op != BINARY_SUBTRACT)
+    return value_of(
+        fail(c, at, "operators can only be added, scaled and multiplied; 'diag' of one is a value"));
+  int step = left.stencil ? left.stencil->step : 0;
+  if (step != (right.stencil ? right.stencil->step : 0))
+    return value_of(fail(c, at, "these operators go between different levels, so they cannot be added"));
+  Value scalar = left.stencil ? right : left;
+  if (!scalar.stencil && scalar.term->kind == TERM_FIELD)
+    return value_of(fail(c, at, "an operator and the field '%s' cannot be added; is a '*' missing?",
+                         scalar.term->access.field->name));
+  Stencil *sum = new_stencil(c, step);
+  add_operator(c, at, sum, left, false);
+  add_operator(c, at, sum, right, expr->op == BINARY_SUBTRACT);
+  return operator_value(c, sum);
+}
+
+// Where `outer` and then `inner` lead. Returns false if that is between two nodes.
+static bool compose_offsets(int outer_step, const int *outer, int inner_step, const int *inner, int *out) {
+  for (int axis = 0; axis < AXES; axis++) {
+    out[axis] = outer[axis] * (outer_step == 0 && inner_step == 1 ? 2 : 1) +
+                inner[axis] * (outer_step == -1 && inner_step == 0 ? 2 : 1);
+    if (outer_step != 1 || inner_step != -1) continue;
+    if (out[axis] % 2 != 0) return false;
+    out[axis] /= 2;
+  }
+  return true;
+}
+
+static Value compose(Checker *c, Location at, const Stencil *left, const Stencil *right) {
+  Stencil *product = new_stencil(c, left->step + right->step);
+  if (abs(product->step) > 1)
+    return value_of(fail(c, at, "this product crosses two levels, and the limit is one"));
+  for (int i = 0; i < left->weights.count && spend(c, at, right->weights.count); i++) {
+    const Weight *outer = &left->weights.items[i];
+    for (int j = 0; j < right->weights.count && !c->gave_up; j++) {
+      const Weight *inner = &right->weights.items[j];
+      int offset[AXES];
+      if (!compose_offsets(left->step, outer->offset, right->step, inner->offset, offset)) continue;
+      Term *coefficient = inner->coefficient;
+      if (has(coefficient, VARIES) || right->step == 1)
+        coefficient = sample(c, coefficient, left->step, outer->offset);
+      add_weight(c, at, product, offset, binary(c, at, OP_MULTIPLY, outer->coefficient, coefficient));
+    }
+  }
+  return operator_value(c, product);
+}
+
+static Term *apply(Checker *c, Location at, const Stencil *stencil, int step, Term *operand) {
+  Term **products = NEW_ARRAY(c->arena, Term *, stencil->weights.count + 1);
+  int count = 0;
+  for (int i = 0; i < stencil->weights.count && spend(c, at, node_of(operand)->size / 4); i++) {
+    const Weight *weight = &stencil->weights.items[i];
+    if (is_number(weight->coefficient, 0)) continue;
+    products[count++] =
+        binary(c, at, OP_MULTIPLY, weight->coefficient, sample(c, operand, step, weight->offset));
+  }
+  return add_all(c, at, products, count);
+}
+
+Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
+  Location at = product->at;
+  int point = c->scope.point, step = left->step;
+  int source = point == NO_LEVEL ? NO_LEVEL : point + step;
+  bool has_source = source >= c->domain->coarsest && source <= c->domain->finest;
+  Value right = evaluate_at(c, product->right, has_source ? source : point);
+  if (right.stencil) return compose(c, at, left, right.stencil);
+  Term *operand = as_number(c, as_term(c, right, product->right->at), at);
+  if (has(operand, IS_ERROR)) return value_of(operand);
+  if (!has(operand, VARIES)) return scale_operator(c, at, left, OP_MULTIPLY, operand);
+  if (point == NO_LEVEL) return value_of(binary(c, at, OP_MULTIPLY, operand, operand)); // an error to use
+  int home = node_of(operand)->home;
+  Term *result = NULL;
+  if (step == 0 && home == point + 1) // applied on the finer level, and read at this level's points
+    result = apply(c, at, left, 1, as_number(c, as_term(c, evaluate_at(c, product->right, home), at), at));
+  else if (has_source && (home == source || home == NO_LEVEL))
+    result = apply(c, at, left, step, operand);
+  else
+    result = problem(c, at, operand,
+                     "for the points of level %d this %s needs values on level %d, not on level %d", point,
+                     step == 0   ? "operator"
+                     : step == 1 ? "restriction"
+                                 : "prolongation",
+                     source, home == NO_LEVEL ? point : home);
+  if (home == NO_LEVEL || node_of(result)->home == home - step) return value_of(result);
+  bool has_home = home - step >= c->domain->coarsest && home - step <= c->domain->finest;
+  return value_of(with_home(c, result, has_home ? home - step : NO_LEVEL));
+}
+
+Value transpose_operator(Checker *c, Location at, const Stencil *stencil) {
+  Stencil *transposed = new_stencil(c, -stencil->step);
+  for (int i = 0; i < stencil->weights.count; i++) {
+    const Weight *weight = &stencil->weights.items[i];
+    if (stencil->step != 0 && has(weight->coefficient, VARIES))
+      return value_of(
+          fail(c, at, "a transfer can be transposed only if its coefficients are the same at all points"));
+    int offset[AXES] = {-weight->offset[0], -weight->offset[1], -weight->offset[2]};
+    add_weight(c, at, transposed, offset, sample(c, weight->coefficient, 0, offset));
+  }
+  return operator_value(c, transposed);
+}

@@ -1,0 +1,204 @@
+// Makes terms from terms: the same one seen from another point, its summands in some fields, or the same
+// with fields replaced. Each pass stamps the nodes that it has done, so shared parts are done once.
+#include "lang/check/checker.h"
+
+#include <string.h>
+
+typedef struct Pass Pass;
+struct Pass {
+  // The result for a term, or NULL to have it built from the results for its operands.
+  Term *(*visit)(Checker *c, Term *term, Pass *pass);
+  int stamp;
+  int step;
+  const int *offset;
+  Unknowns *unknowns;
+  bool dependent;
+  const char *new_name;
+};
+
+static Term *rebuild(Checker *c, const Term *old, Term **operands) {
+  Location at = old->at;
+  switch (old->kind) {
+  case TERM_OPERATION:
+    if (old->operation == OP_SELECT) return choose(c, at, operands[0], operands[1], operands[2]);
+    return binary(c, at, old->operation, operands[0], operands[old->operands.count - 1]);
+  case TERM_CONVERT:
+    return operands[0]->type == TYPE_COMPLEX ? operands[0] : make_conversion(c, at, operands[0], old->type);
+  case TERM_COMPLEX: return make_complex(c, at, operands[0], operands[1]);
+  case TERM_REAL_PART:
+  case TERM_IMAGINARY_PART: return make_part(c, at, old->kind, operands[0]);
+  case TERM_SUM: return make_sum(c, at, old->level, operands[0]);
+  case TERM_STRING: return problem(c, at, operands[0], "%s", old->text);
+  case TERM_SERVICE: return make_service(c, at, old->service, old->text, operands[0]);
+  case TERM_CALL:
+    for (int i = 0; i < old->operands.count; i++)
+      operands[i] = convert(c, at, operands[i], old->operands.items[i]->type, "this parameter");
+    return make_call(c, at, old->function, operands);
+  default: return make_term(c, (Term){.kind = old->kind, .type = operands[0]->type, .at = at}, operands, 1);
+  }
+}
+
+static Term *rewrite(Checker *c, Term *term, Pass *pass) {
+  Node *node = node_of(term);
+  if (c->gave_up || has(term, IS_ERROR)) return c->error;
+  if (node->rewrite_stamp == pass->stamp) return node->rewritten;
+  Term *result = pass->visit(c, term, pass);
+  if (!result) {
+    Term *few[3] = {c->error, c->error, c->error};
+    int count = term->operands.count, point = c->scope.point;
+    Term **operands = count <= COUNT_OF(few) ? few : NEW_ARRAY(c->arena, Term *, count);
+    if (term->kind == TERM_SUM) c->scope.point = term->level;
+    for (int i = 0; i < count; i++) operands[i] = rewrite(c, term->operands.items[i], pass);
+    c->scope.point = point;
+    result = rebuild(c, term, operands);
+  }
+  if (node->keeps_home && result != term) result = with_home(c, result, node->home);
+  node->rewrite_stamp = pass->stamp;
+  node->rewritten = result;
+  return result;
+}
+
+static Term *run_pass(Checker *c, Term *term, Pass pass) {
+  pass.stamp = ++c->stamp;
+  return rewrite(c, term, &pass);
+}
+
+// ---- Moving to another point
+
+static Term *move_field(Checker *c, Term *term, const Pass *pass) {
+  FieldAccess access = term->access;
+  int point = c->scope.point, step = pass->step;
+  int relative = point == NO_LEVEL ? -step : access.field->level - point;
+  if (step != 0 && relative == -step)
+    return problem(c, term->at, term, "'%s' is on the wrong level for this transfer", access.field->name);
+  for (int axis = 0; axis < AXES; axis++) {
+    int own = access.offset[axis], added = pass->offset[axis];
+    if (step == 0 && relative == 1) added *= 2;
+    if (step == -1 && relative == -1) own *= 2;
+    access.offset[axis] = own + added;
+    if (step != 1 || relative != 0) continue;
+    if (access.offset[axis] % 2 != 0) return make_constant(c, term->at, TYPE_REAL, 0);
+    access.offset[axis] /= 2;
+  }
+  return make_field(c, term->at, access);
+}
+
+static Term *move(Checker *c, Term *term, Pass *pass) {
+  if (!has(term, VARIES)) return term;
+  if (term->kind == TERM_FIELD) return move_field(c, term, pass);
+  if (term->kind != TERM_INDEX) return NULL;
+  Location at = term->at;
+  Term *two = make_constant(c, at, TYPE_INT, 2);
+  Term *index = pass->step == 1 ? binary(c, at, OP_MULTIPLY, two, term) : term;
+  index = binary(c, at, OP_ADD, index, make_constant(c, at, TYPE_INT, pass->offset[term->axis]));
+  return pass->step == -1 ? binary(c, at, OP_QUOTIENT, index, two) : index;
+}
+
+// Whether it is 0 by itself wherever the fields of `level` read as 0.
+static bool vanishes_between_nodes(const Term *term, int level) {
+  if (term->kind == TERM_FIELD) return term->access.field->level == level;
+  if (term->kind != TERM_OPERATION) return false;
+  const Term *a = term->operands.items[0], *b = term->operands.items[term->operands.count - 1];
+  switch (term->operation) {
+  case OP_NEGATE: return vanishes_between_nodes(a, level);
+  case OP_ADD:
+  case OP_SUBTRACT: return vanishes_between_nodes(a, level) && vanishes_between_nodes(b, level);
+  case OP_MULTIPLY:
+    if (!has(a, VARIES)) return vanishes_between_nodes(b, level);
+    return !has(b, VARIES) && vanishes_between_nodes(a, level);
+  case OP_DIVIDE: return !has(b, VARIES) && vanishes_between_nodes(a, level);
+  default: return false;
+  }
+}
+
+Term *sample(Checker *c, Term *term, int step, const int offset[AXES]) {
+  if (step == 0 && (is_origin(offset) || !has(term, VARIES))) return term;
+  Term *moved = run_pass(c, term, (Pass){move, .step = step, .offset = offset});
+  if (step != -1 || vanishes_between_nodes(term, c->scope.point - 1)) return moved;
+  Location at = term->at;
+  Term *zero = make_constant(c, at, TYPE_INT, 0), *two = make_constant(c, at, TYPE_INT, 2), *is_node = NULL;
+  for (int axis = 0; axis < c->domain->dimensions; axis++) {
+    Term *parity = binary(c, at, OP_REMAINDER, make_index(c, at, axis, offset[axis] & 1), two);
+    is_node = both(c, at, is_node, binary(c, at, OP_EQUAL, parity, zero));
+  }
+  return is_node ? choose(c, at, is_node, moved, zero) : moved;
+}
+
+// ---- Unknowns
+
+static const Replacement *replacement_for(const Unknowns *unknowns, const Field *field) {
+  for (int i = 0; i < unknowns->fields.count; i++) {
+    const Replacement *candidate = &unknowns->fields.items[i];
+    bool is_on_level = candidate->level == NO_LEVEL || candidate->level == field->level;
+    if (is_on_level && strcmp(candidate->name, field->name) == 0) return candidate;
+  }
+  return NULL;
+}
+
+bool depends_on(Checker *c, Term *term, Unknowns *unknowns) {
+  if (term->kind == TERM_FIELD) return replacement_for(unknowns, term->access.field) != NULL;
+  if (term->kind == TERM_VARIABLE) return ((VariableState *)term->variable)->holds_unknown;
+  if (!unknowns->stamp) unknowns->stamp = ++c->stamp;
+  Node *node = node_of(term);
+  if (node->depends_stamp != unknowns->stamp) {
+    node->depends = false;
+    for (int i = 0; i < term->operands.count && !node->depends; i++)
+      node->depends = depends_on(c, term->operands.items[i], unknowns);
+    node->depends_stamp = unknowns->stamp;
+  }
+  return node->depends;
+}
+
+static Term *keep_summands(Checker *c, Term *term, Pass *pass) {
+  Location at = term->at;
+  if (!depends_on(c, term, pass->unknowns))
+    return pass->dependent ? make_constant(c, at, TYPE_REAL, 0) : term;
+  Term **operands = term->operands.items;
+  // A factor, divisor or condition that is free of the unknowns goes with each summand of the rest.
+  Operation operation = term->kind == TERM_OPERATION ? term->operation : OPERATION_COUNT;
+  if (operation == OP_ADD || operation == OP_NEGATE || term->kind == TERM_CONVERT) return NULL;
+  if (operation == OP_SUBTRACT) {
+    Term *left = rewrite(c, operands[0], pass), *right = rewrite(c, operands[1], pass);
+    return is_number(left, 0) ? unary(c, at, OP_NEGATE, right) : binary(c, at, OP_SUBTRACT, left, right);
+  }
+  if (operation == OP_SELECT && !depends_on(c, operands[0], pass->unknowns)) {
+    Term *then = rewrite(c, operands[1], pass);
+    return choose(c, at, operands[0], then, rewrite(c, operands[2], pass));
+  }
+  for (int free = 0; free < 2; free++) {
+    bool distributes = operation == OP_MULTIPLY || (operation == OP_DIVIDE && free == 1);
+    if (!distributes || depends_on(c, operands[free], pass->unknowns)) continue;
+    Term *rest = rewrite(c, operands[1 - free], pass);
+    if (is_number(rest, 0)) return rest;
+    return binary(c, at, operation, free ? rest : operands[0], free ? operands[1] : rest);
+  }
+  return pass->dependent ? term : make_constant(c, at, TYPE_REAL, 0);
+}
+
+Term *summands(Checker *c, Term *term, Unknowns *unknowns, bool dependent) {
+  return run_pass(c, term, (Pass){keep_summands, .unknowns = unknowns, .dependent = dependent});
+}
+
+static Term *replace(Checker *c, Term *term, Pass *pass) {
+  if (term->kind == TERM_VARIABLE || !depends_on(c, term, pass->unknowns)) return term;
+  if (term->kind != TERM_FIELD) return NULL;
+  FieldAccess access = term->access;
+  if (pass->new_name) {
+    access.field = &field_on_level(c, names_find(&c->values, pass->new_name), access.field->level)->field;
+    access.slot %= access.field->slots;
+    return make_field(c, term->at, access);
+  }
+  Term *value = replacement_for(pass->unknowns, access.field)->value;
+  if (!value) return term;
+  int step = c->scope.point == NO_LEVEL ? 0 : access.field->level - c->scope.point;
+  if (step < -1 || step > 1) return term;
+  return sample(c, value, step, access.offset);
+}
+
+Term *replace_unknowns(Checker *c, Term *term, Unknowns *unknowns) {
+  return run_pass(c, term, (Pass){replace, .unknowns = unknowns});
+}
+
+Term *rename_field(Checker *c, Term *term, Unknowns *from, const char *to) {
+  return run_pass(c, term, (Pass){replace, .unknowns = from, .new_name = to});
+}

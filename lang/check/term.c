@@ -1,0 +1,214 @@
+// Makes terms, and records with each what later questions would otherwise have to walk it for.
+#include "lang/check/checker.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+// Errors that repeat on every level are shown once, so the count of shown ones does not bound the work.
+enum { MAX_COUNTED_ERRORS = 1000 };
+
+const char *type_name(Type type) {
+  static const char *const NAMES[] = {"Unit", "Bool", "Int", "Real", "Complex", "String"};
+  return NAMES[type];
+}
+
+Term *fail(Checker *c, Location at, const char *format, ...) {
+  if (c->gave_up) return c->error;
+  Text message = {0};
+  va_list arguments;
+  va_start(arguments, format);
+  text_vprintf(&message, format, arguments);
+  va_end(arguments);
+  report_error(c->diagnostics, at, "%s", text_string(&message));
+  text_free(&message);
+  c->gave_up = diagnostics_are_full(c->diagnostics) || c->diagnostics->errors > MAX_COUNTED_ERRORS;
+  return c->error;
+}
+
+bool spend(Checker *c, Location at, long nodes) {
+  c->work += nodes;
+  if (c->work > MAX_CHECKED_NODES) {
+    fail(c, at, "the program expands to at least %ld operations on all its levels, and the limit is %d",
+         c->work, MAX_CHECKED_NODES);
+    c->gave_up = true;
+  }
+  return !c->gave_up;
+}
+
+static void inherit(Node *node, const Node *operand) {
+  node->traits |= operand->traits;
+  node->field_levels |= operand->field_levels;
+  if (node->size <= MAX_TERM_SIZE) node->size += operand->size;
+  if (operand->depth >= node->depth) node->depth = operand->depth + 1;
+  if (node->home == NO_LEVEL) node->home = operand->home;
+}
+
+Term *make_term(Checker *c, Term shape, Term *const *operands, int count) {
+  if (!spend(c, shape.at, 1)) return c->error;
+  Node *node = NEW(c->arena, Node);
+  node->term = shape;
+  node->depth = node->size = 1;
+  node->home = NO_LEVEL;
+  Term **items = count <= COUNT_OF(node->operands) ? node->operands : NEW_ARRAY(c->arena, Term *, count);
+  node->term.operands = (TermList){items, count, count};
+  for (int i = 0; i < count; i++) {
+    items[i] = operands[i];
+    inherit(node, node_of(operands[i]));
+  }
+  if (node->traits & IS_ERROR) return c->error;
+  if (node->depth > MAX_TERM_DEPTH)
+    return fail(c, shape.at, "this expression expands to a depth of %d, and the limit is %d", node->depth,
+                MAX_TERM_DEPTH);
+  if (node->size > MAX_TERM_SIZE)
+    return fail(c, shape.at, "this expression expands to %d operations, and the limit is %d", node->size,
+                MAX_TERM_SIZE);
+  return &node->term;
+}
+
+static Term *with_traits(Term *term, unsigned traits) {
+  if (!has(term, IS_ERROR)) node_of(term)->traits |= traits;
+  return term;
+}
+
+// A problem is a string with an operand.
+Term *problem(Checker *c, Location at, Term *inner, const char *format, ...) {
+  Text message = {0};
+  va_list arguments;
+  va_start(arguments, format);
+  text_vprintf(&message, format, arguments);
+  va_end(arguments);
+  Term shape = {TERM_STRING, inner->type, at, .text = arena_strdup(c->arena, text_string(&message))};
+  text_free(&message);
+  return with_traits(make_term(c, shape, &inner, 1), HAS_PROBLEM);
+}
+
+Term *make_constant(Checker *c, Location at, Type type, double value) {
+  if (type == TYPE_INT) value += 0.0; // integers have no negative zero
+  return make_term(c, (Term){TERM_CONSTANT, type, at, .real = value}, NULL, 0);
+}
+
+Term *make_string(Checker *c, Location at, const char *text) {
+  return make_term(c, (Term){TERM_STRING, TYPE_STRING, at, .text = text}, NULL, 0);
+}
+
+Term *make_variable(Checker *c, Location at, Variable *variable) {
+  return make_term(c, (Term){TERM_VARIABLE, variable->type, at, .variable = variable}, NULL, 0);
+}
+
+Term *make_field(Checker *c, Location at, FieldAccess access) {
+  for (int axis = 0; axis < AXES; axis++)
+    if (abs(access.offset[axis]) > MAX_REACH)
+      return fail(c, at, "'%s' is read %d nodes away, and the limit of a stencil's reach is %d",
+                  access.field->name, abs(access.offset[axis]), MAX_REACH);
+  Term *term = make_term(c, (Term){TERM_FIELD, access.field->type, at, .access = access}, NULL, 0);
+  if (has(term, IS_ERROR)) return term;
+  node_of(term)->home = access.field->level;
+  node_of(term)->field_levels = 1U << access.field->level;
+  return with_traits(term, VARIES | (state_of(access.field)->is_missing ? HAS_PROBLEM : 0) |
+                               (is_origin(access.offset) ? 0 : READS_NEIGHBOURS));
+}
+
+Term *make_index(Checker *c, Location at, int axis, int offset) {
+  Term *index = with_traits(make_term(c, (Term){TERM_INDEX, TYPE_INT, at, .axis = axis}, NULL, 0), VARIES);
+  return offset ? binary(c, at, OP_ADD, index, make_constant(c, at, TYPE_INT, offset)) : index;
+}
+
+Term *make_complex(Checker *c, Location at, Term *real, Term *imaginary) {
+  Term *parts[] = {convert(c, at, real, TYPE_REAL, "a real part"),
+                   convert(c, at, imaginary, TYPE_REAL, "an imaginary part")};
+  if (is_constant(parts[0]) && is_constant(parts[1]))
+    return make_term(
+        c, (Term){TERM_CONSTANT, TYPE_COMPLEX, at, .real = real->real, .imaginary = imaginary->real}, NULL,
+        0);
+  return make_term(c, (Term){.kind = TERM_COMPLEX, .type = TYPE_COMPLEX, .at = at}, parts, 2);
+}
+
+Term *make_part(Checker *c, Location at, TermKind part, Term *operand) {
+  if (is_constant(operand))
+    return make_constant(c, at, TYPE_REAL, part == TERM_REAL_PART ? operand->real : operand->imaginary);
+  if (operand->type != TYPE_COMPLEX && part == TERM_REAL_PART)
+    return make_conversion(c, at, operand, TYPE_REAL);
+  operand = make_conversion(c, at, operand, TYPE_COMPLEX);
+  return make_term(c, (Term){.kind = part, .type = TYPE_REAL, .at = at}, &operand, 1);
+}
+
+static bool is_in_reach(const Term *term, int point) {
+  if (!has(term, VARIES)) return true;
+  return point != NO_LEVEL && !(((const Node *)term)->field_levels & ~((7ULL << point) >> 1));
+}
+
+Term *make_sum(Checker *c, Location at, int level, Term *operand) {
+  if (!is_in_reach(operand, level))
+    operand = problem(c, at, operand, "this sum over level %d reads a field more than one level away", level);
+  if (operand->type < TYPE_REAL) operand = make_conversion(c, at, operand, TYPE_REAL);
+  Term *sum = make_term(c, (Term){TERM_SUM, operand->type, at, .level = level}, &operand, 1);
+  if (has(sum, IS_ERROR)) return sum;
+  Node *node = node_of(sum);
+  node->traits = (node->traits & HAS_PROBLEM) | HAS_EFFECT;
+  node->field_levels = 0;
+  node->home = NO_LEVEL;
+  return sum;
+}
+
+Term *make_call(Checker *c, Location at, Function *function, Term *const *arguments) {
+  Term shape = {TERM_CALL, function->result, at, .function = function};
+  Term *call = make_term(c, shape, arguments, function->parameters.count);
+  return with_traits(call, HAS_EFFECT);
+}
+
+Term *make_service(Checker *c, Location at, Service service, const char *text, Term *operand) {
+  bool gives_time =
+      service == SERVICE_TIMER_TOTAL || service == SERVICE_TIMER_MEAN || service == SERVICE_TIMER_LAST;
+  Term shape = {TERM_SERVICE, gives_time ? TYPE_REAL : TYPE_NONE, at, .service = service, .text = text};
+  return with_traits(make_term(c, shape, &operand, operand != NULL), HAS_EFFECT);
+}
+
+Term *make_conversion(Checker *c, Location at, Term *operand, Type type) {
+  if (operand->type == type) return operand;
+  if (is_constant(operand))
+    return make_constant(c, at, type, type == TYPE_INT ? trunc(operand->real) : operand->real);
+  return make_term(c, (Term){.kind = TERM_CONVERT, .type = type, .at = at}, &operand, 1);
+}
+
+Term *with_home(Checker *c, Term *term, int home) {
+  if (!has(term, VARIES)) return term;
+  Node *copy = arena_copy(c->arena, term, sizeof(Node));
+  copy->home = home;
+  copy->keeps_home = true;
+  return &copy->term;
+}
+
+static Term *report_problem(Checker *c, Term *term) {
+  if (term->kind == TERM_STRING) return fail(c, term->at, "%s", term->text);
+  if (term->kind == TERM_FIELD) {
+    const FieldState *state = state_of(term->access.field);
+    return fail(c, term->at, "the field '%s' does not exist on level %d; it is declared on %s",
+                state->field.name, state->field.level, describe_levels(c, state->symbol->levels));
+  }
+  int faulty = 0;
+  while (!has(term->operands.items[faulty], HAS_PROBLEM)) faulty++;
+  return report_problem(c, term->operands.items[faulty]);
+}
+
+static Term *report_out_of_reach(Checker *c, Term *term) {
+  int point = c->scope.point;
+  for (int i = 0; i < term->operands.count; i++)
+    if (!is_in_reach(term->operands.items[i], point)) return report_out_of_reach(c, term->operands.items[i]);
+  if (term->kind != TERM_FIELD)
+    return fail(c, term->at, "a position or index has a value only in a loop, a field assignment or a sum");
+  const Field *field = term->access.field;
+  if (point == NO_LEVEL)
+    return fail(c, term->at,
+                "the field '%s' has a value only in a loop, a field assignment or a sum such as 'dot'",
+                field->name);
+  return fail(c, term->at, "'%s' is on level %d, more than one level away from the points of level %d",
+              field->name, field->level, point);
+}
+
+Term *usable(Checker *c, Term *term) {
+  // Shared parts cost the later passes more than they cost here.
+  if (!spend(c, term->at, node_of(term)->size / 4)) return c->error;
+  if (has(term, HAS_PROBLEM)) return report_problem(c, term);
+  return is_in_reach(term, c->scope.point) ? term : report_out_of_reach(c, term);
+}
