@@ -10,7 +10,8 @@ enum { MAX_HOMOGENEOUS_CHAIN = 64 };
 typedef struct {
   const BoundarySpec *spec; // or NULL
   int level;                // that it was declared for
-  const char *owner;        // if its data are to be dropped, the field that it was declared for
+  const char *owner;        // the field that it was declared for, if that is another
+  bool drops_data;
 } Condition;
 
 static bool is_homogeneous(const BoundarySpec *spec) {
@@ -42,8 +43,10 @@ static void gather_homogeneous(Checker *c, const Expr *call, int level, int dept
   gather(c, state, true, depth + 1, sides);
   if (is_unspecified(sides) && access.field->level != c->domain->finest && !c->diagnostics->errors)
     gather(c, field_on_level(c, state->symbol, c->domain->finest), true, depth + 1, sides);
-  for (int side = 0; side < SIDES; side++)
+  for (int side = 0; side < SIDES; side++) {
     if (!sides[side].owner) sides[side].owner = access.field->name;
+    sides[side].drops_data = true;
+  }
 }
 
 static void impose(Checker *c, const BoundarySpec *spec, int level, int depth, Condition sides[SIDES]) {
@@ -56,7 +59,7 @@ static void impose(Checker *c, const BoundarySpec *spec, int level, int depth, C
   if (is_homogeneous(spec)) gather_homogeneous(c, spec->value, level, depth, inherited);
   for (int side = 0; side < SIDES; side++)
     if (spec->side == ALL_SIDES || spec->side == side)
-      sides[side] = is_homogeneous(spec) ? inherited[side] : (Condition){spec, level, NULL};
+      sides[side] = is_homogeneous(spec) ? inherited[side] : (Condition){.spec = spec, .level = level};
 }
 
 // Declarations of a higher rank are imposed later.
@@ -75,6 +78,9 @@ static void gather(Checker *c, const FieldState *state, bool with_overrides, int
   if (depth > MAX_TERM_DEPTH)
     fail(c, own->at, "more than %d fields are copied from one another", MAX_TERM_DEPTH);
   if (state->original && depth <= MAX_TERM_DEPTH) gather(c, state->original, false, depth + 1, sides);
+  // In ExaStencils, a copy's boundary function goes on writing the original.
+  for (int side = 0; side < SIDES && state->original && (own->is_generated || layer_at(own->at) == 0); side++)
+    if (!sides[side].owner) sides[side].owner = state->original->field.name;
   if (own->kind == DECL_FIELD) impose(c, &own->boundary, level, depth, sides);
   for (int rank = own->is_generated ? 0 : 4; rank < (with_overrides ? 8 : 6); rank++) {
     for (int i = 0; i < symbol->boundaries.count; i++) {
@@ -147,16 +153,17 @@ static void enter(Checker *c, const Condition *condition, int level, int point) 
 }
 
 static void emit_function_call(Checker *c, const Condition *condition, const Field *field) {
-  Homogeneous *homogeneous = NULL;
+  Retarget *retarget = NULL;
   if (condition->owner) {
-    homogeneous = NEW(c->arena, Homogeneous);
-    homogeneous->to = field->name;
-    PUSH(c->arena, homogeneous->from.fields, (Replacement){condition->owner, NO_LEVEL, NULL});
+    retarget = NEW(c->arena, Retarget);
+    retarget->to = field->name;
+    retarget->drops_data = condition->drops_data;
+    PUSH(c->arena, retarget->from.fields, (Replacement){condition->owner, NO_LEVEL, NULL});
   }
   enter(c, condition, field->level, NO_LEVEL);
-  c->place.function->homogeneous = homogeneous;
+  c->place.function->retarget = retarget;
   Term *call = usable(c, evaluate_call(c, condition->spec->value, true).term);
-  c->place.function->homogeneous = NULL;
+  c->place.function->retarget = NULL;
   emit(c, (Statement){STATEMENT_EVALUATE, condition->spec->at, .value = call});
 }
 
@@ -167,7 +174,7 @@ static bool is_function(Checker *c, const Condition *condition) {
 
 static Term *dirichlet_value(Checker *c, const Condition *condition, const Field *field) {
   const Expr *value = condition->spec->value;
-  if (condition->owner) return make_constant(c, value->at, field->type, 0);
+  if (condition->drops_data) return make_constant(c, value->at, field->type, 0);
   enter(c, condition, field->level, field->level);
   Term *term = usable(c, evaluate_term(c, value));
   if (term->type == field->type) return term;
@@ -177,7 +184,7 @@ static Term *dirichlet_value(Checker *c, const Condition *condition, const Field
 // The first side with the same condition.
 static int first_alike(const Condition sides[SIDES], int side) {
   int first = 0;
-  while (sides[first].spec != sides[side].spec || sides[first].owner != sides[side].owner) first++;
+  while (sides[first].spec != sides[side].spec || sides[first].drops_data != sides[side].drops_data) first++;
   return first;
 }
 

@@ -7,7 +7,7 @@
 
 typedef void Visitor(Checker *c, Symbol *symbol, const Decl *decl, int level);
 
-// Visits each declaration on each level where it prevails, or once with NO_LEVEL if it has no levels.
+// Visits each declaration on each of its levels, or once with NO_LEVEL if it has no levels.
 static void visit_declarations(Checker *c, const SyntaxTree *tree, const Names *table, Visitor *visit) {
   for (int i = 0; i < tree->declarations.count && !c->gave_up; i++) {
     const Decl *decl = tree->declarations.items[i];

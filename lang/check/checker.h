@@ -65,12 +65,13 @@ typedef struct {
   bool holds_unknown; // in a boundary function that is made homogeneous
 } VariableState;
 
-// A boundary function is checked anew for the field `to`, with its data dropped.
+// A boundary function is checked anew for the field `to`, in place of the one that it was written for.
 typedef struct {
   Unknowns from;
   const char *to;
+  bool drops_data;
   Names functions;
-} Homogeneous;
+} Retarget;
 
 typedef struct {
   FunctionState *callee;
@@ -81,7 +82,7 @@ struct FunctionState {
   Function function;
   const Decl *decl; // NULL if the checker made it
   int borrowed;
-  Homogeneous *homogeneous;
+  Retarget *retarget;
   LIST(CallSite) calls;
   bool solves, is_visited, has_return;
   int first_solving_statement;
@@ -244,7 +245,7 @@ void mark_end_of_setup(Checker *c);
 
 Statement *emit(Checker *c, Statement statement);
 void check_block(Checker *c, const StmtList *statements, Block *out);
-// What `value` is in a statement: usable, and made homogeneous where that is asked for.
+// What `value` is in a statement: usable, and retargeted where that is asked for.
 Term *finish(Checker *c, Term *value);
 bool field_target(Checker *c, const Expr *expr, FieldAccess *out);
 Variable *assignable_variable(Checker *c, const Expr *name);

@@ -28,15 +28,15 @@ static FunctionState *instantiate(Checker *c, const Decl *decl, const char *name
 }
 
 FunctionState *function_on_level(Checker *c, Symbol *symbol, const Decl *decl, int level, int borrowed) {
-  Homogeneous *homogeneous = c->place.function->homogeneous;
-  if (homogeneous && decl->type == TYPE_NONE) {
-    const char *name = arena_printf(c->arena, "%s for %s", decl->name, homogeneous->to);
+  Retarget *retarget = c->place.function->retarget;
+  if (retarget && decl->type == TYPE_NONE) {
+    const char *name = arena_printf(c->arena, "%s for %s", decl->name, retarget->to);
     const char *key = arena_printf(c->arena, "%s@%d", decl->name, level);
-    FunctionState *state = names_find(&homogeneous->functions, key);
+    FunctionState *state = names_find(&retarget->functions, key);
     if (state) return state;
     state = instantiate(c, decl, name, level, borrowed);
-    state->homogeneous = homogeneous;
-    names_put(c->arena, &homogeneous->functions, key, state);
+    state->retarget = retarget;
+    names_put(c->arena, &retarget->functions, key, state);
     return state;
   }
   Instance *instance = instance_of(c, symbol, level);
@@ -104,7 +104,7 @@ static void check_function(Checker *c, FunctionState *state) {
   Function *function = &state->function;
   Scope scope = global_scope(function->level, NO_LEVEL);
   scope.borrowed = state->borrowed;
-  scope.may_borrow = state->homogeneous || state->borrowed != NO_LEVEL;
+  scope.may_borrow = state->retarget || state->borrowed != NO_LEVEL;
   c->place = (Place){.function = state, .block = &function->body};
   open_function_scope(c, scope);
   for (int i = 0; i < function->parameters.count; i++) {

@@ -10,8 +10,8 @@ Statement *emit(Checker *c, Statement statement) {
 }
 
 Term *finish(Checker *c, Term *value) {
-  Homogeneous *homogeneous = c->place.function->homogeneous;
-  if (homogeneous) value = rename_field(c, value, &homogeneous->from, homogeneous->to);
+  Retarget *retarget = c->place.function->retarget;
+  if (retarget) value = rename_field(c, value, &retarget->from, retarget->to);
   return usable(c, value);
 }
 
@@ -39,9 +39,9 @@ static Term *convert_for(Checker *c, Location at, Term *value, Type type, const 
 }
 
 static void set_variable(Checker *c, Location at, Variable *variable, Term *value) {
-  Homogeneous *homogeneous = c->place.function->homogeneous;
-  if (homogeneous && !variable->is_global && depends_on(c, value, &homogeneous->from)) {
-    value = summands(c, value, &homogeneous->from, true);
+  Retarget *retarget = c->place.function->retarget;
+  if (retarget && retarget->drops_data && !variable->is_global && depends_on(c, value, &retarget->from)) {
+    value = summands(c, value, &retarget->from, true);
     ((VariableState *)variable)->holds_unknown = true;
   }
   value = convert_for(c, at, finish(c, value), variable->type, "", variable->name);
@@ -91,8 +91,8 @@ static Term *assigned_value(Checker *c, const Stmt *stmt, Term *target) {
 }
 
 static void assign_field(Checker *c, const Stmt *stmt, Term *target) {
-  Homogeneous *homogeneous = c->place.function->homogeneous;
-  if (homogeneous && !depends_on(c, target, &homogeneous->from)) return;
+  Retarget *retarget = c->place.function->retarget;
+  if (retarget && !depends_on(c, target, &retarget->from)) return;
   Statement assignment = {.kind = c->scope.point == NO_LEVEL ? STATEMENT_ASSIGN_FIELD : STATEMENT_STORE,
                           .at = stmt->at};
   if (!field_target(c, stmt->target, &assignment.target)) return;
@@ -105,7 +105,7 @@ static void assign_field(Checker *c, const Stmt *stmt, Term *target) {
          field->level, outer);
   c->scope.point = field->level;
   Term *value = assigned_value(c, stmt, target);
-  if (homogeneous) value = summands(c, value, &homogeneous->from, true);
+  if (retarget && retarget->drops_data) value = summands(c, value, &retarget->from, true);
   value = finish(c, value);
   if (value->type != TYPE_REAL)
     value = convert_for(c, stmt->value->at, value, field->type, "the field ", field->name);

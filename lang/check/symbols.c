@@ -13,10 +13,8 @@ static Symbol *symbol_in(Checker *c, Names *table, const char *name) {
   return symbol;
 }
 
-// A generated declaration gives way to the program's own.
-static const Decl *prevailing(Checker *c, const Decl *earlier, const Decl *later, int level) {
-  if (!earlier || (earlier->is_generated && !later->is_generated)) return later;
-  if (earlier->is_generated != later->is_generated) return earlier;
+static const Decl *unless_taken(Checker *c, const Decl *earlier, const Decl *later, int level) {
+  if (!earlier) return later;
   const char *where = level == NO_LEVEL ? "" : arena_printf(c->arena, " on level %d", level);
   fail(c, later->at, "'%s' is already declared%s, at %s:%d", later->name,
        later->levels || earlier->levels ? where : "", earlier->at.file ? earlier->at.file->name : "",
@@ -35,12 +33,12 @@ void declare(Checker *c, const Decl *decl) {
     return;
   }
   symbol->is_declared = true;
-  if (!decl->levels) symbol->plain = prevailing(c, symbol->plain, decl, NO_LEVEL);
+  if (!decl->levels) symbol->plain = unless_taken(c, symbol->plain, decl, NO_LEVEL);
   if (!decl->levels && (decl->kind == DECL_FUNCTION || decl->kind == DECL_VAR || decl->kind == DECL_VAL))
     return;
   symbol->levels |= levels;
   for (int level = c->domain->coarsest; level <= c->domain->finest; level++)
-    if (levels >> level & 1) symbol->on_level[level] = prevailing(c, symbol->on_level[level], decl, level);
+    if (levels >> level & 1) symbol->on_level[level] = unless_taken(c, symbol->on_level[level], decl, level);
 }
 
 Instance *instance_of(Checker *c, Symbol *symbol, int level) {
