@@ -1,0 +1,288 @@
+// A .npy file is a magic string, a version, a Python dictionary that gives type, order and shape, and then
+// the raw elements. Every numeric type is read into doubles.
+#include "runtime/files/npy.h"
+
+#include "runtime/support/arena.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char MAGIC[] = "\x93NUMPY";
+enum { MAGIC_BYTES = 6, ALIGNMENT = 64, HOST_IS_BIG_ENDIAN = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ };
+
+typedef struct {
+  char kind; // b, i, u or f; a complex number is two of f
+  int bytes;
+  bool is_big_endian;
+} NumberType;
+
+typedef struct {
+  const char *next, *end;
+  char type[16];
+  bool is_structured, is_fortran_order;
+} Header;
+
+void npy_print_shape(Text *out, const size_t *shape, int rank) {
+  text_append(out, "(");
+  for (int i = 0; i < rank; i++) text_printf(out, "%s%zu", i ? ", " : "", shape[i]);
+  text_append(out, rank == 1 ? ",)" : ")");
+}
+
+void npy_print_index(Text *out, const NpyArray *array, size_t position) {
+  size_t index[NPY_MAX_RANK];
+  for (int i = array->rank - 1; i >= 0; i--) {
+    index[i] = position % array->shape[i];
+    position /= array->shape[i];
+  }
+  text_append(out, "[");
+  for (int i = 0; i < array->rank; i++) text_printf(out, "%s%zu", i ? ", " : "", index[i]);
+  text_append(out, "]");
+}
+
+void npy_shape_of(int dimensions, const int nodes[AXES], size_t shape[AXES]) {
+  for (int axis = 0; axis < dimensions; axis++) shape[dimensions - 1 - axis] = (size_t)nodes[axis];
+}
+
+// ---- The header
+
+static void skip_spaces(Header *header) {
+  while (header->next < header->end && isspace((unsigned char)*header->next)) header->next++;
+}
+
+static bool take(Header *header, const char *word) {
+  skip_spaces(header);
+  size_t length = strlen(word);
+  if ((size_t)(header->end - header->next) < length || memcmp(header->next, word, length) != 0) return false;
+  header->next += length;
+  return true;
+}
+
+static bool take_string(Header *header, char *out, size_t size) {
+  if (!take(header, "'") && !take(header, "\"")) return false;
+  char quote = header->next[-1];
+  for (size_t length = 0; header->next < header->end && length < size; length++) {
+    char letter = *header->next++;
+    out[length] = letter == quote ? '\0' : letter;
+    if (letter == quote) return true;
+    if (!isprint((unsigned char)letter)) break;
+  }
+  return false;
+}
+
+static bool take_size(Header *header, size_t *size) {
+  skip_spaces(header);
+  const char *start = header->next;
+  for (*size = 0; header->next < header->end && isdigit((unsigned char)*header->next); header->next++)
+    if (__builtin_mul_overflow(*size, 10, size) || __builtin_add_overflow(*size, *header->next - '0', size))
+      return false;
+  if (header->next == start) return false;
+  take(header, "L"); // Python 2 marked long integers
+  return true;
+}
+
+static bool take_shape(Header *header, NpyArray *array) {
+  if (!take(header, "(")) return false;
+  for (array->rank = 0; !take(header, ")");) {
+    if (array->rank == NPY_MAX_RANK || !take_size(header, &array->shape[array->rank++])) return false;
+    if (!take(header, ",")) return take(header, ")");
+  }
+  return true;
+}
+
+// Returns a bit that stands for the key, or 0.
+static int take_entry(Header *header, NpyArray *array) {
+  char key[16];
+  if (!take_string(header, key, sizeof key) || !take(header, ":")) return 0;
+  if (!strcmp(key, "shape")) return take_shape(header, array) ? 1 : 0;
+  if (!strcmp(key, "fortran_order"))
+    return (header->is_fortran_order = take(header, "True")) || take(header, "False") ? 2 : 0;
+  if (strcmp(key, "descr") != 0 || (header->is_structured = take(header, "["))) return 0;
+  return take_string(header, header->type, sizeof header->type) ? 4 : 0;
+}
+
+static bool take_dictionary(Header *header, NpyArray *array) {
+  if (!take(header, "{")) return false;
+  int keys = 0;
+  while (!take(header, "}")) {
+    int key = take_entry(header, array);
+    if (!key) return false;
+    keys |= key;
+    if (take(header, ",")) continue;
+    if (!take(header, "}")) return false;
+    break;
+  }
+  skip_spaces(header);
+  return keys == 7 && header->next == header->end;
+}
+
+static uint64_t read_bits(const unsigned char *bytes, int count, bool is_big_endian) {
+  uint64_t bits = 0;
+  for (int i = 0; i < count; i++) bits = bits << 8 | bytes[is_big_endian ? i : count - 1 - i];
+  return bits;
+}
+
+// Finds the dictionary.
+static bool read_preamble(const unsigned char *bytes, size_t length, Header *header, Text *error) {
+  if (!length || memcmp(bytes, MAGIC, length < MAGIC_BYTES ? length : MAGIC_BYTES) != 0) {
+    bool is_zip = length >= 2 && !memcmp(bytes, "PK", 2);
+    text_append(error, !length  ? "the file is empty"
+                       : is_zip ? "this is a .npz archive; save one array with numpy.save"
+                                : "this is not a .npy file; write one with numpy.save");
+    return false;
+  }
+  int version = length > MAGIC_BYTES ? bytes[MAGIC_BYTES] : 1, size_bytes = version == 1 ? 2 : 4;
+  if (version < 1 || version > 3) {
+    text_printf(error, "the file has .npy format version %d; versions 1 to 3 can be read", version);
+    return false;
+  }
+  size_t start = MAGIC_BYTES + 2 + (size_t)size_bytes;
+  uint64_t size = length < start ? 0 : read_bits(bytes + MAGIC_BYTES + 2, size_bytes, false);
+  if (length < start || size > length - start) {
+    text_printf(error, "the file is cut off at byte %zu, inside its header", length);
+    return false;
+  }
+  *header = (Header){.next = (const char *)bytes + start, .end = (const char *)bytes + start + size};
+  return true;
+}
+
+static bool find_type(const char *name, NumberType *type, bool *is_complex) {
+  static const struct {
+    const char *name;
+    int bytes;
+  } known[] = {{"b1", 1}, {"i1", 1}, {"i2", 2}, {"i4", 4}, {"i8", 8}, {"u1", 1}, {"u2", 2},
+               {"u4", 4}, {"u8", 8}, {"f2", 2}, {"f4", 4}, {"f8", 8}, {"c8", 4}, {"c16", 8}};
+  type->is_big_endian = *name == '>' || (*name != '<' && HOST_IS_BIG_ENDIAN);
+  if (*name && strchr("<>|=", *name)) name++;
+  *is_complex = *name == 'c';
+  type->kind = *is_complex ? 'f' : *name;
+  for (int i = 0; i < COUNT_OF(known); i++)
+    if (!strcmp(name, known[i].name)) type->bytes = known[i].bytes;
+  return type->bytes != 0;
+}
+
+// ---- The elements
+
+static double half_to_double(uint64_t bits) {
+  int exponent = (int)(bits >> 10 & 31), fraction = (int)(bits & 1023);
+  double size = exponent == 31 ? (fraction ? NAN : INFINITY)
+                : exponent     ? ldexp(1024 + fraction, exponent - 25)
+                               : ldexp(fraction, -24);
+  return bits >> 15 ? -size : size;
+}
+
+static double read_number(const unsigned char *bytes, const NumberType *type) {
+  uint64_t bits = read_bits(bytes, type->bytes, type->is_big_endian);
+  if (type->kind == 'b') return bits != 0;
+  if (type->kind == 'u') return (double)bits;
+  if (type->kind == 'i') {
+    uint64_t sign = UINT64_C(1) << ((8 * type->bytes - 1) & 63);
+    return (double)(int64_t)((bits ^ sign) - sign);
+  }
+  if (type->bytes == 2) return half_to_double(bits);
+  union {
+    uint32_t bits;
+    float value;
+  } narrow = {(uint32_t)bits};
+  union {
+    uint64_t bits;
+    double value;
+  } wide = {bits};
+  return type->bytes == 4 ? narrow.value : wide.value;
+}
+
+// Where the file's element number `stored` stands in C order.
+static size_t position_of(const NpyArray *array, bool is_fortran_order, size_t stored) {
+  if (!is_fortran_order) return stored;
+  size_t position = 0;
+  for (int i = 0; i < array->rank; i++) {
+    position = position * array->shape[i] + stored % array->shape[i];
+    stored /= array->shape[i];
+  }
+  return position;
+}
+
+static bool check_length(NpyArray *array, const Header *header, size_t element_bytes, size_t offset,
+                         size_t length, Text *error) {
+  bool overflows = false;
+  size_t needed;
+  array->count = 1;
+  for (int i = 0; i < array->rank; i++)
+    overflows |= __builtin_mul_overflow(array->count, array->shape[i], &array->count);
+  overflows |= __builtin_mul_overflow(array->count, element_bytes, &needed);
+  overflows |= __builtin_add_overflow(needed, offset, &needed);
+  if (!overflows && needed == length) return true;
+  text_append(error, "an array of shape ");
+  npy_print_shape(error, array->shape, array->rank);
+  if (overflows) {
+    text_append(error, " is too large");
+  } else if (needed < length) {
+    text_printf(error, " ends at byte %zu, but the file goes on to byte %zu", needed, length);
+  } else {
+    text_printf(error, " needs %zu bytes, but the file is cut off at byte %zu, in element ", needed, length);
+    npy_print_index(error, array,
+                    position_of(array, header->is_fortran_order, (length - offset) / element_bytes));
+  }
+  return false;
+}
+
+static bool read_elements(NpyArray *array, const Header *header, const NumberType *type, Text *error) {
+  const unsigned char *next = (const unsigned char *)header->end;
+  size_t parts = array->is_complex ? 2 : 1;
+  array->values = checked_realloc(NULL, array->count * parts * sizeof(double));
+  for (size_t stored = 0; stored < array->count; stored++) {
+    size_t position = position_of(array, header->is_fortran_order, stored);
+    for (size_t part = 0; part < parts; part++, next += type->bytes) {
+      double value = array->values[position * parts + part] = read_number(next, type);
+      if (isfinite(value)) continue;
+      text_append(error, "element ");
+      npy_print_index(error, array, position);
+      text_append(error, isnan(value) ? " is NaN" : " is infinite");
+      free(array->values);
+      array->values = NULL;
+      return false;
+    }
+  }
+  return true;
+}
+
+bool npy_parse(const void *bytes, size_t length, NpyArray *array, Text *error) {
+  *array = (NpyArray){0};
+  Header header;
+  if (!read_preamble(bytes, length, &header, error)) return false;
+  if (!take_dictionary(&header, array)) {
+    if (header.is_structured)
+      text_append(error, "the array has a structured type; save one of its numeric columns");
+    else
+      text_printf(error, "the header is damaged at byte %td", header.next - (const char *)bytes);
+    return false;
+  }
+  NumberType type = {0};
+  if (!find_type(header.type, &type, &array->is_complex)) {
+    text_printf(error,
+                "elements of type '%s' cannot be read; convert them with astype(float) or astype(complex)",
+                header.type);
+    return false;
+  }
+  size_t offset = (size_t)(header.end - (const char *)bytes);
+  size_t element_bytes = (size_t)type.bytes * (array->is_complex ? 2 : 1);
+  return check_length(array, &header, element_bytes, offset, length, error) &&
+         read_elements(array, &header, &type, error);
+}
+
+void npy_write(FILE *stream, const FieldData *data) {
+  size_t shape[AXES];
+  npy_shape_of(data->dimensions, data->nodes, shape);
+  Text header = {0};
+  text_printf(&header, "{'descr': '%c%s', 'fortran_order': False, 'shape': ", HOST_IS_BIG_ENDIAN ? '>' : '<',
+              data->is_complex ? "c16" : "f8");
+  npy_print_shape(&header, shape, data->dimensions);
+  text_append(&header, ", }");
+  while ((MAGIC_BYTES + 4 + header.length + 1) % ALIGNMENT) text_append(&header, " ");
+  text_append(&header, "\n");
+  fprintf(stream, "%s%c%c%c%c%s", MAGIC, 1, 0, (int)(header.length & 255), (int)(header.length >> 8),
+          header.data);
+  fwrite(data->values, 1, field_data_bytes(data), stream);
+  text_free(&header);
+}

@@ -1,0 +1,206 @@
+// Lays out the picture of a field. A pixel shows its nearest node, or the mean of its nodes where the grid
+// is finer than the picture, so that nothing is made up and nothing aliases.
+#include "runtime/files/picture.h"
+
+#include "runtime/files/canvas.h"
+#include "runtime/support/arena.h"
+
+#include <math.h>
+
+enum {
+  LONG_SIDE = 640,
+  SHORT_SIDE = 128,
+  GAP = 12,
+  BAR_WIDTH = 24,
+  TICK = 6,
+  SCALE_TICKS = 5,
+  LABEL_SIZE = 32
+};
+
+// Every eighth colour of viridis, by Nathaniel Smith, Stefan van der Walt and Eric Firing (CC0). Its
+// lightness rises evenly, so it also reads in grey and with colour blindness.
+static const Colour VIRIDIS[] = {0x440154, 0x470d60, 0x48186a, 0x482374, 0x472d7b, 0x453781, 0x424086,
+                                 0x3e4989, 0x3b528b, 0x375b8d, 0x33638d, 0x2f6b8e, 0x2c728e, 0x297a8e,
+                                 0x26828e, 0x23898e, 0x21918c, 0x1f988b, 0x1fa088, 0x22a785, 0x28ae80,
+                                 0x32b67a, 0x3fbc73, 0x4ec36b, 0x5ec962, 0x70cf57, 0x84d44b, 0x98d83e,
+                                 0xaddc30, 0xc2df23, 0xd8e219, 0xece51b, 0xfde725};
+static const Colour NOT_FINITE = 0xff0000;
+
+typedef struct {
+  const FieldData *data;
+  ComplexPart part;
+  int across, up, normal; // axes
+  int slice;              // the index on `normal`
+  double lowest, highest;
+  int left, top, width, height; // of the coloured area
+} View;
+
+static Colour colour_of(double fraction) {
+  if (!isfinite(fraction)) return NOT_FINITE;
+  double place = fmin(fmax(fraction, 0), 1) * (COUNT_OF(VIRIDIS) - 1);
+  int below = (int)fmin(place, COUNT_OF(VIRIDIS) - 2);
+  Colour colour = 0;
+  for (int shift = 0; shift < 24; shift += 8) {
+    double from = VIRIDIS[below] >> shift & 255, to = VIRIDIS[below + 1] >> shift & 255;
+    colour |= (Colour)lround(from + (to - from) * (place - below)) << shift;
+  }
+  return colour;
+}
+
+static double value_at(const View *view, int column, int row) {
+  int node[AXES] = {0};
+  node[view->across] = column;
+  node[view->up] = row;
+  node[view->normal] = view->slice;
+  const double *value = field_data_at(view->data, node);
+  double real = value[0], imaginary = view->data->is_complex ? value[1] : 0;
+  switch (view->part) {
+  case PART_REAL: break;
+  case PART_IMAGINARY: return imaginary;
+  case PART_MODULUS: return hypot(real, imaginary);
+  case PART_PHASE: return atan2(imaginary, real);
+  }
+  return real;
+}
+
+static void choose_plane(View *view, const PictureOptions *options) {
+  const FieldData *data = view->data;
+  bool is_chosen = options->has_slice && data->dimensions == 3;
+  view->normal = is_chosen ? options->slice_axis : 2;
+  view->across = view->normal == 0 ? 1 : 0;
+  view->up = view->normal == 2 ? 1 : 2;
+  double last = data->nodes[view->normal] - 1;
+  double place = (options->slice_position - data->origin[view->normal]) / data->spacing[view->normal];
+  view->slice = (int)lround(is_chosen ? fmin(fmax(place, 0), last) : last / 2);
+}
+
+static void find_range(View *view) {
+  double lowest = INFINITY, highest = -INFINITY;
+  for (int row = 0; row < view->data->nodes[view->up]; row++)
+    for (int column = 0; column < view->data->nodes[view->across]; column++) {
+      double value = value_at(view, column, row);
+      if (isfinite(value)) lowest = fmin(lowest, value), highest = fmax(highest, value);
+    }
+  if (lowest > highest) lowest = highest = 0;
+  double margin = lowest < highest ? 0 : fabs(lowest) > 1e-300 ? fabs(lowest) / 2 : 1;
+  view->lowest = view->part == PART_PHASE ? -M_PI : lowest - margin;
+  view->highest = view->part == PART_PHASE ? M_PI : highest + margin;
+}
+
+static double axis_length(const FieldData *data, int axis) {
+  return (data->nodes[axis] - 1) * data->spacing[axis];
+}
+
+// Keeps the domain's proportions, unless that would leave only a sliver.
+static void choose_size(View *view) {
+  double width = axis_length(view->data, view->across), height = axis_length(view->data, view->up);
+  view->width = (int)lround(fmax(LONG_SIDE * (width / fmax(width, height)), 2 * SHORT_SIDE));
+  view->height = (int)lround(fmax(LONG_SIDE * (height / fmax(width, height)), SHORT_SIDE));
+}
+
+static void nodes_of_pixel(int pixel, int pixels, int nodes, int *first, int *last) {
+  double step = (double)(nodes - 1) / pixels;
+  *first = (int)lround(step > 1 ? pixel * step : (pixel + 0.5) * step);
+  *last = step > 1 ? (int)lround((pixel + 1) * step) : *first;
+}
+
+static double pixel_fraction(const View *view, int x, int y) {
+  int first_column, last_column, first_row, last_row;
+  nodes_of_pixel(x, view->width, view->data->nodes[view->across], &first_column, &last_column);
+  nodes_of_pixel(y, view->height, view->data->nodes[view->up], &first_row, &last_row);
+  // A mean of phases would be wrong where they wrap around.
+  if (view->part == PART_PHASE) last_column = first_column, last_row = first_row;
+  double sum = 0, range = view->highest / 2 - view->lowest / 2;
+  for (int row = first_row; row <= last_row; row++)
+    for (int column = first_column; column <= last_column; column++)
+      sum += (value_at(view, column, row) / 2 - view->lowest / 2) / range;
+  return sum / ((double)(last_row - first_row + 1) * (last_column - first_column + 1));
+}
+
+static void draw_values(Canvas *canvas, const View *view) {
+  for (int y = 0; y < view->height; y++)
+    for (int x = 0; x < view->width; x++)
+      canvas_fill(canvas, view->left + x, view->top + view->height - 1 - y, 1, 1,
+                  colour_of(pixel_fraction(view, x, y)));
+}
+
+// The number at `fraction` of a range, with enough digits to tell it from its neighbours.
+static const char *label(char out[LABEL_SIZE], double lowest, double highest, double fraction) {
+  double value = lowest * (1 - fraction) + highest * fraction, range = highest - lowest;
+  double extra_digits = log10(fmax(fabs(lowest), fabs(highest)) / range);
+  int digits = 4 + (int)fmin(fmax(extra_digits, 0), 13);
+  snprintf(out, LABEL_SIZE, "%.*g", digits, fabs(value) < 1e-12 * range && isfinite(range) ? 0 : value);
+  return out;
+}
+
+static const char *axis_label(char out[LABEL_SIZE], const FieldData *data, int axis, double fraction) {
+  if (axis >= data->dimensions) return "";
+  return label(out, data->origin[axis], data->origin[axis] + axis_length(data, axis), fraction);
+}
+
+static void draw_axes(Canvas *canvas, const View *view) {
+  static const char *const names[] = {"x", "y", "z"};
+  char text[LABEL_SIZE];
+  int below = view->top + view->height + GAP, beside = view->left - GAP;
+  for (int end = 0; end < 2; end++) {
+    canvas_text(canvas, view->left + end * view->width, below, end,
+                axis_label(text, view->data, view->across, end));
+    canvas_text(canvas, beside, view->top + (1 - end) * (view->height - TEXT_HEIGHT), 1,
+                axis_label(text, view->data, view->up, end));
+  }
+  canvas_text(canvas, view->left + view->width / 2, below, 0.5, names[view->across]);
+  if (view->up < view->data->dimensions)
+    canvas_text(canvas, beside, view->top + (view->height - TEXT_HEIGHT) / 2, 1, names[view->up]);
+}
+
+static const char *scale_label(char out[LABEL_SIZE], const View *view, int tick) {
+  return label(out, view->lowest, view->highest, tick / (SCALE_TICKS - 1.0));
+}
+
+static void draw_scale(Canvas *canvas, const View *view) {
+  int left = view->left + view->width + 2 * GAP, bottom = view->top + view->height - 1;
+  for (int y = 0; y < view->height; y++)
+    canvas_fill(canvas, left, bottom - y, BAR_WIDTH, 1, colour_of(y / (view->height - 1.0)));
+  for (int tick = 0; tick < SCALE_TICKS; tick++) {
+    char text[LABEL_SIZE];
+    int y = bottom - tick * (view->height - 1) / (SCALE_TICKS - 1);
+    canvas_fill(canvas, left + BAR_WIDTH, y, TICK, 1, BLACK);
+    canvas_text(canvas, left + BAR_WIDTH + 2 * TICK, y - TEXT_HEIGHT / 2, 0, scale_label(text, view, tick));
+  }
+}
+
+static void describe(char *title, size_t size, const View *view) {
+  static const char *const parts[] = {"real", "imag", "abs", "phase"};
+  const FieldData *data = view->data;
+  int length = data->is_complex || view->part != PART_REAL
+                   ? snprintf(title, size, "%s(%.40s)", parts[view->part], data->name)
+                   : snprintf(title, size, "%.40s", data->name);
+  if (data->dimensions == 3)
+    snprintf(title + length, size - (size_t)length, " at %c = %g", "xyz"[view->normal],
+             field_data_position(data, view->normal, view->slice));
+}
+
+static int wider(int width, const char *text) { return text_width(text) > width ? text_width(text) : width; }
+
+bool picture_write(FILE *stream, const FieldData *data, const PictureOptions *options) {
+  View view = {.data = data, .part = options->part, .top = 3 * GAP + TEXT_HEIGHT};
+  choose_plane(&view, options);
+  find_range(&view);
+  choose_size(&view);
+
+  char title[96], text[LABEL_SIZE];
+  describe(title, sizeof title, &view);
+  int axis_width = text_width("y"), scale_width = 0;
+  for (int end = 0; end < 2; end++) axis_width = wider(axis_width, axis_label(text, data, view.up, end));
+  for (int tick = 0; tick < SCALE_TICKS; tick++)
+    scale_width = wider(scale_width, scale_label(text, &view, tick));
+  view.left = axis_width + 2 * GAP;
+  int width = view.left + wider(view.width + 2 * GAP + BAR_WIDTH + 2 * TICK + scale_width, title) + GAP;
+
+  Canvas canvas = canvas_create(width, view.top + view.height + 2 * GAP + TEXT_HEIGHT);
+  canvas_text(&canvas, view.left, GAP, 0, title);
+  draw_values(&canvas, &view);
+  draw_axes(&canvas, &view);
+  draw_scale(&canvas, &view);
+  return canvas_finish(&canvas, stream);
+}

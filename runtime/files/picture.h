@@ -1,0 +1,18 @@
+// A field as a PNG picture: one plane in colour, with axes and a scale.
+#pragma once
+
+#include "runtime/files/field_data.h"
+
+#include <stdio.h>
+
+typedef enum { PART_REAL, PART_IMAGINARY, PART_MODULUS, PART_PHASE } ComplexPart;
+
+// Zeroed options show the real part, and in 3D the middle plane across z.
+typedef struct {
+  ComplexPart part;
+  bool has_slice; // then the plane of nodes nearest to `slice_position` on `slice_axis`
+  int slice_axis;
+  double slice_position;
+} PictureOptions;
+
+bool picture_write(FILE *stream, const FieldData *data, const PictureOptions *options);

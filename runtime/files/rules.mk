@@ -1,0 +1,1 @@
+$(BUILD)/obj/runtime/files/canvas.o: runtime/files/font.txt
