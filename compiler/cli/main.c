@@ -2,9 +2,6 @@
 #include "compiler/cli/commands.h"
 #include "runtime/support/options.h"
 
-#pragma weak command_run
-#pragma weak command_check
-#pragma weak command_emit
 #pragma weak command_build
 #pragma weak command_serve
 

@@ -31,15 +31,6 @@ void run_once(Machine *machine, RunResult *result) {
   result->runs++;
 }
 
-RunResult run_repeatedly(Machine *machine, int repeat) {
-  RunResult result = {0};
-  while (result.runs < repeat && result.status == MACHINE_OK) {
-    if (result.runs) machine_reset(machine);
-    run_once(machine, &result);
-  }
-  return result;
-}
-
 const char *run_outcome(const Machine *machine, const RunResult *result) {
   const SolveRecord *record = machine_solve_record(machine);
   if (result->status == MACHINE_OK) return record->solves ? "converged" : "finished";

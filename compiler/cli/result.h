@@ -17,8 +17,6 @@ typedef struct {
 
 // Runs those two entries once on a new or reset machine, and adds the run to `result`, which starts zeroed.
 void run_once(Machine *machine, RunResult *result);
-// Runs them `repeat` times with a reset in between, or until a run fails.
-RunResult run_repeatedly(Machine *machine, int repeat);
 
 // "converged", "iteration limit", "diverged", ..., or "finished" or "fault" where no solve decides it.
 const char *run_outcome(const Machine *machine, const RunResult *result);

@@ -1,0 +1,74 @@
+// `mgc check` and `mgc emit`: the commands that compile a program and do not run it.
+#include "compiler/cli/commands.h"
+#include "compiler/cli/session.h"
+#include "runtime/support/file.h"
+
+typedef enum { STAGE_NONE = -1, STAGE_SOURCE, STAGE_IR, STAGE_SCHEDULE, STAGE_LLVM, STAGE_ASSEMBLY } Stage;
+
+// A program without an Application is meant for a host, which may call whatever it sees.
+static void add_entries(Arena *arena, const Program *program, CompileOptions *options) {
+  PUSH(arena, options->entries, program->init_globals);
+  PUSH(arena, options->entries, program->application ? program->application : program->init_fields);
+  for (int i = 0; i < program->functions.count && !program->application; i++) {
+    const Function *function = program->functions.items[i];
+    bool is_visible = function->level == NO_LEVEL || function->level == program->domain.finest;
+    if (is_visible && function != program->init_globals && function != program->init_fields)
+      PUSH(arena, options->entries, function);
+  }
+}
+
+static Compilation *compile(Session *session) {
+  Program *program = frontend_check(&session->arena, &session->request, &session->diagnostics);
+  if (!program) return NULL;
+  add_entries(&session->arena, program, &session->compile);
+  return compile_program(&session->arena, program, &session->compile, &session->diagnostics);
+}
+
+int command_check(int argc, char **argv) {
+  Session session = {
+      .line = {"mgc check", "FILE... [options]",
+               "Reports the errors and warnings of a program without running it. Prints nothing if\n"
+               "there are none."}};
+  int status = session_parse(&session, 0, NULL, 0, argc, argv);
+  if (status == STATUS_CONTINUE) status = compile(&session) ? STATUS_SUCCESS : STATUS_FAILURE;
+  return session_finish(&session, status);
+}
+
+static bool print_stage(Session *session, Stage stage, Text *out) {
+  if (stage == STAGE_SOURCE)
+    return frontend_print_source(&session->arena, &session->request, true, out, &session->diagnostics);
+  Compilation *compilation = compile(session);
+  if (!compilation) return false;
+  if (stage == STAGE_IR) compilation_print_ir(compilation, out);
+  if (stage == STAGE_SCHEDULE) compilation_print_schedule(compilation, out);
+  if (stage < STAGE_LLVM) return true;
+  return session_backend(session) &&
+         compilation_emit(compilation, session->backend, stage == STAGE_LLVM ? OUTPUT_LLVM : OUTPUT_ASSEMBLY,
+                          out, &session->diagnostics);
+}
+
+static int emit(Session *session, Stage stage) {
+  Text out = {0};
+  bool good = print_stage(session, stage, &out);
+  if (good) fwrite(text_string(&out), 1, out.length, stdout);
+  text_free(&out);
+  return good ? STATUS_SUCCESS : STATUS_FAILURE;
+}
+
+int command_emit(int argc, char **argv) {
+  Session session = {.line = {"mgc emit", "FILE... --stage STAGE [options]",
+                              "Prints a program at one stage of its compilation:\n"
+                              "  source    one stand-alone program, with `generate solver` written out\n"
+                              "  ir        the typed intermediate form\n"
+                              "  schedule  the pipelines: what is fused, and why each ends where it does\n"
+                              "  llvm      the row kernels as LLVM IR\n"
+                              "  asm       the row kernels as assembly"}};
+  int stage = STAGE_NONE;
+  const Option own[] = {{"--stage", "source|ir|schedule|llvm|asm", "what to print", .choice = &stage}};
+  int status =
+      session_parse(&session, WITH_CODE_OPTIONS | WITH_TARGET_OPTIONS, own, COUNT_OF(own), argc, argv);
+  if (status == STATUS_CONTINUE && stage == STAGE_NONE)
+    status = usage_error(session.line.command, "--stage is missing; it takes one of %s", own[0].value);
+  if (status == STATUS_CONTINUE) status = emit(&session, (Stage)stage);
+  return session_finish(&session, status);
+}

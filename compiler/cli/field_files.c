@@ -1,0 +1,197 @@
+// Everything that can be wrong with a field file is found before the program is compiled, so that no long
+// solve ends in a typing error.
+#include "compiler/cli/field_files.h"
+
+#include "compiler/cli/follow_inputs.h"
+#include "runtime/files/load.h"
+#include "runtime/support/file.h"
+#include "runtime/support/spelling.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// ---- Arguments
+
+// FIELD=PATH or FIELD@LEVEL=PATH.
+static int parse_files(Session *session, const StringList *arguments, FieldFileList *files) {
+  for (int i = 0; i < arguments->count; i++) {
+    const char *argument = arguments->items[i];
+    size_t length = strcspn(argument, "=");
+    char *name = arena_strndup(&session->arena, argument, length), *at = strchr(name, '@');
+    long long level = NO_LEVEL;
+    if (at && strcmp(at, "@finest") != 0 &&
+        (!parse_integer(at + 1, &level) || level < 0 || level > MAX_LEVEL))
+      return usage_error(session->line.command, "'%s' needs the number of a level after the '@'", name);
+    if (at) *at = '\0';
+    PUSH(&session->arena, *files,
+         (FieldFile){.name = name, .path = argument + length + 1, .level = (int)level});
+  }
+  return STATUS_CONTINUE;
+}
+
+static bool parse_slice(const char *text, PictureOptions *picture) {
+  picture->has_slice = true;
+  picture->slice_axis = *text - 'x';
+  return *text >= 'x' && *text <= 'z' && text[1] == '=' && parse_real(text + 2, &picture->slice_position);
+}
+
+// The first of the outputs that go to the same path as number `index`.
+static int first_with_path(const FieldFileList *outputs, int index) {
+  int first = 0;
+  while (strcmp(outputs->items[first].path, outputs->items[index].path) != 0) first++;
+  return first;
+}
+
+int field_files_parse(Session *session, FieldFiles *files) {
+  const char *command = session->line.command;
+  if (parse_files(session, &files->input_arguments, &files->inputs) != STATUS_CONTINUE ||
+      parse_files(session, &files->output_arguments, &files->outputs) != STATUS_CONTINUE)
+    return STATUS_USAGE;
+  files->picture.part = (ComplexPart)files->part;
+  if (files->slice && !parse_slice(files->slice, &files->picture))
+    return usage_error(command, "--slice takes an axis and a coordinate, such as z=0.5, not '%s'",
+                       files->slice);
+  for (int i = 0; i < files->outputs.count; i++) {
+    const char *path = files->outputs.items[i].path;
+    if (field_format(path) == FORMAT_TABLE)
+      return usage_error(command, "--output writes .npy, .vti and .png files, not '%s'", path);
+    if (first_with_path(&files->outputs, i) != i && field_format(path) != FORMAT_VTI)
+      return usage_error(command, "'%s' is named twice; only a .vti file holds several fields", path);
+  }
+  return STATUS_CONTINUE;
+}
+
+// ---- Before the run
+
+static Field *finest_field(const Program *program, const char *name) {
+  Field *field = NULL;
+  for (int level = program->domain.finest; level >= program->domain.coarsest && !field; level--)
+    field = program_find_field(program, name, level);
+  return field;
+}
+
+static void explain_unknown_field(const Program *program, const char *name, Text *error) {
+  Spelling spelling = {.word = name};
+  Text names = {0};
+  for (int i = 0; i < program->fields.count; i++) {
+    const Field *field = program->fields.items[i];
+    spelling_offer(&spelling, field->name);
+    if (!field->is_generated && field == finest_field(program, field->name))
+      text_printf(&names, "%s%s", names.length ? ", " : "", field->name);
+  }
+  text_printf(error, "the program has no field '%s'", name);
+  if (spelling.best)
+    text_printf(error, "; did you mean '%s'?", spelling.best);
+  else if (names.length)
+    text_printf(error, "; its fields are %s", names.data);
+  text_free(&names);
+}
+
+static bool find_field(const Program *program, FieldFile *file, Text *error) {
+  file->field = finest_field(program, file->name);
+  if (!file->field) {
+    explain_unknown_field(program, file->name, error);
+    return false;
+  }
+  if (file->level != NO_LEVEL) file->field = program_find_field(program, file->name, file->level);
+  if (!file->field) text_printf(error, "field '%s' is not on level %d", file->name, file->level);
+  return file->field != NULL;
+}
+
+static void observe(Session *session, const Field *field) {
+  for (int i = 0; i < session->compile.observed.count; i++)
+    if (session->compile.observed.items[i] == field) return;
+  if (field) PUSH(&session->arena, session->compile.observed, field);
+}
+
+static bool prepare_input(Session *session, FieldFiles *files, int index, const Program *program,
+                          Text *error) {
+  FieldFile *file = &files->inputs.items[index];
+  if (!find_field(program, file, error)) return false;
+  const Field *field = file->field;
+  for (int i = 0; i < index; i++)
+    if (files->inputs.items[i].field == field) {
+      text_printf(error, "field '%s' has more than one --input", field->name);
+      return false;
+    }
+  for (int level = program->domain.coarsest; level <= field->level; level++)
+    observe(session, program_find_field(program, field->name, level));
+  file->input.data =
+      field_data_describe(&program->domain, field->level, field->name, field->type == TYPE_COMPLEX);
+  return field_input_read(file->path, &program->domain, &file->input, error);
+}
+
+static bool prepare_output(Session *session, FieldFiles *files, int index, const Program *program,
+                           Text *error) {
+  FieldFile *file = &files->outputs.items[index];
+  if (!find_field(program, file, error)) return false;
+  if (files->outputs.items[first_with_path(&files->outputs, index)].field->level != file->field->level) {
+    text_printf(error, "the fields in '%s' must be on the same level", file->path);
+    return false;
+  }
+  observe(session, file->field);
+  return file_check_writable(file->path, error);
+}
+
+static bool check_slice(const PictureOptions *picture, const Domain *domain, Text *error) {
+  if (!picture->has_slice) return true;
+  int axis = picture->slice_axis;
+  if (domain->dimensions != 3)
+    text_append(error, "--slice needs a domain with three dimensions");
+  else if (picture->slice_position < domain->lower[axis] || picture->slice_position > domain->upper[axis])
+    text_printf(error, "--slice lies outside the domain, where %c runs from %g to %g", 'x' + axis,
+                domain->lower[axis], domain->upper[axis]);
+  return !error->length;
+}
+
+static bool report_unless(Session *session, bool good, Text *error) {
+  if (!good) report_error(&session->diagnostics, (Location){0}, "%s", text_string(error));
+  text_free(error);
+  return good;
+}
+
+bool field_files_prepare(Session *session, FieldFiles *files, Program *program) {
+  Text error = {0};
+  bool good = check_slice(&files->picture, &program->domain, &error);
+  for (int i = 0; good && i < files->outputs.count; i++)
+    good = prepare_output(session, files, i, program, &error);
+  for (int i = 0; good && i < files->inputs.count; i++)
+    good = prepare_input(session, files, i, program, &error);
+  if (good && files->inputs.count) follow_inputs(&session->arena, program, &files->inputs);
+  return report_unless(session, good, &error);
+}
+
+// ---- During and after the run
+
+// Finer levels go first, so that a file for a coarser one replaces what they hand down.
+void field_files_load(const FieldFiles *files, Machine *machine) {
+  for (int level = machine_domain(machine)->finest; level >= 0; level--)
+    for (int i = 0; i < files->inputs.count; i++) {
+      const FieldFile *file = &files->inputs.items[i];
+      if (file->field->level != level) continue;
+      double *scratch =
+          checked_realloc(NULL, sizeof(double) * load_field_scratch_count(machine, file->field->id));
+      load_field(machine, file->field->id, file->input.data.values, file->input.with_boundary, scratch);
+      free(scratch);
+    }
+}
+
+bool field_files_write(Session *session, const FieldFiles *files, const Machine *machine) {
+  const FieldFileList *outputs = &files->outputs;
+  bool good = true;
+  for (int i = 0; i < outputs->count; i++) {
+    LIST(int) fields = {0};
+    for (int j = i; j < outputs->count; j++)
+      if (first_with_path(outputs, j) == i) PUSH(&session->arena, fields, outputs->items[j].field->id);
+    if (!fields.count) continue;
+    Text error = {0};
+    bool written =
+        fields_write(outputs->items[i].path, machine, fields.items, fields.count, &files->picture, &error);
+    good &= report_unless(session, written, &error);
+  }
+  return good;
+}
+
+void field_files_free(FieldFiles *files) {
+  for (int i = 0; i < files->inputs.count; i++) free(files->inputs.items[i].input.data.values);
+}

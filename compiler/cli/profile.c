@@ -1,0 +1,92 @@
+// The machine counts each pipeline of the plan apart. Here equal ones are added up and sorted: the finest
+// level first, and within a level the slowest.
+#include "compiler/cli/profile.h"
+
+#include "runtime/support/arena.h"
+
+#include <stdlib.h>
+
+typedef struct {
+  uint64_t key;
+  int level;
+  const char *summary;
+  double calls, seconds, bytes, flops; // of all calls
+} Row;
+
+typedef LIST(Row) Table;
+
+static void add_to(Row *sum, const Row *row) {
+  sum->calls += row->calls;
+  sum->seconds += row->seconds;
+  sum->bytes += row->bytes;
+  sum->flops += row->flops;
+}
+
+static int compare_rows(const void *first, const void *second) {
+  const Row *a = first, *b = second;
+  return a->level != b->level ? b->level - a->level : (a->seconds < b->seconds) - (a->seconds > b->seconds);
+}
+
+static Table collect_rows(Arena *arena, const Machine *machine, int runs) {
+  Table table = {0};
+  int count;
+  const PipelineProfile *pipelines = machine_profile(machine, &count);
+  for (int i = 0; i < count; i++) {
+    const PipelineProfile *pipeline = &pipelines[i];
+    if (!pipeline->runs) continue;
+    int index = 0;
+    while (index < table.count && table.items[index].key != pipeline->key) index++;
+    if (index == table.count)
+      PUSH(arena, table, (Row){.key = pipeline->key, .level = pipeline->level, .summary = pipeline->summary});
+    double calls = (double)pipeline->runs / runs;
+    add_to(&table.items[index], &(Row){.calls = calls,
+                                       .seconds = pipeline->seconds / runs,
+                                       .bytes = calls * pipeline->bytes,
+                                       .flops = calls * pipeline->flops});
+  }
+  if (table.count) qsort(table.items, (size_t)table.count, sizeof(Row), compare_rows);
+  return table;
+}
+
+static double ratio(double amount, double whole) { return whole > 0 ? amount / whole : 0; }
+
+static void print_row(const char *level, const Row *row, const Row *total) {
+  printf("%5s %8.0f %11.3f %5.1f%% %8.2f %8.2f  %s\n", level, row->calls, 1e3 * row->seconds,
+         100 * ratio(row->seconds, total->seconds), 1e-9 * ratio(row->bytes, row->seconds),
+         1e-9 * ratio(row->flops, row->seconds), row->summary);
+}
+
+void profile_print(const Machine *machine, int runs) {
+  Arena arena = {0};
+  Table table = collect_rows(&arena, machine, runs);
+  Row total = {.summary = "total"};
+  for (int i = 0; i < table.count; i++) add_to(&total, &table.items[i]);
+  printf("\n%5s %8s %11s %6s %8s %8s  %s\n", "level", "calls", "time/ms", "share", "GB/s", "GFLOP/s",
+         "pipeline");
+  for (int first = 0, end; first < table.count; first = end) {
+    int level = table.items[first].level;
+    Row sum = {.summary = "whole level"};
+    for (end = first; end < table.count && table.items[end].level == level; end++)
+      add_to(&sum, &table.items[end]);
+    print_row(arena_printf(&arena, "%d", level), &sum, &total);
+    for (int i = first; i < end; i++) print_row("", &table.items[i], &total);
+  }
+  print_row("all", &total, &total);
+  arena_free(&arena);
+}
+
+json_t *profile_json(const Machine *machine, int runs) {
+  Arena arena = {0};
+  Table table = collect_rows(&arena, machine, runs);
+  json_t *rows = json_array();
+  for (int i = 0; i < table.count; i++) {
+    const Row *row = &table.items[i];
+    json_array_append_new(rows, json_pack("{si so sf sf sf sf sf sf}", "level", row->level, "pipeline",
+                                          json_text(row->summary), "calls", row->calls, "seconds",
+                                          row->seconds, "bytes", row->bytes, "flops", row->flops,
+                                          "bytes_per_second", ratio(row->bytes, row->seconds),
+                                          "flops_per_second", ratio(row->flops, row->seconds)));
+  }
+  arena_free(&arena);
+  return rows;
+}

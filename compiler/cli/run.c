@@ -1,0 +1,168 @@
+// `mgc run`: compiles a program in memory, runs it, and reports how its solves went.
+#include "compiler/cli/commands.h"
+#include "compiler/cli/field_files.h"
+#include "compiler/cli/profile.h"
+#include "compiler/cli/result.h"
+#include "runtime/support/clock.h"
+#include "runtime/support/file.h"
+
+#include <stdlib.h>
+
+enum { MAX_THREADS = 1024 };
+
+typedef struct {
+  Session session;
+  FieldFiles files;
+  int threads, repeat;
+  bool json, profile;
+  RunResult result;
+  double compile_seconds;
+  bool inputs_are_loaded;
+  Text print_field_error;
+} Run;
+
+// ---- What the running program asks for. Repeats print nothing and write no files.
+
+static void print_text(void *context, const char *text) {
+  const Run *run = context;
+  if (run->result.runs) return;
+  fputs(text, run->json ? stderr : stdout);
+  // Nobody reads the rest, and it may have no end.
+  if (ferror(stdout)) exit(finish_stdout(STATUS_FAILURE));
+}
+
+static void load_inputs(void *context, Machine *machine) {
+  Run *run = context;
+  field_files_load(&run->files, machine);
+  run->inputs_are_loaded = true;
+}
+
+static bool print_field(void *context, Machine *machine, int field, const char *path) {
+  Run *run = context;
+  return run->result.runs ||
+         fields_write(path, machine, &field, 1, &run->files.picture, &run->print_field_error);
+}
+
+// ---- The steps of a run
+
+static Machine *start(Run *run) {
+  Session *session = &run->session;
+  Arena *arena = &session->arena;
+  Diagnostics *diagnostics = &session->diagnostics;
+  double begin = clock_seconds();
+  Program *program = frontend_check(arena, &session->request, diagnostics);
+  run->compile_seconds = clock_seconds() - begin;
+  if (!program || !add_run_entries(arena, program, &session->compile, diagnostics)) return NULL;
+  if (!field_files_prepare(session, &run->files, program)) return NULL;
+
+  begin = clock_seconds();
+  Compilation *compilation = compile_program(arena, program, &session->compile, diagnostics);
+  if (!compilation || (!session->compile.reference && !session_backend(session))) return NULL;
+  MachineOptions options = {.threads = run->threads,
+                            .profile = run->profile,
+                            .context = run,
+                            .print = print_text,
+                            .fields_ready = load_inputs,
+                            .print_field = print_field};
+  Machine *machine = compilation_start(compilation, session->backend, &options, diagnostics);
+  run->compile_seconds += clock_seconds() - begin;
+  return machine;
+}
+
+static void run_repeatedly(Run *run, Machine *machine) {
+  while (run->result.runs < run->repeat && run->result.status == MACHINE_OK) {
+    if (run->result.runs) machine_reset(machine);
+    run_once(machine, &run->result);
+  }
+}
+
+// A solve that only fell short of its tolerance leaves fields that are worth a look.
+static bool fields_are_meaningful(const Run *run, const Machine *machine) {
+  SolveOutcome outcome = machine_solve_record(machine)->outcome;
+  if (run->result.status != MACHINE_SOLVE_FAILED) return run->result.status == MACHINE_OK;
+  return outcome == SOLVE_ITERATION_LIMIT || outcome == SOLVE_STAGNATED;
+}
+
+static void conclude(Run *run, const Machine *machine) {
+  Diagnostics *diagnostics = &run->session.diagnostics;
+  if (run->result.status != MACHINE_OK)
+    report_error(diagnostics, (Location){0}, "%s", machine_error(machine));
+  if (run->print_field_error.length)
+    report_error(diagnostics, (Location){0}, "%s", run->print_field_error.data);
+  if (run->result.status == MACHINE_OK && run->files.inputs.count && !run->inputs_are_loaded)
+    report_error(diagnostics, (Location){0},
+                 "--input had no effect: the program never initialised its fields");
+  else if (fields_are_meaningful(run, machine))
+    field_files_write(&run->session, &run->files, machine);
+  else if (run->files.outputs.count)
+    report_warning(diagnostics, (Location){0}, "no --output file was written, because the run failed");
+}
+
+static void print_json(const Run *run, const Machine *machine) {
+  const Diagnostics *diagnostics = &run->session.diagnostics;
+  const char *messages = text_string(&diagnostics->messages);
+  json_t *json = machine ? run_result_json(machine, &run->result, run->compile_seconds)
+                         : run_failure_json(messages, run->compile_seconds);
+  if (diagnostics->errors && !json_object_get(json, "error"))
+    json_object_set_new(json, "error", json_text(messages));
+  if (machine && run->profile) json_object_set_new(json, "profile", profile_json(machine, run->result.runs));
+  json_print_line(json);
+  json_decref(json);
+}
+
+static void print_times(const Run *run, const Machine *machine) {
+  if (run->profile) profile_print(machine, run->result.runs);
+  if (!run->profile && run->repeat == 1) return;
+  printf("compile %.4g s, solve %.4g s", run->compile_seconds, run->result.solve_seconds);
+  if (run->result.runs > 1) printf(" (the least of %d runs)", run->result.runs);
+  putchar('\n');
+}
+
+static int execute(Run *run) {
+  setvbuf(stderr, NULL, _IOLBF, 0);
+  Machine *machine = start(run);
+  if (machine) {
+    session_print_messages(&run->session);
+    run_repeatedly(run, machine);
+    conclude(run, machine);
+  }
+  if (run->json) print_json(run, machine);
+  if (machine && !run->json) print_times(run, machine);
+  // Errors should come last when both streams go to one place.
+  fflush(stdout);
+  if (machine) machine_destroy(machine);
+  return machine && !run->session.diagnostics.errors ? STATUS_SUCCESS : STATUS_FAILURE;
+}
+
+int command_run(int argc, char **argv) {
+  Run run = {.repeat = 1,
+             .session.line = {
+                 "mgc run", "FILE... [options]",
+                 "Compiles a program and runs it. FILE is .exa, .exa2 to .exa4, .knowledge or .settings."}};
+  FieldFiles *files = &run.files;
+  const Option own[] = {
+      {"--threads", "N", "number of threads (default: OMP_NUM_THREADS, or all cores)",
+       .integer = &run.threads, .minimum = 1, .maximum = MAX_THREADS},
+      {"--repeat", "N", "run N times and report the least time", .integer = &run.repeat, .minimum = 1},
+      {"--json", NULL, "print one JSON object; the program's own printing goes to stderr", .flag = &run.json},
+      {"--profile", NULL, "report time, bytes and flops by level and pipeline", .flag = &run.profile},
+      {"--input", "FIELD=FILE", "read a field from a .npy file, indexed [z, y, x]",
+       .assignments = &files->input_arguments},
+      {"--output", "FIELD=FILE", "write a field to a .npy, .vti or .png file after the run",
+       .assignments = &files->output_arguments},
+      {"--part", "real|imag|abs|phase", "what a .png shows of a complex field (default: real)",
+       .choice = &files->part},
+      {"--slice", "AXIS=POSITION", "the plane that a .png shows in 3D (default: the middle in z)",
+       .text = &files->slice},
+      {"--reference", NULL, "use the slow interpreter that the compiled code is tested against",
+       .flag = &run.session.compile.reference},
+  };
+  int status = session_parse(&run.session, WITH_CODE_OPTIONS, own, COUNT_OF(own), argc, argv);
+  if (status == STATUS_CONTINUE && run.profile && run.session.compile.reference)
+    status = usage_error(run.session.line.command, "--reference runs no pipelines, so it has no --profile");
+  if (status == STATUS_CONTINUE) status = field_files_parse(&run.session, files);
+  if (status == STATUS_CONTINUE) status = execute(&run);
+  field_files_free(files);
+  text_free(&run.print_field_error);
+  return session_finish(&run.session, status);
+}
