@@ -1,0 +1,193 @@
+// Lays a cycle out as nodes joined by lines, and writes that as SVG or TikZ. A node is a smoothing step, a
+// solve, or a level that the cycle only passes through. A line upwards carries the weight of its correction.
+#include "driver/cycle/diagram.h"
+
+#include "runtime/support/arena.h"
+
+#include <stdio.h>
+#include <string.h>
+
+// In pixels; TikZ gets the same numbers in a unit of its own.
+enum {
+  LEFT = 64,
+  TOP = 34,
+  LEVEL_HEIGHT = 62,
+  STEP_WIDTH = 34,
+  RADIUS = 8,
+  LEGEND_ROW = 22,
+  LETTER_WIDTH = 7
+};
+enum { PASSING = -1, SOLVE = 0 }; // looks; smoothers follow
+
+static const char *const COLOURS[] = {"1F2937", "D55E00", "0072B2", "009E73",
+                                      "E69F00", "CC79A7", "56B4E9", "8C6D31"};
+static const char INK[] = "374151", FAINT[] = "D1D5DB", CORRECTION[] = "6B7280";
+
+typedef struct {
+  int x, depth, look;
+  double weight;            // of a smoothing step
+  bool follows_correction;  // the line from the node before goes up
+  double correction_weight; // of that line
+} Node;
+
+typedef struct {
+  Arena arena;
+  DiagramFormat format;
+  LIST(Node) nodes;
+  LIST(Smoother) smoothers;
+  Text *out;
+} Diagram;
+
+// ---- Layout
+
+static int smoother_look(Diagram *diagram, Smoother smoother) {
+  for (int i = 0; i < diagram->smoothers.count; i++)
+    if (smoother_equal(diagram->smoothers.items[i], smoother)) return i + 1;
+  PUSH(&diagram->arena, diagram->smoothers, smoother);
+  return diagram->smoothers.count;
+}
+
+static Node *last_node(Diagram *diagram) { return &diagram->nodes.items[diagram->nodes.count - 1]; }
+
+static Node *add_node(Diagram *diagram, int descent) {
+  Node last = *last_node(diagram);
+  PUSH(&diagram->arena, diagram->nodes,
+       (Node){.x = last.x + STEP_WIDTH, .depth = last.depth + descent, .look = PASSING});
+  return last_node(diagram);
+}
+
+static void lay_out(Diagram *diagram, const Cycle *cycle) {
+  PUSH(&diagram->arena, diagram->nodes, (Node){.x = LEFT, .look = PASSING});
+  for (int i = 0; i < cycle->count; i++) {
+    Step step = cycle->steps[i];
+    if (step.kind == STEP_SMOOTH) {
+      Node *node = last_node(diagram)->look == PASSING ? last_node(diagram) : add_node(diagram, 0);
+      node->look = smoother_look(diagram, step.smoother);
+      node->weight = step.weight;
+    }
+    if (step.kind == STEP_DOWN) add_node(diagram, 1);
+    if (step.kind == STEP_SOLVE) add_node(diagram, 1)->look = SOLVE;
+    if (step.kind == STEP_UP || step.kind == STEP_SOLVE) {
+      Node *node = add_node(diagram, -1);
+      node->follows_correction = true;
+      node->correction_weight = step.weight;
+    }
+  }
+}
+
+static int level_y(int depth) { return TOP + depth * LEVEL_HEIGHT; }
+
+// ---- The three things that are drawn
+
+static void draw_line(Diagram *diagram, int x1, int y1, int x2, int y2, const char *colour) {
+  if (diagram->format == DIAGRAM_SVG)
+    text_printf(diagram->out, "<path d=\"M%d %dL%d %d\" stroke=\"#%s\"/>\n", x1, y1, x2, y2, colour);
+  else
+    text_printf(diagram->out, "  \\draw[c%s] (%d,%d) -- (%d,%d);\n", colour, x1, y1, x2, y2);
+}
+
+static void draw_marker(Diagram *diagram, int x, int y, int look) {
+  const char *colour = look == PASSING ? INK : COLOURS[look ? 1 + (look - 1) % (COUNT_OF(COLOURS) - 1) : 0];
+  int radius = look == PASSING ? 2 : RADIUS - (look == SOLVE);
+  if (diagram->format == DIAGRAM_SVG && look == SOLVE)
+    text_printf(diagram->out, "<path d=\"M%d %dh%dv%dh-%dz\" fill=\"#%s\"/>\n", x - radius, y - radius,
+                2 * radius, 2 * radius, 2 * radius, colour);
+  else if (diagram->format == DIAGRAM_SVG)
+    text_printf(diagram->out, "<circle cx=\"%d\" cy=\"%d\" r=\"%d\" fill=\"#%s\"/>\n", x, y, radius, colour);
+  else if (look == SOLVE)
+    text_printf(diagram->out, "  \\fill[c%s] (%d,%d) rectangle (%d,%d);\n", colour, x - radius, y - radius,
+                x + radius, y + radius);
+  else
+    text_printf(diagram->out, "  \\fill[c%s] (%d,%d) circle[radius=%d];\n", colour, x, y, radius);
+}
+
+// The text is ours: letters, digits and dashes.
+static void draw_label(Diagram *diagram, int x, int y, bool is_centred, const char *colour,
+                       const char *text) {
+  if (diagram->format == DIAGRAM_SVG)
+    text_printf(diagram->out, "<text x=\"%d\" y=\"%d\" fill=\"#%s\"%s>%s</text>\n", x, y + 4, colour,
+                is_centred ? " text-anchor=\"middle\"" : "", text);
+  else
+    text_printf(diagram->out, "  \\node[text=c%s%s] at (%d,%d) {%s};\n", colour, is_centred ? "" : ", right",
+                x, y, text);
+}
+
+// ---- The picture
+
+static void draw_levels(Diagram *diagram, int levels, int right) {
+  for (int depth = 0; depth < levels; depth++) {
+    draw_line(diagram, LEFT - 2 * RADIUS, level_y(depth), right, level_y(depth), FAINT);
+    draw_label(diagram, LEFT / 2 - RADIUS, level_y(depth), true, INK,
+               depth ? arena_printf(&diagram->arena, "%.0fh", (double)(1L << depth)) : "h");
+  }
+}
+
+static void draw_walk(Diagram *diagram) {
+  for (int i = 1; i < diagram->nodes.count; i++) {
+    Node from = diagram->nodes.items[i - 1], to = diagram->nodes.items[i];
+    draw_line(diagram, from.x, level_y(from.depth), to.x, level_y(to.depth), INK);
+    if (to.follows_correction && to.correction_weight != 1)
+      draw_label(diagram, to.x - STEP_WIDTH / 2 + 10, level_y(to.depth) + LEVEL_HEIGHT / 2 - 6, false,
+                 CORRECTION, arena_printf(&diagram->arena, "%.2f", to.correction_weight));
+  }
+  for (int i = 0; i < diagram->nodes.count; i++) {
+    Node node = diagram->nodes.items[i];
+    draw_marker(diagram, node.x, level_y(node.depth), node.look);
+    if (node.look <= SOLVE) continue;
+    // A label steps aside from a line that comes down to its node or leaves it upwards.
+    bool is_entered = i > 0 && diagram->nodes.items[i - 1].depth < node.depth;
+    bool is_left = i + 1 < diagram->nodes.count && diagram->nodes.items[i + 1].depth < node.depth;
+    int y = level_y(node.depth) + (is_entered || is_left ? 1 : -1) * (RADIUS + 9);
+    bool is_beside_descent =
+        is_entered && i + 1 < diagram->nodes.count && diagram->nodes.items[i + 1].depth > node.depth;
+    int shift = is_beside_descent ? -RADIUS - 2 : is_left && node.follows_correction ? RADIUS + 2 : 0;
+    draw_label(diagram, node.x + shift, y, true, INK, arena_printf(&diagram->arena, "%.2f", node.weight));
+  }
+}
+
+// Returns the y of its last row. Draws nothing unless `is_drawn`, for finding the height.
+static int draw_legend(Diagram *diagram, int y, int right, bool is_drawn) {
+  for (int look = SOLVE, x = LEFT; look <= diagram->smoothers.count; look++) {
+    SmootherName name = look ? smoother_name(diagram->smoothers.items[look - 1]) : (SmootherName){"solve"};
+    int width = 5 * RADIUS + LETTER_WIDTH * (int)strlen(name.text);
+    if (x + width > right && x > LEFT) x = LEFT, y += LEGEND_ROW;
+    if (is_drawn) draw_marker(diagram, x, y, look);
+    if (is_drawn) draw_label(diagram, x + RADIUS + 6, y, false, INK, name.text);
+    x += width;
+  }
+  return y;
+}
+
+static void begin_svg(int width, int height, Text *out) {
+  text_printf(out,
+              "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
+              "role=\"img\" font-family=\"sans-serif\" font-size=\"11\" stroke-width=\"1.4\">\n"
+              "<title>A multigrid cycle</title>\n<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n",
+              width, height, width, height);
+}
+
+static void begin_tikz(Text *out) {
+  const char *const greys[] = {INK, FAINT, CORRECTION};
+  text_append(out,
+              "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, semithick, font=\\sffamily\\tiny, inner sep=0pt]\n");
+  for (int i = 0; i < COUNT_OF(COLOURS) + COUNT_OF(greys); i++) {
+    const char *colour = i < COUNT_OF(COLOURS) ? COLOURS[i] : greys[i - COUNT_OF(COLOURS)];
+    text_printf(out, "  \\definecolor{c%s}{HTML}{%s}\n", colour, colour);
+  }
+}
+
+void cycle_draw(const Cycle *cycle, DiagramFormat format, Text *out) {
+  Diagram diagram = {.format = format, .out = out};
+  lay_out(&diagram, cycle);
+  int levels = cycle_levels(cycle), right = last_node(&diagram)->x + 3 * RADIUS;
+  if (right < 3 * LEFT) right = 3 * LEFT;
+  int legend_y = level_y(levels - 1) + 2 * LEGEND_ROW;
+  if (format == DIAGRAM_SVG)
+    begin_svg(right + 2 * RADIUS, draw_legend(&diagram, legend_y, right, false) + LEGEND_ROW, out);
+  if (format == DIAGRAM_TIKZ) begin_tikz(out);
+  draw_levels(&diagram, levels, right);
+  draw_walk(&diagram);
+  draw_legend(&diagram, legend_y, right, true);
+  text_append(out, format == DIAGRAM_SVG ? "</svg>\n" : "\\end{tikzpicture}\n");
+  arena_free(&diagram.arena);
+}
