@@ -5,12 +5,13 @@ BUILD ?= $(if $(SANITIZE),build/sanitize,build)
 CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 WERROR ?= -Werror
 OPENMP ?= -fopenmp
-PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+# Debian's packages are for its own Python, whichever comes first in PATH.
+PYTHON ?= $(if $(wildcard /etc/debian_version),/usr/bin/python3,python3)
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 .SECONDARY:
-MAKEFLAGS += --no-builtin-rules
+MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 # ---- Libraries
 
@@ -28,6 +29,7 @@ LLVM_LIBS = $(call llvm_config,--ldflags --libs) -Wl,-rpath,$(call llvm_config,-
 MPI_CFLAGS := $(call system_headers,ompi-c)
 MPI_LIBS := $(shell pkg-config --libs ompi-c 2>/dev/null || echo -lmpi)
 RUNTIME_LIBS = -ljansson -lpng -lm
+PACKAGES = CC='$(CC)' PYTHON='$(PYTHON)' LLVM_CONFIG='$(LLVM_CONFIG)' .make/packages
 
 # ---- Flags
 
@@ -68,11 +70,12 @@ all: $(BUILD)/bin/mgc $(if $(shell grep -rls '^int main' driver),$(BUILD)/bin/mg
 objects: $(OBJECTS)
 unit-tests: $(UNIT_TESTS)
 
-# Changes when the compiler or its flags do, and so rebuilds everything.
+# Changes when the compiler or its flags do, and so rebuilds everything. A first build names what is missing.
 FLAGS_STAMP = $(BUILD)/flags
 FLAGS_IN_USE := $(subst ','\'',$(CC) $(filter-out -Werror,$(ALL_CFLAGS)) $(LDFLAGS) $(LLVM_CONFIG))
 $(FLAGS_STAMP): FORCE
 	@mkdir -p $(@D)
+	@[ -e $@ ] || NO_INSTALL=1 $(PACKAGES) build || true
 	@echo '$(FLAGS_IN_USE)' | cmp -s - $@ || echo '$(FLAGS_IN_USE)' > $@
 
 # `make V=1` shows the commands.
@@ -108,4 +111,4 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(OBJECTS:.o=.d) $(UNIT_OBJECTS:.o=.d)
-include $(wildcard .ci/*.mk)
+include .make/lint.mk .make/test.mk .make/install.mk

@@ -85,7 +85,8 @@ static bool take_size(Header *header, size_t *size) {
 static bool take_shape(Header *header, NpyArray *array) {
   if (!take(header, "(")) return false;
   for (array->rank = 0; !take(header, ")");) {
-    if (array->rank == NPY_MAX_RANK || !take_size(header, &array->shape[array->rank++])) return false;
+    if (array->rank == NPY_MAX_RANK || !take_size(header, &array->shape[array->rank])) return false;
+    array->rank++;
     if (!take(header, ",")) return take(header, ")");
   }
   return true;

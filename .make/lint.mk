@@ -7,6 +7,7 @@ CLANG_TIDY ?= $(call llvm_tool,clang-tidy)
 
 ifndef FILES
 FILES := $(foreach pattern,*.c *.h *.py,$(call find_files,$(PARTS) examples tests,$(pattern)))
+SHELL_SCRIPTS = .ci/run $(filter-out %.mk,$(wildcard .make/*))
 endif
 C_FILES = $(filter %.c %.h,$(FILES))
 # The example hosts include headers that only `mgc build` writes; the tests compile them with all warnings.
@@ -15,8 +16,8 @@ TYPED_SCRIPTS = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_% conf
 TIDY_FLAGS = $(filter-out $(OPENMP),$(BASE_CFLAGS)) -Wno-unknown-pragmas -Wno-source-uses-openmp \
              $(LLVM_CFLAGS) $(MPI_CFLAGS) -isystem $(BUILD)/lint/include
 
-.PHONY: lint lint-format lint-python format
-lint: lint-format lint-python $(TIDY_FILES:%=$(BUILD)/lint/%.ok)
+.PHONY: lint lint-format lint-python lint-shell format
+lint: lint-format lint-python lint-shell $(TIDY_FILES:%=$(BUILD)/lint/%.ok)
 
 lint-format:
 	$(if $(C_FILES),@$(CLANG_FORMAT) --dry-run -Werror $(C_FILES))
@@ -24,6 +25,9 @@ lint-format:
 lint-python:
 	$(if $(TYPED_SCRIPTS),@$(PYTHON) -m mypy --cache-dir=$(BUILD)/lint/mypy --disallow-untyped-defs \
 	  --ignore-missing-imports --follow-imports=silent --no-error-summary $(TYPED_SCRIPTS))
+
+lint-shell:
+	$(if $(SHELL_SCRIPTS),@shellcheck $(SHELL_SCRIPTS))
 
 # clang-tidy comes without omp.h. The C compiler's will do, once an attribute that only GCC knows is gone.
 $(BUILD)/lint/include/omp.h:
