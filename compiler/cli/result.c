@@ -22,6 +22,7 @@ bool add_run_entries(Arena *arena, const Program *program, CompileOptions *optio
 void run_once(Machine *machine, RunResult *result) {
   double ignored[2], start = clock_seconds();
   result->status = machine_call(machine, ENTRY_INIT_GLOBALS, NULL, ignored);
+  if (result->status == MACHINE_OK && result->globals_ready) result->globals_ready(result->context);
   if (result->status == MACHINE_OK) result->status = machine_call(machine, ENTRY_APPLICATION, NULL, ignored);
   double run_seconds = clock_seconds() - start;
   const SolveRecord *record = machine_solve_record(machine);

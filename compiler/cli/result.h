@@ -8,14 +8,17 @@
 // to run.
 bool add_run_entries(Arena *arena, const Program *program, CompileOptions *options, Diagnostics *diagnostics);
 
+// Starts zeroed, but for the callback.
 typedef struct {
   MachineStatus status;
   int runs;
   double solve_seconds; // the least of the runs; the time of Application if it never begins a solve
   double run_seconds;   // likewise, set-up included
+  void (*globals_ready)(void *context); // optional: called between the two entries
+  void *context;
 } RunResult;
 
-// Runs those two entries once on a new or reset machine, and adds the run to `result`, which starts zeroed.
+// Runs those two entries once on a new or reset machine, and adds the run to `result`.
 void run_once(Machine *machine, RunResult *result);
 
 // "converged", "iteration limit", "diverged", ..., or "finished" or "fault" where no solve decides it.
