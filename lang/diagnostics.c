@@ -2,11 +2,12 @@
 // The messages themselves record which places have been reported, so there is nothing else to free.
 #include "lang/diagnostics.h"
 
-#include <ctype.h>
+#include "runtime/support/spelling.h"
+
 #include <stdio.h>
 #include <string.h>
 
-enum { SHOWN_BEFORE_CARET = 100, SHOWN_CHARACTERS = 160, MAX_COMPARED = 64 };
+enum { SHOWN_BEFORE_CARET = 100, SHOWN_CHARACTERS = 160 };
 
 static const char *next_character(const char *text) {
   do text++;
@@ -87,39 +88,11 @@ void report_warning(Diagnostics *diagnostics, Location at, const char *format, .
   va_end(arguments);
 }
 
-static int least(int a, int b) { return a < b ? a : b; }
-
-static bool same_letter(char a, char b) { return tolower((unsigned char)a) == tolower((unsigned char)b); }
-
-// Insertions, deletions, changes and swaps of neighbours cost 1 each; case is free.
-static int edit_distance(const char *a, int a_length, const char *b, int b_length) {
-  int cost[MAX_COMPARED + 1][MAX_COMPARED + 1];
-  for (int i = 0; i <= a_length; i++) {
-    for (int j = 0; j <= b_length; j++) {
-      if (i == 0 || j == 0) {
-        cost[i][j] = i + j;
-        continue;
-      }
-      int change = cost[i - 1][j - 1] + !same_letter(a[i - 1], b[j - 1]);
-      cost[i][j] = least(change, least(cost[i - 1][j], cost[i][j - 1]) + 1);
-      if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) && same_letter(a[i - 2], b[j - 1]))
-        cost[i][j] = least(cost[i][j], cost[i - 2][j - 2] + 1);
-    }
-  }
-  return cost[a_length][b_length];
-}
-
 void suggestion_consider(Suggestion *suggestion, const char *candidate) {
-  int wanted_length = (int)strnlen(suggestion->wanted, MAX_COMPARED + 1);
-  int length = (int)strnlen(candidate, MAX_COMPARED + 1);
-  if (wanted_length > MAX_COMPARED || length > MAX_COMPARED) return;
-  int allowed = least(wanted_length / 3, 4);
-  if (length > wanted_length + allowed || length < wanted_length - allowed) return;
-  if (strcmp(candidate, suggestion->wanted) == 0) return;
-  int distance = edit_distance(suggestion->wanted, wanted_length, candidate, length);
-  if (distance > allowed || (suggestion->best && distance >= suggestion->distance)) return;
-  suggestion->best = candidate;
-  suggestion->distance = distance;
+  Spelling spelling = {suggestion->wanted, suggestion->best, suggestion->distance};
+  spelling_offer(&spelling, candidate);
+  suggestion->best = spelling.best;
+  suggestion->distance = spelling.distance;
 }
 
 const char *suggestion_text(Suggestion *suggestion) {

@@ -10,6 +10,8 @@
 
 enum {
   MAX_SOURCE_BYTES = 8 << 20,  // of all files together
+  MAX_SOURCE_FILES = 1000,
+  MAX_SOURCE_TOKENS = 1000000, // of all files together
   MAX_EXPRESSION_DEPTH = 2000, // a chain a + b + c + ... is as deep as it is long
   MAX_BLOCK_DEPTH = 200,
   MAX_IMPORT_DEPTH = 64,
@@ -166,6 +168,7 @@ typedef enum {
 struct Stmt {
   StmtKind kind;
   Location at;
+  const char *comment; // the `//` lines above it
   const char *name;
   Levels *levels;
   Type type;
@@ -276,9 +279,10 @@ typedef enum {
 typedef struct {
   DeclKind kind;
   Location at; // of the name
+  const char *comment; // the `//` lines above it
   const char *name;
   Levels *levels;
-  bool is_generated; // by `generate solver`; it gives way where the program declares the same name and level
+  bool is_generated; // by `generate solver`
   Type type;
   Expr *value, *right;
   ExprList lower, upper;

@@ -1,0 +1,58 @@
+// What the grammar's actions call to make nodes. Words that are no keywords get their meaning here: types,
+// levels, directions, localisations. Each function reports what is wrong and still returns a usable node.
+#pragma once
+
+#include "lang/syntax/parse.h"
+#include "lang/syntax/token.h"
+
+// ---- build_words.c
+
+// The index of `word` in `choices`, whose entries are separated by '|' and may list several spellings with
+// spaces between them. Returns -1 if it is not there.
+int find_word(const char *word, const char *choices);
+// The same, but reports "expected `what`" and returns 0.
+int expect_word(Parser *parser, const Token *word, const char *choices, const char *what);
+Type build_type(Parser *parser, const Token *name, const Token *element);
+// Refuses `Unit` for a variable or parameter.
+Type value_type(Parser *parser, const Token *name, Type type);
+void expect_nodes(Parser *parser, const Token *localisation);
+int build_integer(Parser *parser, const Token *digits);
+double build_real(Parser *parser, const Token *digits);
+Levels *build_level(Parser *parser, const Token *word);
+Levels *shift_level(Parser *parser, Levels *level, int offset);
+Levels *join_levels(Parser *parser, LevelsKind kind, Levels *left, Levels *right);
+Offset *build_offset(Parser *parser, const Token *first, ExprList components);
+Offset *build_direction(Parser *parser, const Token *word);
+bool is_direction(const char *word);
+int build_side(Parser *parser, const Token *word);
+// Whether `token` may stand in `u<...>`.
+bool is_slot(const Token *token);
+void set_slot(Parser *parser, Expr *access, const Token *slot);
+void refuse_construct(Parser *parser, const Token *word);
+
+// ---- build.c
+
+Expr *build_name(Parser *parser, const Token *name);
+Expr *build_literal(Parser *parser, ExprKind kind, const Token *token);
+Expr *build_unary(Parser *parser, ExprKind kind, const Token *sign, Expr *operand);
+Expr *build_binary(Parser *parser, BinaryOperator op, const Token *sign, Expr *left, Expr *right);
+Expr *build_pair(Parser *parser, const Token *arrow, Expr *left, Expr *right);
+Expr *build_call(Parser *parser, Expr *access, ExprList arguments);
+// `j` is the word before the closing parenthesis of `(a + b j)`, or NULL.
+Expr *build_parentheses(Parser *parser, Expr *inner, const Token *j);
+// Adds `@levels` or `@offset`, whichever is not NULL.
+Expr *qualify_access(Parser *parser, Expr *access, Levels *levels, Offset *offset);
+
+Stmt *build_statement(Parser *parser, StmtKind kind, const Token *first, Stmt parts);
+Stmt *build_loop(Parser *parser, const Token *first, Expr *field);
+void set_loop_condition(Parser *parser, Stmt *loop, const Token *where, Expr *condition);
+void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Offset *tile, Expr *steps);
+
+// Adds a declaration to the tree. `first` is its first token, which has its comment.
+Decl *declare(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts);
+// Gives the latest declaration the comment above its keyword.
+void adopt_comment(Parser *parser, const Token *keyword);
+void declare_variable(Parser *parser, const Stmt *statement);
+BoundarySpec build_boundary(Parser *parser, Expr *value);
+Setting build_setting(Parser *parser, SettingKind kind, const Token *minus, const Token *value);
+SettingLine build_setting_line(Parser *parser, const Token *name, SettingList values, bool is_list);

@@ -1,0 +1,18 @@
+// Decides what a token is to the grammar, given what the parser could take next.
+#pragma once
+
+#include "lang/syntax/parser.h"
+
+// One symbol of the grammar, made of `length` tokens. `place` is the one that stands for it.
+typedef struct {
+  int kind, length;
+  Token *place;
+} Symbol;
+
+Symbol read_symbol(exa_pstate *state, Token *token);
+
+// Offers every keyword that the parser could take next.
+void suggest_keyword(exa_pstate *state, Suggestion *suggestion);
+// The same for those that start a statement or a declaration, wherever the parser stands.
+void suggest_opening_keyword(Suggestion *suggestion);
+bool is_reserved_word(const char *word);

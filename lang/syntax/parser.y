@@ -1,0 +1,586 @@
+/* The grammar: layers 2 to 4 of ExaSlang in one language, and our additions.
+   parse.c pushes the tokens. A symbol's location is its first token, so `@1->text` is what was written.
+   After an error, parse.c skips to the next statement or declaration and pushes RESUME. */
+%require "3.6"
+%define api.pure full
+%define api.push-pull push
+%define api.prefix {exa_}
+%define api.token.prefix {TOKEN_}
+%define api.value.type union
+%define api.location.type {TokenPointer}
+%define parse.error custom
+%define parse.lac full
+%locations
+%expect 0
+%parse-param {Parser *parser}
+
+%code requires {
+#include "lang/syntax/build.h"
+typedef Token *TokenPointer;
+}
+
+%code provides {
+// Whether the parser could take a token of this kind next.
+bool parser_expects(exa_pstate *state, int kind);
+// What messages call a kind of token.
+const char *token_kind_name(int kind);
+// These two are defined in parse.c.
+void report_syntax_error(Parser *parser);
+void skip_to_next_line(Parser *parser);
+}
+
+%code {
+#define YYLLOC_DEFAULT(current, parts, count) ((current) = YYRHSLOC(parts, (count) ? 1 : 0))
+#define APPEND(list, ...) PUSH(parser->arena, list, __VA_ARGS__)
+#define STATEMENT(kind, first, ...) build_statement(parser, kind, first, (Stmt){__VA_ARGS__})
+#define DECLARE(kind, first, name, ...) declare(parser, kind, first, name, (Decl){__VA_ARGS__})
+#define DECLARATIONS (parser->tree->declarations)
+
+// Bison calls this only when its stack is full.
+static void exa_error(const TokenPointer *at, Parser *parser, const char *message) {
+  report_error(parser->diagnostics, (*at)->at, "this is nested too deeply: the limit is %d",
+               MAX_EXPRESSION_DEPTH);
+}
+}
+
+%token END 0 "the end of the file"
+%token START_PROGRAM START_SETTINGS START_EXPRESSION RESUME INVALID UNSUPPORTED
+%token NAME "a name" STRING "a string" INTEGER "a whole number" REAL "a number" IMAGINARY BOOLEAN J SLOT
+%token POWER "'**'" EQUAL "'=='" NOT_EQUAL LESS_EQUAL GREATER_EQUAL ARROW "'=>'" AND OR
+%token ADD_TO SUBTRACT_FROM MULTIPLY_BY DIVIDE_BY
+%token IMPORT KNOWLEDGE HINTS TRANSFORMATIONS DOMAIN LAYOUT FIELD OPERATOR STENCIL EQUATION GLOBALS
+%token FUNCTION NOINLINE TEMPLATE INSTANTIATE VAR VAL EXPR OVERRIDE_BC_FOR
+%token AS "'as'" FROM "'from'" WITH "'with'" ON "'on'" OF "'of'" TO "'to'" BUT TIMES "'times'" IN "'in'"
+%token ON_BOUNDARY "'on boundary'" FROM_DEFAULT WITH_COMMUNICATION WITH_CONTRACTION
+%token IF ELSE REPEAT UNTIL WHILE COUNT BREAK RETURN WHERE SCOPE COLOR_WITH REPEAT_WITH
+%token LOOP_OVER LOOP_OVER_FRAGMENTS ONLY SEQUENTIALLY NOVECT STARTING ENDING STEPPING WITH_REDUCTION
+%token SOLVE_LOCALLY AT RELAX APPLY_BC_TO ADVANCE COMMUNICATE LOOP_COMMUNICATION PHASE LAYERS STREAM
+%token GENERATE_SOLVER_FOR MODIFIERS APPEND_TO PREPEND_TO REPLACE SMOOTHER_STAGE LOOP_BASE SOLVE_FOR
+%token GENERATE_OPERATORS EQUATION_FOR IS "'is'" STORE_IN "'store in'"
+
+%type <int> integer signed_integer slots layout_slots
+%type <Type> type result field_type
+%type <Levels *> level level_sum level_range level_union level_set levels
+%type <Offset *> offset
+%type <Expr *> name access call primary unary power product sum comparison negation conjunction expression
+%type <Expr *> argument initial where counter loop_base
+%type <ExprList> sums vector arguments argument_list names accesses colors template_arguments solve_for
+%type <BinaryOperator> comparator compound
+%type <Stmt *> statement variable conditional loop
+%type <StmtList> block statements colored_body colored_statements
+%type <SolveClauses *> solve_head solve_entries
+%type <SolveEntry> solve_entry equation stored_equation
+%type <ReductionClause> reduction
+%type <ParameterList> parameters parameter_list
+%type <Parameter> parameter
+%type <Decl> entries layout_options
+%type <StencilEntry> entry
+%type <Setting> value
+%type <SettingList> values settings
+%type <SettingLine> setting
+%type <SolverRequest *> solver_unknowns solver_options solver_modifiers modifiers solver_stages
+%type <SolverModifier> modifier
+
+/* Statements have no terminator, so `return` takes the name that follows it. */
+%precedence RETURN
+%precedence NAME
+/* In `loop over u precomm v where c`, the condition is the communication's. */
+%precedence LOOP_COMMUNICATION
+%precedence WHERE
+
+%%
+
+start
+  : START_PROGRAM declarations
+  | START_SETTINGS settings_file
+  | START_EXPRESSION expression { parser->expression = $2; }
+  ;
+
+/* ---- Settings */
+
+settings_file
+  : %empty
+  | settings_file import
+  | settings_file setting { parser->on_setting(parser, &$2); }
+  | settings_file error RESUME { yyerrok; }
+  ;
+
+import: IMPORT STRING { parser->on_import(parser, @2->text, @2->at); };
+
+setting
+  : NAME assigns value { SettingList one = {0}; APPEND(one, $3);
+                         $$ = build_setting_line(parser, @1, one, false); $$.is_appended = @2->kind != '='; }
+  | NAME assigns '{' values '}' { $$ = build_setting_line(parser, @1, $4, true); $$.is_appended = @2->kind != '='; }
+  ;
+
+assigns: '=' | ADD_TO;
+
+value
+  : STRING { $$ = build_setting(parser, SETTING_STRING, NULL, @1); }
+  | BOOLEAN { $$ = build_setting(parser, SETTING_BOOL, NULL, @1); }
+  | INTEGER { $$ = build_setting(parser, SETTING_INT, NULL, @1); }
+  | REAL { $$ = build_setting(parser, SETTING_REAL, NULL, @1); }
+  | '-' INTEGER { $$ = build_setting(parser, SETTING_INT, @1, @2); }
+  | '-' REAL { $$ = build_setting(parser, SETTING_REAL, @1, @2); }
+  ;
+
+values
+  : %empty { $$ = (SettingList){0}; }
+  | values value comma { $$ = $1; APPEND($$, $2); }
+  ;
+
+comma: %empty | ',';
+
+settings
+  : %empty { $$ = (SettingList){0}; }
+  | settings setting { $$ = $1; APPEND($$, $2.setting); }
+  ;
+
+hints
+  : %empty
+  | hints setting { APPEND(parser->tree->knowledge, $2.setting); }
+  | hints solver
+  ;
+
+/* ---- Declarations. Layer 2 may leave out the first keyword. */
+
+declarations
+  : %empty
+  | declarations declaration
+  | declarations error RESUME { yyerrok; }
+  ;
+
+declaration
+  : import
+  | KNOWLEDGE '{' settings '}' { for (int i = 0; i < $3.count; i++) APPEND(parser->tree->knowledge, $3.items[i]); }
+  | HINTS '{' hints '}'
+  | TRANSFORMATIONS
+  | GLOBALS '{' globals '}'
+  | variable { declare_variable(parser, $1); }
+  | domain
+  | DOMAIN domain { adopt_comment(parser, @1); }
+  | field
+  | FIELD field { adopt_comment(parser, @1); }
+  | operator
+  | OPERATOR operator { adopt_comment(parser, @1); }
+  | STENCIL operator { adopt_comment(parser, @1); }
+  | named_equation
+  | EQUATION named_equation { adopt_comment(parser, @1); }
+  | EQUATION NAME levels '=' access { DECLARE(DECL_EQUATION_ALIAS, @1, @2, .levels = $3, .value = $5); }
+  | STENCIL NAME levels '{' entries '}' { $5.levels = $3; declare(parser, DECL_STENCIL, @1, @2, $5); }
+  | LAYOUT NAME '<' type ',' nodes '>' levels '{' layout_options '}'
+      { $10.type = $4; $10.levels = $8; declare(parser, DECL_LAYOUT, @1, @2, $10); }
+  | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
+      { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
+                .slots = $10, .levels = $11); }
+  | FIELD NAME levels FROM access { DECLARE(DECL_FIELD_FROM, @1, @2, .levels = $3, .value = $5); }
+  | OVERRIDE_BC_FOR NAME levels WITH sum
+      { DECLARE(DECL_OVERRIDE_BOUNDARY, @1, @2, .levels = $3, .boundary = build_boundary(parser, $5)); }
+  | function
+  | NOINLINE function
+  | TEMPLATE NAME '<' names '>' parameters result block
+      { DECLARE(DECL_TEMPLATE, @1, @2, .arguments = $4, .parameters = $6, .type = $7, .body = $8); }
+  | INSTANTIATE name '<' template_arguments '>' AS NAME levels
+      { DECLARE(DECL_INSTANCE, @1, @7, .value = $2, .arguments = $4, .levels = $8); }
+  | solver
+  | GENERATE_OPERATORS levels '{' <int>{ $$ = DECLARATIONS.count; } stored_equations '}'
+      { for (int i = $4; i < DECLARATIONS.count; i++)
+          if (!DECLARATIONS.items[i]->levels) DECLARATIONS.items[i]->levels = $2; }
+  | unsupported
+  ;
+
+/* What follows is skipped as after a syntax error. */
+unsupported: UNSUPPORTED { refuse_construct(parser, @1); skip_to_next_line(parser); YYERROR; };
+
+globals: %empty | globals variable { declare_variable(parser, $2); };
+
+domain
+  : NAME '<' vector TO vector '>' { DECLARE(DECL_DOMAIN, @1, @1, .lower = $3, .upper = $5); }
+  | NAME levels FROM vector TO vector { DECLARE(DECL_DOMAIN, @1, @1, .lower = $4, .upper = $6); }
+  ;
+
+field
+  : NAME levels field_type ON nodes OF name slots initial
+      { DECLARE(DECL_FIELD, @1, @1, .levels = $2, .type = $3, .domain = $7, .slots = $8, .value = $9); }
+  | NAME levels ON_BOUNDARY '=' sum
+      { DECLARE(DECL_BOUNDARY, @1, @1, .levels = $2, .boundary = build_boundary(parser, $5)); }
+  | NAME levels ON_BOUNDARY NAME '=' sum
+      { DECLARE(DECL_BOUNDARY, @1, @1, .levels = $2, .boundary = build_boundary(parser, $6))->boundary.side =
+            build_side(parser, @4); }
+  ;
+
+field_type: %empty { $$ = TYPE_NONE; } | WITH type { $$ = $2; };
+nodes: NAME { expect_nodes(parser, @1); };
+slots: %empty { $$ = 1; } | integer TIMES { $$ = $1; };
+layout_slots: %empty { $$ = 1; } | '[' integer ']' { $$ = $2; };
+initial: %empty { $$ = NULL; } | '=' expression { $$ = $2; };
+
+layout_options
+  : %empty { $$ = (Decl){0}; }
+  | layout_options NAME '=' offset communication comma
+      { $$ = $1; APPEND($$.options, (LayoutOption){@2->text, @2->at, $4}); }
+  ;
+
+communication: %empty | WITH_COMMUNICATION;
+
+operator
+  : NAME levels FROM STENCIL '{' entries '}' { $6.levels = $2; declare(parser, DECL_STENCIL, @1, @1, $6); }
+  | NAME levels FROM sum { DECLARE(DECL_OPERATOR, @1, @1, .levels = $2, .value = $4); }
+  | NAME levels FROM unsupported
+  | NAME levels FROM_DEFAULT NAME ON nodes WITH STRING
+      { int is_up = expect_word(parser, @4, "restriction|prolongation", "'restriction' or 'prolongation'");
+        DECLARE(is_up ? DECL_PROLONGATION : DECL_RESTRICTION, @1, @1, .levels = $2, .interpolation = @8->text); }
+  ;
+
+entries
+  : %empty { $$ = (Decl){0}; }
+  | entries entry comma { $$ = $1; APPEND($$.entries, $2); }
+  ;
+
+entry
+  : offset ARROW sum { $$ = (StencilEntry){.at = @1->at, .offset = $1, .coefficient = $3}; }
+  | vector FROM vector WITH sum { $$ = (StencilEntry){.at = @1->at, .row = $1, .column = $3, .coefficient = $5}; }
+  ;
+
+named_equation
+  : NAME levels '{' equation '}'
+      { DECLARE(DECL_EQUATION, @1, @1, .levels = $2, .value = $4.left, .right = $4.right); }
+  ;
+
+equation
+  : sum EQUAL sum { $$ = (SolveEntry){.left = $1, .right = $3}; }
+  | sum '=' sum { $$ = (SolveEntry){.left = $1, .right = $3}; }
+  ;
+
+stored_equations: %empty | stored_equations stored_equation '}';
+
+stored_equation
+  : EQUATION_FOR access '{' equation '}' STORE_IN '{' { $$ = $4; }
+  | EQUATION_FOR access IS access STORE_IN '{' { $$ = (SolveEntry){.left = $4}; }
+  | stored_equation access ARROW NAME levels
+      { $$ = $1;
+        DECLARE(DECL_OPERATOR_OF_EQUATION, @2, @4, .unknown = $2, .levels = $5, .value = $1.left, .right = $1.right); }
+  ;
+
+function
+  : FUNCTION NAME levels parameters result block
+      { DECLARE(DECL_FUNCTION, @1, @2, .levels = $3, .parameters = $4, .type = $5, .body = $6); }
+  ;
+
+parameters
+  : %empty { $$ = (ParameterList){0}; }
+  | '(' ')' { $$ = (ParameterList){0}; }
+  | '(' parameter_list ')' { $$ = $2; }
+  ;
+
+parameter_list
+  : parameter { $$ = (ParameterList){0}; APPEND($$, $1); }
+  | parameter_list ',' parameter { $$ = $1; APPEND($$, $3); }
+  ;
+
+parameter: NAME ':' type { $$ = (Parameter){@1->text, @1->at, value_type(parser, @3, $3)}; };
+result: %empty { $$ = TYPE_NONE; } | ':' type { $$ = $2; };
+
+type
+  : NAME { $$ = build_type(parser, @1, NULL); }
+  | NAME '<' type_arguments '>' { $$ = build_type(parser, @1, @3); }
+  ;
+
+type_arguments: NAME | INTEGER | type_arguments ',' INTEGER;
+
+names
+  : %empty { $$ = (ExprList){0}; }
+  | names name comma { $$ = $1; APPEND($$, $2); }
+  ;
+
+template_arguments: %empty { $$ = (ExprList){0}; } | sums { $$ = $1; };
+
+/* ---- generate solver */
+
+solver: solver_stages { DECLARE(DECL_SOLVER, @1, @1, .solver = $1); };
+
+solver_unknowns
+  : GENERATE_SOLVER_FOR name IN name
+      { $$ = NEW(parser->arena, SolverRequest); APPEND($$->unknowns, $2); APPEND($$->equations, $4); }
+  | solver_unknowns AND name IN name { $$ = $1; APPEND($$->unknowns, $3); APPEND($$->equations, $5); }
+  ;
+
+solver_options
+  : solver_unknowns { $$ = $1; }
+  | solver_unknowns WITH '{' settings '}' { $$ = $1; $$->options = $4; }
+  ;
+
+solver_modifiers: solver_options { $$ = $1; } | modifiers '}' { $$ = $1; };
+
+modifiers
+  : solver_options MODIFIERS '{' { $$ = $1; }
+  | modifiers modifier { $$ = $1; APPEND($$->modifiers, $2); }
+  ;
+
+modifier
+  : APPEND_TO STRING levels block { $$ = (SolverModifier){MODIFIER_APPEND, @2->at, @2->text, $3, $4, NULL}; }
+  | PREPEND_TO STRING levels block { $$ = (SolverModifier){MODIFIER_PREPEND, @2->at, @2->text, $3, $4, NULL}; }
+  | REPLACE STRING levels block { $$ = (SolverModifier){MODIFIER_REPLACE, @2->at, @2->text, $3, $4, NULL}; }
+  | REPLACE STRING levels WITH access { $$ = (SolverModifier){MODIFIER_REPLACE, @2->at, @2->text, $3, {0}, $5}; }
+  ;
+
+solver_stages
+  : solver_modifiers { $$ = $1; }
+  | solver_stages SMOOTHER_STAGE '{' loop_base solve_for '}'
+      { $$ = $1; APPEND($$->stages, (SmootherStage){@2->at, $4, $5}); }
+  ;
+
+loop_base: %empty { $$ = NULL; } | LOOP_BASE access { $$ = $2; };
+solve_for: %empty { $$ = (ExprList){0}; } | SOLVE_FOR '{' accesses '}' { $$ = $3; };
+
+accesses
+  : %empty { $$ = (ExprList){0}; }
+  | accesses access comma { $$ = $1; APPEND($$, $2); }
+  ;
+
+/* ---- Statements. One that changes no result is NULL. */
+
+block: '{' { @1->opens_block = true; } statements '}' { $$ = $3; };
+
+statements
+  : %empty { $$ = (StmtList){0}; }
+  | statements statement { $$ = $1; if ($2) APPEND($$, $2); }
+  | statements error RESUME { $$ = $1; yyerrok; }
+  ;
+
+statement
+  : variable { $$ = $1; }
+  | conditional { $$ = $1; }
+  | call { $$ = STATEMENT(STMT_CALL, @1, .value = $1); }
+  | access '=' expression where { $$ = STATEMENT(STMT_ASSIGN, @1, .target = $1, .value = $3, .condition = $4); }
+  | access compound expression where
+      { $$ = STATEMENT(STMT_ASSIGN, @1, .target = $1, .is_compound = true, .op = $2, .value = $3, .condition = $4); }
+  | REPEAT sum TIMES counter contraction block
+      { $$ = STATEMENT(STMT_REPEAT, @1, .value = $2, .target = $4, .body = $6); }
+  | REPEAT WHILE expression block { $$ = STATEMENT(STMT_WHILE, @1, .condition = $3, .body = $4); }
+  | REPEAT UNTIL expression block { $$ = STATEMENT(STMT_UNTIL, @1, .condition = $3, .body = $4); }
+  | BREAK { $$ = STATEMENT(STMT_BREAK, @1, .value = NULL); }
+  | RETURN { $$ = STATEMENT(STMT_RETURN, @1, .value = NULL); }
+  | RETURN expression { $$ = STATEMENT(STMT_RETURN, @1, .value = $2); }
+  | loop block { $1->body = $2; $$ = build_statement(parser, STMT_LOOP, @1, *$1); }
+  | LOOP_OVER_FRAGMENTS block { $$ = STATEMENT(STMT_BLOCK, @1, .body = $2); }
+  | LOOP_OVER_FRAGMENTS reduction block { $$ = STATEMENT(STMT_BLOCK, @1, .body = $3); }
+  | SCOPE level block { $$ = STATEMENT(STMT_LEVEL_SCOPE, @1, .levels = $2, .body = $3); }
+  | COLOR_WITH '{' colors colored_body { $$ = STATEMENT(STMT_COLOR, @1, .colors = $3, .body = $4); }
+  | REPEAT_WITH '{' colors colored_body { $$ = STATEMENT(STMT_REPEAT_WITH, @1, .colors = $3, .body = $4); }
+  | solve_entries '}' { $$ = STATEMENT(STMT_SOLVE, @1, .solve = $1); }
+  | APPLY_BC_TO access { $$ = STATEMENT(STMT_APPLY_BC, @1, .target = $2); }
+  | ADVANCE access { $$ = STATEMENT(STMT_ADVANCE, @1, .target = $2); }
+  | COMMUNICATE exchange { $$ = NULL; }
+  | unsupported { $$ = NULL; }
+  | ';' { $$ = NULL; }
+  ;
+
+variable
+  : VAR NAME levels ':' type initial
+      { $$ = STATEMENT(STMT_VAR, @1, .at = @2->at, .name = @2->text, .levels = $3,
+                       .type = value_type(parser, @5, $5), .value = $6); }
+  | VAL NAME levels ':' type '=' expression
+      { $$ = STATEMENT(STMT_VAL, @1, .at = @2->at, .name = @2->text, .levels = $3,
+                       .type = value_type(parser, @5, $5), .value = $7); }
+  | EXPR NAME levels '=' expression
+      { $$ = STATEMENT(STMT_EXPR, @1, .at = @2->at, .name = @2->text, .levels = $3, .value = $5); }
+  ;
+
+conditional
+  : IF expression block { $$ = STATEMENT(STMT_IF, @1, .condition = $2, .body = $3); }
+  | IF expression block ELSE block { $$ = STATEMENT(STMT_IF, @1, .condition = $2, .body = $3, .otherwise = $5); }
+  | IF expression block ELSE conditional
+      { StmtList rest = {0}; APPEND(rest, $5);
+        $$ = STATEMENT(STMT_IF, @1, .condition = $2, .body = $3, .otherwise = rest); }
+  ;
+
+compound
+  : ADD_TO { $$ = BINARY_ADD; }
+  | SUBTRACT_FROM { $$ = BINARY_SUBTRACT; }
+  | MULTIPLY_BY { $$ = BINARY_MULTIPLY; }
+  | DIVIDE_BY { $$ = BINARY_DIVIDE; }
+  ;
+
+where: %empty %prec LOOP_COMMUNICATION { $$ = NULL; } | WHERE expression { $$ = $2; };
+counter: %empty { $$ = NULL; } | COUNT access { $$ = $2; };
+contraction: %empty | WITH_CONTRACTION offset | WITH_CONTRACTION offset ',' offset;
+
+colors
+  : expression ',' { $$ = (ExprList){0}; APPEND($$, $1); }
+  | colors expression ',' { $$ = $1; APPEND($$, $2); }
+  ;
+
+colored_body: '}' { $$ = (StmtList){0}; } | colored_statements '}' { $$ = $1; };
+
+colored_statements
+  : statement { $$ = (StmtList){0}; if ($1) APPEND($$, $1); }
+  | colored_statements statement { $$ = $1; if ($2) APPEND($$, $2); }
+  ;
+
+loop
+  : LOOP_OVER access { $$ = build_loop(parser, @1, $2); }
+  | loop ONLY NAME offset
+      { $$ = $1; $$->loop->direction = $4;
+        $$->loop->region = (RegionKind)(REGION_INNER + expect_word(parser, @3, "inner|dup|ghost", "'inner', 'dup' or 'ghost'")); }
+  | loop ON_BOUNDARY { $$ = $1; $$->loop->on_boundary = true;
+                       if (!$$->loop->region) report_error(parser->diagnostics, @2->at, "'on boundary' needs a region first, as in 'only dup [1, 0] on boundary'"); }
+  | loop SEQUENTIALLY { $$ = $1; $$->loop->is_sequential = true; }
+  | loop WHERE expression { $$ = $1; set_loop_condition(parser, $$, @2, $3); }
+  | loop STARTING vector { $$ = $1; $$->loop->starting = $3; }
+  | loop ENDING vector { $$ = $1; $$->loop->ending = $3; }
+  | loop STEPPING vector { $$ = $1; $$->loop->stepping = $3; }
+  | loop reduction { $$ = $1; APPEND($$->loop->reductions, $2); }
+  | loop NOVECT { $$ = $1; }
+  | loop LOOP_COMMUNICATION exchange { $$ = $1; }
+  | loop LOOP_COMMUNICATION PHASE exchange { $$ = $1; }
+  ;
+
+reduction: WITH_REDUCTION '(' reducer ':' access ')' { $$ = (ReductionClause){@3->at, @3->text, $5}; };
+reducer: '+' | '*' | NAME;
+
+exchange: layers of access where stream;
+layers: %empty | layers LAYERS | layers LAYERS vector | layers LAYERS vector TO vector;
+of: %empty | OF;
+stream: %empty | STREAM;
+
+solve_head
+  : SOLVE_LOCALLY { $$ = NEW(parser->arena, SolveClauses); }
+  | solve_head AT access { $$ = $1; $$->field = $3; }
+  | solve_head RELAX sum { $$ = $1; $$->relaxation = $3; }
+  | solve_head WITH NAME { $$ = $1; set_solve_clause(parser, $$, @3, NULL, NULL); }
+  | solve_head WITH NAME vector { $$ = $1; set_solve_clause(parser, $$, @3, build_offset(parser, @4, $4), NULL); }
+  | solve_head WITH NAME sum { $$ = $1; set_solve_clause(parser, $$, @3, NULL, $4); }
+  ;
+
+solve_entries
+  : solve_head '{' solve_entry comma { $$ = $1; APPEND($$->entries, $3); }
+  | solve_entries solve_entry comma { $$ = $1; APPEND($$->entries, $2); }
+  ;
+
+solve_entry
+  : access ARROW sum EQUAL sum { $$ = (SolveEntry){$1, $3, $5}; }
+  | access ARROW access { $$ = (SolveEntry){$1, $3, NULL}; }
+  ;
+
+/* ---- Levels and offsets */
+
+levels: %empty { $$ = NULL; } | '@' level { $$ = $2; };
+
+level
+  : NAME { $$ = build_level(parser, @1); }
+  | INTEGER { $$ = build_level(parser, @1); }
+  | '(' level_set ')' { $$ = $2; }
+  ;
+
+level_sum
+  : level { $$ = $1; }
+  | level_sum '+' signed_integer { $$ = shift_level(parser, $1, $3); }
+  | level_sum '-' signed_integer { $$ = shift_level(parser, $1, -$3); }
+  ;
+
+level_range: level_sum { $$ = $1; } | level_sum TO level_sum { $$ = join_levels(parser, LEVELS_RANGE, $1, $3); };
+
+level_union
+  : level_range { $$ = $1; }
+  | level_union ',' level_range { $$ = join_levels(parser, LEVELS_UNION, $1, $3); }
+  | level_union AND level_range { $$ = join_levels(parser, LEVELS_UNION, $1, $3); }
+  ;
+
+level_set: level_union { $$ = $1; } | level_set BUT level_union { $$ = join_levels(parser, LEVELS_BUT, $1, $3); };
+
+integer: INTEGER { $$ = build_integer(parser, @1); };
+signed_integer: integer { $$ = $1; } | '-' integer { $$ = -$2; };
+offset: vector { $$ = build_offset(parser, @1, $1); } | NAME { $$ = build_direction(parser, @1); };
+vector: '[' sums ']' { $$ = $2; };
+
+sums
+  : sum { $$ = (ExprList){0}; APPEND($$, $1); }
+  | sums ',' sum { $$ = $1; APPEND($$, $3); }
+  ;
+
+/* ---- Expressions, tightest first */
+
+name: NAME { $$ = build_name(parser, @1); };
+
+access
+  : name { $$ = $1; }
+  | name SLOT { $$ = $1; set_slot(parser, $$, @2); }
+  | access '@' NAME { $$ = is_direction(@3->text) ? qualify_access(parser, $1, NULL, build_direction(parser, @3))
+                                                  : qualify_access(parser, $1, build_level(parser, @3), NULL); }
+  | access '@' INTEGER { $$ = qualify_access(parser, $1, build_level(parser, @3), NULL); }
+  | access '@' '(' level_set ')' { $$ = qualify_access(parser, $1, $4, NULL); }
+  | access '@' vector { $$ = qualify_access(parser, $1, NULL, build_offset(parser, @3, $3)); }
+  | access ':' offset { $$ = $1; $$->entry = $3; }
+  ;
+
+call: access '(' arguments ')' { $$ = build_call(parser, $1, $3); };
+arguments: %empty { $$ = (ExprList){0}; } | argument_list { $$ = $1; };
+
+argument_list
+  : argument { $$ = (ExprList){0}; APPEND($$, $1); }
+  | argument_list ',' argument { $$ = $1; APPEND($$, $3); }
+  ;
+
+argument: expression { $$ = $1; } | access ARROW access { $$ = build_pair(parser, @2, $1, $3); };
+
+primary
+  : access { $$ = $1; }
+  | call { $$ = $1; }
+  | INTEGER { $$ = build_literal(parser, EXPR_INTEGER, @1); }
+  | REAL { $$ = build_literal(parser, EXPR_REAL, @1); }
+  | IMAGINARY { $$ = build_literal(parser, EXPR_IMAGINARY, @1); }
+  | BOOLEAN { $$ = build_literal(parser, EXPR_BOOLEAN, @1); }
+  | STRING { $$ = build_literal(parser, EXPR_STRING, @1); }
+  | '(' expression ')' { $$ = build_parentheses(parser, $2, NULL); }
+  | '(' expression J ')' { $$ = build_parentheses(parser, $2, @3); }
+  ;
+
+unary
+  : primary { $$ = $1; }
+  | '-' unary { $$ = build_unary(parser, EXPR_NEGATE, @1, $2); }
+  | '+' unary { $$ = $2; }
+  ;
+
+power: unary { $$ = $1; } | power POWER unary { $$ = build_binary(parser, BINARY_POWER, @2, $1, $3); };
+
+product
+  : power { $$ = $1; }
+  | product '*' power { $$ = build_binary(parser, BINARY_MULTIPLY, @2, $1, $3); }
+  | product '/' power { $$ = build_binary(parser, BINARY_DIVIDE, @2, $1, $3); }
+  | product '%' power { $$ = build_binary(parser, BINARY_MODULO, @2, $1, $3); }
+  ;
+
+sum
+  : product { $$ = $1; }
+  | sum '+' product { $$ = build_binary(parser, BINARY_ADD, @2, $1, $3); }
+  | sum '-' product { $$ = build_binary(parser, BINARY_SUBTRACT, @2, $1, $3); }
+  ;
+
+comparator
+  : EQUAL { $$ = BINARY_EQUAL; }
+  | NOT_EQUAL { $$ = BINARY_NOT_EQUAL; }
+  | '<' { $$ = BINARY_LESS; }
+  | LESS_EQUAL { $$ = BINARY_LESS_EQUAL; }
+  | '>' { $$ = BINARY_GREATER; }
+  | GREATER_EQUAL { $$ = BINARY_GREATER_EQUAL; }
+  ;
+
+comparison: sum { $$ = $1; } | sum comparator sum { $$ = build_binary(parser, $2, @2, $1, $3); };
+negation: comparison { $$ = $1; } | '!' negation { $$ = build_unary(parser, EXPR_NOT, @1, $2); };
+conjunction: negation { $$ = $1; } | conjunction AND negation { $$ = build_binary(parser, BINARY_AND, @2, $1, $3); };
+expression: conjunction { $$ = $1; } | expression OR conjunction { $$ = build_binary(parser, BINARY_OR, @2, $1, $3); };
+
+%%
+
+static int yyreport_syntax_error(const yypcontext_t *context, Parser *parser) {
+  report_syntax_error(parser);
+  return 0;
+}
+
+// Bison's public yypstate_expected_tokens makes this same call for every token there is.
+bool parser_expects(exa_pstate *state, int kind) {
+  return yy_lac(state->yyesa, &state->yyes, &state->yyes_capacity, state->yyssp, YYTRANSLATE(kind)) == 0;
+}
+
+const char *token_kind_name(int kind) { return yysymbol_name(YYTRANSLATE(kind)); }
