@@ -81,10 +81,10 @@ $(FLAGS_STAMP): FORCE
 # `make V=1` shows the commands.
 step = @mkdir -p $(@D); $(if $(V),set -x;,$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,echo '$(1) $@';))
 
-$(BUILD)/generated/%.c $(BUILD)/generated/%.h: %.y
+$(BUILD)/generated/%.c $(BUILD)/generated/%.h: %.y | $(FLAGS_STAMP)
 	$(call step,bison) bison -Wall $(WERROR) --header=$(BUILD)/generated/$*.h -o $(BUILD)/generated/$*.c $<
 
-$(BUILD)/generated/%.c $(BUILD)/generated/%.h: %.l
+$(BUILD)/generated/%.c $(BUILD)/generated/%.h: %.l | $(FLAGS_STAMP)
 	$(call step,flex) flex --header-file=$(BUILD)/generated/$*.h -o $(BUILD)/generated/$*.c $<
 
 $(BUILD)/obj/%.o: %.c $(FLAGS_STAMP) | $(GENERATED_HEADERS)
