@@ -1,0 +1,173 @@
+// `mgc build`: compiles a program to libNAME.so, and writes NAME.h and on request Fortran and Python modules.
+#include "compiler/cli/commands.h"
+#include "compiler/cli/session.h"
+#include "compiler/library/link.h"
+#include "compiler/library/sources.h"
+#include "runtime/library/processor.h"
+#include "runtime/support/file.h"
+
+#include <dlfcn.h>
+#include <gnu/lib-names.h>
+#include <string.h>
+
+// With the longest suffix, this keeps to Fortran's 63 characters for a name.
+enum { MAX_NAME_LENGTH = 40 };
+
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+typedef struct {
+  Session session;
+  const char *output, *name;
+  const char *folder; // empty, or with a slash at the end
+  bool wants_fortran, wants_python;
+  LibraryChoices choices;
+} Build;
+
+// A library that exported timer_create or sem_destroy would replace that function for its whole process.
+static const char *clash_with_libc(Arena *arena, const char *name) {
+  static const char *const suffixes[] = {"create", "destroy", "reset", "call", "solve"};
+  void *libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
+  const char *clash = NULL;
+  for (int i = 0; libc && !clash && i < COUNT_OF(suffixes); i++) {
+    const char *symbol = arena_printf(arena, "%s_%s", name, suffixes[i]);
+    if (dlsym(libc, symbol)) clash = symbol;
+  }
+  if (libc) dlclose(libc);
+  return clash;
+}
+
+static int read_name(Build *build) {
+  Arena *arena = &build->session.arena;
+  const char *command = build->session.line.command;
+  if (!build->output) return usage_error(command, "say where the library goes with -o DIR/libNAME.so");
+  const char *file = path_name(build->output);
+  if (strncmp(file, "lib", 3) != 0 || strcmp(path_extension(file), ".so") != 0)
+    return usage_error(command, "-o needs a file named libNAME.so, not '%s'", file);
+  build->folder = arena_strndup(arena, build->output, (size_t)(file - build->output));
+  const char *name = build->name = arena_strndup(arena, file + 3, strlen(file) - strlen("lib.so"));
+  size_t length = strlen(name);
+  if (!strspn(name, LETTERS) || strspn(name, LETTERS "0123456789_") != length || length > MAX_NAME_LENGTH)
+    return usage_error(command,
+                       "'%s' cannot begin the names of C functions: NAME in libNAME.so must be a letter "
+                       "followed by at most %d letters, digits and underscores",
+                       name, MAX_NAME_LENGTH - 1);
+  if (strcasecmp(name, "mgforge") == 0)
+    return usage_error(command, "the name '%s' is taken by the runtime; choose another", name);
+  const char *clash = clash_with_libc(arena, name);
+  if (clash) return usage_error(command, "%s is a function of the C library; choose another name", clash);
+  return STATUS_CONTINUE;
+}
+
+static StringList split_at_commas(Arena *arena, const char *text) {
+  StringList words = {0};
+  for (const char *at = text; at && *at; at += strspn(at, ", ")) {
+    size_t length = strcspn(at, ", ");
+    if (length) PUSH(arena, words, arena_strndup(arena, at, length));
+    at += length;
+  }
+  return words;
+}
+
+static int parse_arguments(Build *build, int argc, char **argv) {
+  const char *fields = NULL, *functions = NULL;
+  const Option options[] = {
+      {"-o", "DIR/libNAME.so", "the library to write; DIR/NAME.h goes beside it", .text = &build->output},
+      {"--fortran", NULL, "also write the Fortran module DIR/NAME.f90", .flag = &build->wants_fortran},
+      {"--python", NULL, "also write the Python module DIR/NAME.py", .flag = &build->wants_python},
+      {"--solve", "FUNCTION", "what NAME_solve calls (default: the solver that Application runs)",
+       .text = &build->choices.solve},
+      {"--fields", "A,B", "the fields that hosts see (default: all of the finest level)", .text = &fields},
+      {"--functions", "F,G", "the functions that hosts can call (default: all of the finest level)",
+       .text = &functions},
+      {"--cpu", "NAME", "processor, as LLVM names it (default: this one)",
+       .text = &build->session.target.cpu},
+  };
+  int status = session_parse(&build->session, WITH_CODE_OPTIONS, options, COUNT_OF(options), argc, argv);
+  if (status != STATUS_CONTINUE) return status;
+  build->choices.fields = split_at_commas(&build->session.arena, fields);
+  build->choices.functions = split_at_commas(&build->session.arena, functions);
+  return read_name(build);
+}
+
+static uint64_t features_of(Backend *backend) {
+  uint64_t features = 0;
+  for (int i = 0; processor_feature_name(i); i++)
+    if (backend_has_feature(backend, processor_feature_name(i))) features |= UINT64_C(1) << i;
+  return features;
+}
+
+static bool compile_kernels(Build *build, Design *design, Text *object) {
+  Session *session = &build->session;
+  Backend *backend = session_backend(session);
+  design->program =
+      backend ? frontend_check(&session->arena, &session->request, &session->diagnostics) : NULL;
+  if (!design->program || !design_library(design, &build->choices)) return false;
+  design->description.features = features_of(backend);
+  Compilation *compilation =
+      compile_program(&session->arena, design->program, &session->compile, &session->diagnostics);
+  return compilation && compilation_emit(compilation, backend, OUTPUT_OBJECT, object, &session->diagnostics);
+}
+
+static const char *companion_path(const Build *build, const Design *design, SourceKind kind) {
+  const char *extension = kind == SOURCE_HEADER ? "h" : kind == SOURCE_FORTRAN ? "f90" : "py";
+  return arena_printf(design->arena, "%s%s.%s", build->folder, build->name, extension);
+}
+
+// NAME.h, NAME.f90 and NAME.py are likely names for the host's own sources, which must not be lost.
+static bool may_replace(const char *path, Text *error) {
+  FILE *file = fopen(path, "rbe");
+  if (!file) return true;
+  char start[256] = "";
+  size_t length = fread(start, 1, sizeof start - 1, file);
+  fclose(file);
+  if (!length || strstr(start, "Written by mgc build")) return true;
+  text_printf(error, "%s was not written by mgc build; move it, or choose another name or folder", path);
+  return false;
+}
+
+static bool write_companion(const Build *build, const Design *design, SourceKind kind, Text *error) {
+  Text source = {0};
+  write_source(design, build->name, kind, &source);
+  bool is_written = file_write(companion_path(build, design, kind), source.data, source.length, error);
+  text_free(&source);
+  return is_written;
+}
+
+static bool write_files(const Build *build, const Design *design, const Text *library, Text *error) {
+  SourceKind kinds[3] = {SOURCE_HEADER};
+  int count = 1;
+  if (build->wants_fortran) kinds[count++] = SOURCE_FORTRAN;
+  if (build->wants_python) kinds[count++] = SOURCE_PYTHON;
+  for (int i = 0; i < count; i++)
+    if (!may_replace(companion_path(build, design, kinds[i]), error)) return false;
+  if (*build->folder && !directory_create(build->folder, error)) return false;
+  if (!file_write(build->output, library->data, library->length, error)) return false;
+  for (int i = 0; i < count; i++)
+    if (!write_companion(build, design, kinds[i], error)) return false;
+  return true;
+}
+
+static bool build_library(Build *build) {
+  Session *session = &build->session;
+  Design design = {
+      .arena = &session->arena, .diagnostics = &session->diagnostics, .compile = &session->compile};
+  Text kernels = {0}, library = {0}, error = {0};
+  bool is_built = compile_kernels(build, &design, &kernels) &&
+                  link_library(&design, build->name, &kernels, &library, &error) &&
+                  write_files(build, &design, &library, &error);
+  if (error.length) report_error(&session->diagnostics, (Location){0}, "%s", error.data);
+  text_free(&kernels);
+  text_free(&library);
+  text_free(&error);
+  return is_built;
+}
+
+int command_build(int argc, char **argv) {
+  Build build = {.session.line = {.command = "mgc build",
+                                  .synopsis = "FILE... -o DIR/libNAME.so [options]",
+                                  .description = "Compiles a program's solver to a shared object with a C "
+                                                 "header. The library needs no LLVM."}};
+  int status = parse_arguments(&build, argc, argv);
+  if (status == STATUS_CONTINUE) status = build_library(&build) ? STATUS_SUCCESS : STATUS_FAILURE;
+  return session_finish(&build.session, status);
+}

@@ -1,0 +1,128 @@
+// Chooses the fields, variables and functions that hosts see, and puts the design of a library together.
+#include "compiler/library/design.h"
+
+#include <string.h>
+
+static ValueType value_type(Type type) {
+  static const ValueType types[] = {[TYPE_BOOL] = VALUE_BOOL,
+                                    [TYPE_INT] = VALUE_INT,
+                                    [TYPE_REAL] = VALUE_REAL,
+                                    [TYPE_COMPLEX] = VALUE_COMPLEX,
+                                    [TYPE_STRING] = VALUE_NONE};
+  return types[type];
+}
+
+static bool is_chosen(const StringList *chosen, const char *name) {
+  for (int i = 0; i < chosen->count; i++)
+    if (strcmp(chosen->items[i], name) == 0) return true;
+  return chosen->count == 0;
+}
+
+static bool check_choices(Design *design, const LibraryChoices *choices) {
+  const Program *program = design->program;
+  int errors = design->diagnostics->errors;
+  for (int i = 0; i < choices->fields.count; i++)
+    if (!program_find_field(program, choices->fields.items[i], program->domain.finest))
+      report_error(design->diagnostics, (Location){0}, "--fields: no field '%s' is on the finest level",
+                   choices->fields.items[i]);
+  for (int i = 0; i < choices->functions.count; i++)
+    if (!program_find_function(program, choices->functions.items[i], program->domain.finest))
+      report_error(design->diagnostics, (Location){0}, "--functions: no function '%s' is on the finest level",
+                   choices->functions.items[i]);
+  return design->diagnostics->errors == errors;
+}
+
+// The coarser levels on which the program reads a field that its solver does not write.
+static const int *observe_coarser(Design *design, const Field *finest, const Effects *solver) {
+  const Program *program = design->program;
+  Effects setup = effects_of_block(design, &design->setup);
+  bool *is_coefficient = NEW_ARRAY(design->arena, bool, design->description.datum_count);
+  for (int level = program->domain.coarsest; level < finest->level; level++) {
+    const Field *field = program_find_field(program, finest->name, level);
+    if (!field || solver->writes[field->id] || !(solver->reads[field->id] || setup.reads[field->id]))
+      continue;
+    is_coefficient[field->id] = true;
+    PUSH(design->arena, design->compile->observed, field);
+  }
+  return list_data(design, is_coefficient);
+}
+
+static void describe_fields(Design *design, const StringList *chosen) {
+  Effects solver = effects_of_block(design, &design->solve);
+  const Program *program = design->program;
+  LIST(HostField) fields = {0};
+  for (int id = 0; id < program->fields.count; id++) {
+    const Field *field = program->fields.items[id];
+    if (field->level != program->domain.finest || !is_chosen(chosen, field->name)) continue;
+    if (field->is_generated && !chosen->count) continue;
+    PUSH(design->arena, fields,
+         (HostField){field->name, id, field->type == TYPE_COMPLEX, observe_coarser(design, field, &solver)});
+    PUSH(design->arena, design->compile->observed, field);
+  }
+  design->description.fields = fields.items;
+  design->description.field_count = fields.count;
+}
+
+static void describe_variables(Design *design) {
+  LIST(HostVariable) variables = {0};
+  for (int id = 0; id < design->program->variables.count; id++) {
+    const Variable *variable = design->program->variables.items[id];
+    if (variable->is_global)
+      PUSH(design->arena, variables,
+           (HostVariable){variable->name, datum_of(design, variable), value_type(variable->type),
+                          variable->is_constant});
+  }
+  design->description.variables = variables.items;
+  design->description.variable_count = variables.count;
+}
+
+static HostFunction describe_function(Design *design, Function *function) {
+  ValueType *parameters = NEW_ARRAY(design->arena, ValueType, function->parameters.count);
+  for (int i = 0; i < function->parameters.count; i++)
+    parameters[i] = value_type(function->parameters.items[i]->type);
+  Effects effects = effects_of_block(design, &function->body);
+  for (int id = 0; id < design->program->variables.count; id++) {
+    const Variable *variable = design->program->variables.items[id];
+    if (!variable->is_global) effects.writes[datum_of(design, variable)] = false;
+  }
+  return (HostFunction){.name = function->name,
+                        .entry = add_entry(design, function),
+                        .parameter_count = function->parameters.count,
+                        .parameters = parameters,
+                        .result = value_type(function->result),
+                        .writes = list_data(design, effects.writes)};
+}
+
+static void describe_functions(Design *design, const StringList *chosen) {
+  const Program *program = design->program;
+  LIST(HostFunction) functions = {0};
+  for (int id = 0; id < program->functions.count; id++) {
+    Function *function = program->functions.items[id];
+    if (function != program_find_function(program, function->name, program->domain.finest)) continue;
+    bool is_internal = function->is_generated || function == program->application ||
+                       function == program->init_globals || function == program->init_fields;
+    if (is_chosen(chosen, function->name) && (chosen->count || !is_internal))
+      PUSH(design->arena, functions, describe_function(design, function));
+  }
+  design->description.functions = functions.items;
+  design->description.function_count = functions.count;
+}
+
+bool design_library(Design *design, const LibraryChoices *choices) {
+  const Program *program = design->program;
+  LibraryDescription *description = &design->description;
+  // The maps add two fields for each unknown.
+  description->first_variable = program->fields.count + 2 * program->solver.unknowns.count;
+  description->datum_count = description->first_variable + program->variables.count;
+  if (!check_choices(design, choices) || !split_application(design, choices->solve)) return false;
+
+  description->globals_entry = add_entry(design, program->init_globals);
+  description->setup_entry = add_block_entry(design, "host_setup", design->setup);
+  description->solve_entry = add_block_entry(design, "host_solve", design->solve);
+  describe_fields(design, &choices->fields);
+  describe_variables(design);
+  describe_functions(design, &choices->functions);
+  design_maps(design);
+  design_steps(design);
+  return true;
+}

@@ -1,0 +1,8 @@
+// Links a shared object with the system's C compiler.
+#pragma once
+
+#include "compiler/library/design.h"
+
+// Appends the bytes of libNAME.so to `out`. `kernels` is the object that compilation_emit wrote.
+// Returns false after appending a message to `error`.
+bool link_library(const Design *design, const char *name, const Text *kernels, Text *out, Text *error);

@@ -1,0 +1,123 @@
+// The preconditioner and the operator's action. Each is a copy of the solver's own code that works on two
+// spare fields for each unknown, one with the unknown's boundary condition less its data. So the host's
+// solution and right-hand side are never touched, and nothing has to be saved and restored.
+#include "compiler/library/design.h"
+
+typedef LIST(Field *) FieldList;
+
+static Field *finest_field(const Design *design, const char *name) {
+  return name ? program_find_field(design->program, name, design->program->domain.finest) : NULL;
+}
+
+static Field *add_spare_field(Design *design, const Field *model, const char *role) {
+  Field *field = NEW(design->arena, Field);
+  *field = (Field){.name = arena_printf(design->arena, "host_%s_%s", role, model->name),
+                   .at = model->at,
+                   .id = design->program->fields.count,
+                   .level = model->level,
+                   .type = model->type,
+                   .slots = 1,
+                   .is_generated = true};
+  for (int axis = 0; axis < AXES; axis++) field->ghost_layers[axis] = model->ghost_layers[axis];
+  PUSH(design->arena, design->program->fields, field);
+  PUSH(design->arena, design->compile->observed, field);
+  return field;
+}
+
+static Rewrite new_rewrite(Design *design) {
+  return (Rewrite){.design = design,
+                   .substitutes = NEW_ARRAY(design->arena, Field *, design->description.first_variable),
+                   .only_target = NO_DATUM};
+}
+
+static void drop_boundary_data(Design *design, const FieldList *unknowns, const FieldList *vectors) {
+  Rewrite rewrite = new_rewrite(design);
+  rewrite.drops_sources = true;
+  for (int i = 0; i < unknowns->count; i++) rewrite.substitutes[unknowns->items[i]->id] = vectors->items[i];
+  for (int i = 0; i < unknowns->count; i++) {
+    const Field *unknown = unknowns->items[i];
+    Field *vector = vectors->items[i];
+    vector->slots = unknown->slots;
+    for (int side = 0; side < SIDES; side++)
+      if (unknown->dirichlet[side]) vector->dirichlet[side] = synthesize_zero(design);
+    vector->boundary_code = rewrite_block(&rewrite, &unknown->boundary_code);
+  }
+}
+
+static const int *list_fields(Design *design, const FieldList *fields) {
+  int *ids = NEW_ARRAY(design->arena, int, fields->count + 1);
+  for (int i = 0; i < fields->count; i++) ids[i] = fields->items[i]->id;
+  ids[fields->count] = NO_DATUM;
+  return ids;
+}
+
+// An entry that does `opening` to each vector and then calls the rewritten `name`.
+static HostMap add_map(Rewrite *rewrite, const char *name, StatementKind opening, const FieldList *vectors) {
+  Design *design = rewrite->design;
+  Function *function = program_find_function(design->program, name, design->program->domain.finest);
+  if (!function) return (HostMap){NO_ENTRY, .excuse = arena_printf(design->arena, "there is no %s", name)};
+  Block body = {0};
+  for (int i = 0; i < vectors->count; i++)
+    PUSH(design->arena, body, synthesize_on_field(design, opening, vectors->items[i]));
+  Statement *call = synthesize_call(design, function);
+  PUSH(design->arena, body, rewrite_block(rewrite, &(Block){.items = &call, .count = 1}).items[0]);
+  return (HostMap){.entry = add_block_entry(design, arena_printf(design->arena, "host_%s", name), body)};
+}
+
+static HostMap design_preconditioner(Design *design, const FieldList *vectors, const FieldList *images) {
+  const SolverInfo *solver = &design->program->solver;
+  if (solver->is_nonlinear)
+    return (HostMap){NO_ENTRY, .excuse = "the cycle of a nonlinear problem is not a preconditioner"};
+  Rewrite rewrite = new_rewrite(design);
+  for (int i = 0; i < solver->unknowns.count; i++) {
+    const Field *unknown = finest_field(design, solver->unknowns.items[i].cycle_unknown);
+    const Field *source = finest_field(design, solver->unknowns.items[i].cycle_right_hand_side);
+    if (!unknown || !source || rewrite.substitutes[source->id])
+      return (HostMap){NO_ENTRY, .excuse = "the preconditioner needs each equation to have a field of its "
+                                           "own as its right-hand side"};
+    rewrite.substitutes[unknown->id] = vectors->items[i];
+    rewrite.substitutes[source->id] = images->items[i];
+  }
+  HostMap map = add_map(&rewrite, "gen_mgCycle", STATEMENT_ASSIGN_FIELD, vectors);
+  map.inputs = list_fields(design, images);
+  map.outputs = list_fields(design, vectors);
+  return map;
+}
+
+static HostMap design_action(Design *design, const FieldList *unknowns, const FieldList *vectors,
+                             const FieldList *images) {
+  Rewrite rewrite = new_rewrite(design);
+  for (int i = 0; i < unknowns->count; i++) {
+    const Field *unknown = unknowns->items[i];
+    const Field *result = finest_field(design, arena_printf(design->arena, "gen_residual_%s", unknown->name));
+    rewrite.substitutes[unknown->id] = vectors->items[i];
+    if (result) rewrite.substitutes[result->id] = images->items[i];
+  }
+  HostMap map = add_map(&rewrite, "gen_applyOperator", STATEMENT_APPLY_BC, vectors);
+  map.inputs = list_fields(design, vectors);
+  map.outputs = list_fields(design, images);
+  return map;
+}
+
+void design_maps(Design *design) {
+  LibraryDescription *description = &design->description;
+  const SolverInfo *solver = &design->program->solver;
+  FieldList unknowns = {0}, vectors = {0}, images = {0};
+  const char *excuse = solver->unknowns.count ? NULL : "this needs a program with 'generate solver'";
+  for (int i = 0; i < solver->unknowns.count; i++) {
+    PUSH(design->arena, unknowns, finest_field(design, solver->unknowns.items[i].unknown));
+    if (unknowns.items[i]->type != unknowns.items[0]->type)
+      excuse = "this needs the unknowns to be all real or all complex";
+  }
+  description->unknowns = list_fields(design, &unknowns);
+  description->preconditioner = description->action = (HostMap){NO_ENTRY, .excuse = excuse};
+  if (excuse) return;
+
+  for (int i = 0; i < unknowns.count; i++) {
+    PUSH(design->arena, vectors, add_spare_field(design, unknowns.items[i], "vector"));
+    PUSH(design->arena, images, add_spare_field(design, unknowns.items[i], "image"));
+  }
+  drop_boundary_data(design, &unknowns, &vectors);
+  description->preconditioner = design_preconditioner(design, &vectors, &images);
+  description->action = design_action(design, &unknowns, &vectors, &images);
+}

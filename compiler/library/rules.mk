@@ -1,0 +1,26 @@
+# The runtime that `mgc build` links into every shared object, as one object inside mgc. It is compiled
+# apart: without sanitizers or the builder's CFLAGS, which could tie it to a processor or another library.
+EMBEDDED = $(BUILD)/generated/embedded
+EMBEDDED_CC ?= $(if $(OPENMP),$(CC),cc)
+embedded_objects = $(patsubst %.c,$(BUILD)/embedded/%.o,$(1))
+EMBEDDED_API := $(call embedded_objects,$(wildcard runtime/library/*.c))
+EMBEDDED_REST := $(call embedded_objects,$(wildcard runtime/*.c runtime/execute/*.c) runtime/files/load.c)
+
+$(BUILD)/embedded/%.o: %.c $(BUILD)/flags
+	$(call step,cc) $(EMBEDDED_CC) $(BASE_CFLAGS) -fopenmp -O2 -fvisibility=hidden -ffunction-sections -MMD -MP \
+	  -c $< -o $@
+
+$(BUILD)/embedded/rest.a: $(EMBEDDED_REST)
+	$(call step,ar) rm -f $@ && $(AR) qcs $@ $^
+
+# Only mgforge_* stays global, so that a library may be called libmachine.so.
+$(EMBEDDED)/runtime.o: $(EMBEDDED_API) $(BUILD)/embedded/rest.a
+	$(call step,link) $(LD) -r $^ -o $@ && objcopy --wildcard --keep-global-symbol='mgforge_*' $@
+
+$(EMBEDDED)/interface.h: runtime/library/description.h runtime/library/interface.h
+	$(call step,join) grep -hv '^#pragma once\|^#include "' $^ > $@
+
+$(BUILD)/obj/compiler/library/link.o: $(EMBEDDED)/runtime.o $(EMBEDDED)/interface.h
+$(BUILD)/obj/compiler/library/sources.o: $(wildcard compiler/library/templates/*)
+
+-include $(EMBEDDED_API:.o=.d) $(EMBEDDED_REST:.o=.d)

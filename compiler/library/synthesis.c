@@ -1,0 +1,46 @@
+// Makes the few kinds of checked tree that a library adds to a program.
+#include "compiler/library/design.h"
+
+Statement *synthesize_call(Design *design, Function *function) {
+  Term *call = NEW(design->arena, Term);
+  *call = (Term){.kind = TERM_CALL, .type = function->result, .at = function->at, .function = function};
+  Statement *statement = NEW(design->arena, Statement);
+  *statement = (Statement){.kind = STATEMENT_EVALUATE, .at = function->at, .value = call};
+  return statement;
+}
+
+Term *synthesize_zero(Design *design) {
+  Term *zero = NEW(design->arena, Term);
+  *zero = (Term){.kind = TERM_CONSTANT, .type = TYPE_REAL};
+  return zero;
+}
+
+// A statement that stores gets the value zero.
+Statement *synthesize_on_field(Design *design, StatementKind kind, Field *field) {
+  Statement *statement = NEW(design->arena, Statement);
+  *statement = (Statement){.kind = kind, .at = field->at, .target = {.field = field}, .level = field->level};
+  statement->box = domain_interior(&design->program->domain, field->level);
+  if (kind != STATEMENT_APPLY_BC) statement->value = synthesize_zero(design);
+  return statement;
+}
+
+Function *add_function(Design *design, const Function *model) {
+  Function *function = arena_copy(design->arena, model, sizeof *model);
+  function->id = design->program->functions.count;
+  function->is_generated = true;
+  PUSH(design->arena, design->program->functions, function);
+  return function;
+}
+
+int add_entry(Design *design, const Function *function) {
+  PUSH(design->arena, design->compile->entries, function);
+  return design->compile->entries.count - 1;
+}
+
+int add_block_entry(Design *design, const char *name, Block body) {
+  Function model = {.name = name, .level = NO_LEVEL, .body = body};
+  if (body.count) model.at = body.items[0]->at;
+  return add_entry(design, add_function(design, &model));
+}
+
+const char *address_key(Design *design, const void *node) { return arena_printf(design->arena, "%p", node); }

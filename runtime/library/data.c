@@ -1,0 +1,153 @@
+// A host's view of the grid, the fields and the global variables.
+#include "runtime/library/handle.h"
+
+#include "runtime/execute/float_mode.h"
+#include "runtime/files/load.h"
+
+#include <stdio.h>
+#include <string.h>
+
+int mgforge_get_grid(Library *library, int *dimensions, size_t *shape, double *lower, double *upper) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  const Domain *domain = machine_domain(library->machine);
+  if (dimensions) *dimensions = domain->dimensions;
+  for (int axis = 0; axis < AXES; axis++) {
+    bool is_used = axis < domain->dimensions;
+    if (shape) shape[axis] = (size_t)domain_cells(domain, domain->finest, axis) + 1;
+    if (lower) lower[axis] = is_used ? domain->lower[axis] : 0;
+    if (upper) upper[axis] = is_used ? domain->upper[axis] : 0;
+  }
+  return LIBRARY_OK;
+}
+
+int mgforge_get_field_count(Library *library, int *count) {
+  if (!library || !count) return library_null_argument(library);
+  *count = library->description->field_count;
+  return LIBRARY_OK;
+}
+
+int mgforge_get_field_info(Library *library, int index, const char **name, int *is_complex) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  const LibraryDescription *description = library->description;
+  if (index < 0 || index >= description->field_count)
+    return library_fail(library, LIBRARY_UNKNOWN_FIELD, "there is no field number %d among the %d", index,
+                        description->field_count);
+  if (name) *name = description->fields[index].name;
+  if (is_complex) *is_complex = description->fields[index].is_complex;
+  return LIBRARY_OK;
+}
+
+// Returns NULL after noting the error.
+static const HostField *find_field(Library *library, const char *name) {
+  const LibraryDescription *description = library->description;
+  for (int i = 0; i < description->field_count; i++)
+    if (strcmp(description->fields[i].name, name) == 0) return &description->fields[i];
+  library_fail(library, LIBRARY_UNKNOWN_FIELD, "there is no field '%.100s'; the fields are", name);
+  for (int i = 0; i < description->field_count; i++) {
+    size_t used = strlen(library->error);
+    snprintf(library->error + used, sizeof library->error - used, "%s %s", i ? "," : "",
+             description->fields[i].name);
+  }
+  return NULL;
+}
+
+static int write_field(Library *library, const char *name, const double *values, size_t nodes,
+                       bool with_boundary) {
+  if (!library || !name || !values) return library_null_argument(library);
+  const HostField *field = find_field(library, name);
+  if (!field) return LIBRARY_UNKNOWN_FIELD;
+  int status = library_check_array(library, name, values, nodes, library->nodes, field->is_complex);
+  if (status) return status;
+  FloatMode host_mode = float_mode_enter(false);
+  load_field(library->machine, field->datum, values, with_boundary, library->scratch);
+  float_mode_leave(host_mode);
+  library_take_over(library, field->datum);
+  for (const int *coarser = field->coarser; *coarser != NO_DATUM; coarser++)
+    library->data[*coarser].is_changed = true;
+  return LIBRARY_OK;
+}
+
+int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes) {
+  return write_field(library, field, values, nodes, true);
+}
+
+int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes) {
+  return write_field(library, field, values, nodes, false);
+}
+
+int mgforge_get_field(Library *library, const char *name, void *values, size_t nodes) {
+  if (!library || !name || !values) return library_null_argument(library);
+  const HostField *field = find_field(library, name);
+  if (!field) return LIBRARY_UNKNOWN_FIELD;
+  int status = library_check_array(library, name, NULL, nodes, library->nodes, field->is_complex);
+  if (!status) status = library_follow_changes(library);
+  if (!status) machine_read_field(library->machine, field->datum, values);
+  return status;
+}
+
+// Returns NULL after noting the error.
+static const HostVariable *find_variable(Library *library, const char *name) {
+  const LibraryDescription *description = library->description;
+  for (int i = 0; i < description->variable_count; i++)
+    if (strcmp(description->variables[i].name, name) == 0) return &description->variables[i];
+  library_fail(library, LIBRARY_UNKNOWN_VARIABLE, "there is no global 'Var %.100s'", name);
+  return NULL;
+}
+
+static double *storage_of(const Library *library, const HostVariable *variable) {
+  return machine_variable(library->machine, variable->datum - library->description->first_variable);
+}
+
+int mgforge_set_variable(Library *library, const char *name, double real, double imaginary) {
+  if (!library || !name) return library_null_argument(library);
+  const HostVariable *variable = find_variable(library, name);
+  if (!variable) return LIBRARY_UNKNOWN_VARIABLE;
+  if (variable->is_constant)
+    return library_fail(library, LIBRARY_UNKNOWN_VARIABLE, "'%s' is a Val; only a Var can be set", name);
+  int status = library_check_value(library, name, variable->type, real, imaginary);
+  if (status) return status;
+  double *storage = storage_of(library, variable);
+  storage[0] = real;
+  if (variable->type == VALUE_COMPLEX) storage[1] = imaginary;
+  library_take_over(library, variable->datum);
+  return LIBRARY_OK;
+}
+
+int mgforge_get_variable(Library *library, const char *name, double *real, double *imaginary,
+                         bool wants_imaginary) {
+  if (!library || !name || !real || (wants_imaginary && !imaginary)) return library_null_argument(library);
+  const HostVariable *variable = find_variable(library, name);
+  if (!variable) return LIBRARY_UNKNOWN_VARIABLE;
+  bool is_complex = variable->type == VALUE_COMPLEX;
+  if (is_complex && !wants_imaginary)
+    return library_fail(library, LIBRARY_BAD_VALUE, "'%s' is complex; read both its parts", name);
+  int status = library_follow_changes(library);
+  if (status) return status;
+  const double *storage = storage_of(library, variable);
+  *real = storage[0];
+  if (wants_imaginary) *imaginary = is_complex ? storage[1] : 0;
+  return LIBRARY_OK;
+}
+
+static int steer_solver(Library *library, const char *name, double value, bool is_in_range,
+                        const char *range) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  if (!is_in_range) return library_fail(library, LIBRARY_BAD_VALUE, "%s", range);
+  int status = mgforge_set_variable(library, name, value, 0);
+  if (status != LIBRARY_UNKNOWN_VARIABLE) return status;
+  return library_fail(library, LIBRARY_NOT_AVAILABLE,
+                      "a hand-written solver offers this by declaring and using a global 'Var %s'", name);
+}
+
+int mgforge_set_tolerance(Library *library, double tolerance) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  int status = library_check_value(library, "tolerance", VALUE_REAL, tolerance, 0);
+  if (status) return status;
+  return steer_solver(library, "gen_tolerance", tolerance, tolerance >= 0,
+                      "the tolerance must not be negative");
+}
+
+int mgforge_set_max_iterations(Library *library, int iterations) {
+  return steer_solver(library, "gen_maxIterations", iterations, iterations >= 1,
+                      "the iteration limit must be at least 1");
+}

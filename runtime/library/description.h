@@ -1,0 +1,62 @@
+// What `mgc build` knows of a program and a shared object needs at run time, beside the plan.
+// Fields and global variables share one numbering, as "data": a field's id, or the number of fields plus
+// a variable's id. Lists of such numbers end with NO_DATUM.
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { NO_DATUM = -1, NO_ENTRY = -1 };
+
+typedef enum { VALUE_NONE, VALUE_BOOL, VALUE_INT, VALUE_REAL, VALUE_COMPLEX } ValueType;
+
+typedef struct {
+  const char *name;
+  int datum;
+  bool is_complex;
+  const int *coarser; // the same field on the coarser levels where it is a coefficient
+} HostField;
+
+typedef struct {
+  const char *name;
+  int datum;
+  ValueType type;
+  bool is_constant;
+} HostVariable;
+
+typedef struct {
+  const char *name;
+  int entry;
+  int parameter_count;
+  const ValueType *parameters;
+  ValueType result;
+  const int *writes;
+} HostFunction;
+
+// A piece of the set-up that can run again when what it reads has changed.
+typedef struct {
+  int entry;
+  int target; // what it computes, or NO_DATUM if it only applies a boundary condition
+  int owner;  // it never runs once the host has taken this over; or NO_DATUM
+  const int *reads;
+} SetupStep;
+
+// A map from one array for each unknown to another: the preconditioner, or the operator.
+typedef struct {
+  int entry;          // or NO_ENTRY
+  const char *excuse; // why there is no entry
+  const int *inputs, *outputs;
+} HostMap;
+
+typedef struct {
+  int globals_entry, setup_entry, solve_entry;
+  int first_variable, datum_count;
+  int field_count, variable_count, function_count, step_count;
+  const HostField *fields;
+  const HostVariable *variables;
+  const HostFunction *functions;
+  const SetupStep *steps;
+  const int *unknowns; // in the order of the maps' arrays; only `mgc build` reads it
+  HostMap preconditioner, action;
+  uint64_t features; // that the kernels may use: bit i is processor_feature_name(i)
+} LibraryDescription;

@@ -1,0 +1,48 @@
+// What the few generated lines of a shared object call: each NAME_x of its header is mgforge_x here.
+// These are the only names that the embedded runtime leaves visible to the linker, so that no NAME can
+// clash with its others. compiler/library/templates/header.h.in documents them.
+#pragma once
+
+#include "runtime/library/description.h"
+
+#include <stddef.h>
+
+typedef struct Library Library;
+typedef struct Plan Plan;
+typedef struct KernelCall KernelCall;
+
+// Laid out like NAME_stats.
+typedef struct {
+  int converged, iterations;
+  double initial_residual, final_residual, seconds;
+} LibraryStats;
+
+int mgforge_create(const LibraryDescription *description, const Plan *plan,
+                   void (*const *kernels)(KernelCall *), Library **out);
+void mgforge_destroy(Library *library);
+int mgforge_reset(Library *library);
+int mgforge_set_threads(Library *library, int threads);
+int mgforge_set_print(Library *library, void (*print)(void *context, const char *text), void *context);
+const char *mgforge_last_error(const Library *library);
+const char *mgforge_status_text(int status);
+
+int mgforge_get_grid(Library *library, int *dimensions, size_t *shape, double *lower, double *upper);
+int mgforge_get_field_count(Library *library, int *count);
+int mgforge_get_field_info(Library *library, int index, const char **name, int *is_complex);
+int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes);
+int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes);
+int mgforge_get_field(Library *library, const char *field, void *values, size_t nodes);
+
+int mgforge_set_variable(Library *library, const char *name, double real, double imaginary);
+// Without `wants_imaginary` the variable must not be complex.
+int mgforge_get_variable(Library *library, const char *name, double *real, double *imaginary,
+                         bool wants_imaginary);
+int mgforge_set_tolerance(Library *library, double tolerance);
+int mgforge_set_max_iterations(Library *library, int iterations);
+
+int mgforge_solve(Library *library, LibraryStats *stats);
+int mgforge_get_residuals(Library *library, double *norms, size_t capacity, size_t *count);
+int mgforge_precondition(Library *library, const void *residual, void *correction, size_t length);
+int mgforge_apply_operator(Library *library, const void *x, void *y, size_t length);
+int mgforge_call(Library *library, const char *function, const double *arguments, size_t count,
+                 double *result);

@@ -1,0 +1,113 @@
+// The calls that compute: the solve, one cycle, the operator and the program's own functions.
+#include "runtime/library/handle.h"
+
+#include <math.h>
+#include <string.h>
+
+static LibraryStats stats_of(const SolveRecord *record, int status) {
+  LibraryStats stats = {.converged = status == LIBRARY_OK,
+                        .iterations = record->iterations,
+                        .initial_residual = NAN,
+                        .final_residual = NAN,
+                        .seconds = record->seconds};
+  if (record->residual_count > 0) {
+    stats.initial_residual = record->residuals[0];
+    stats.final_residual = record->residuals[record->residual_count - 1];
+  }
+  return stats;
+}
+
+int mgforge_solve(Library *library, LibraryStats *stats) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  machine_forget_solves(library->machine);
+  int status = library_follow_changes(library);
+  if (!status) status = library_run(library, library->description->solve_entry, NULL, NULL);
+  if (stats) *stats = stats_of(machine_solve_record(library->machine), status);
+  return status;
+}
+
+int mgforge_get_residuals(Library *library, double *norms, size_t capacity, size_t *count) {
+  if (!library || !count || (!norms && capacity)) return library_null_argument(library);
+  const SolveRecord *record = machine_solve_record(library->machine);
+  *count = (size_t)record->residual_count;
+  if (!norms) return LIBRARY_OK;
+  if (capacity < *count)
+    return library_fail(library, LIBRARY_WRONG_LENGTH, "there are %zu residual norms, and room for %zu",
+                        *count, capacity);
+  if (*count) memcpy(norms, record->residuals, *count * sizeof *norms);
+  return LIBRARY_OK;
+}
+
+static int apply_map(Library *library, const HostMap *map, const double *in, double *out, size_t length) {
+  if (!in || !out) return library_null_argument(library);
+  if (map->entry == NO_ENTRY) return library_fail(library, LIBRARY_NOT_AVAILABLE, "%s", map->excuse);
+  size_t unknowns = 0;
+  while (map->inputs[unknowns] != NO_DATUM) unknowns++;
+  bool is_complex = machine_field_info(library->machine, map->inputs[0]).is_complex;
+  int status = library_check_array(library, "the vector", in, length, unknowns * library->nodes, is_complex);
+  if (!status) status = library_follow_changes(library);
+  if (status) return status;
+  size_t stride = library->nodes * (is_complex ? 2 : 1);
+  for (size_t i = 0; i < unknowns; i++)
+    machine_write_field(library->machine, map->inputs[i], in + i * stride, false);
+  status = library_run(library, map->entry, NULL, NULL);
+  if (status) return status;
+  for (size_t i = 0; i < unknowns; i++)
+    machine_read_field(library->machine, map->outputs[i], out + i * stride);
+  return LIBRARY_OK;
+}
+
+int mgforge_precondition(Library *library, const void *residual, void *correction, size_t length) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  return apply_map(library, &library->description->preconditioner, residual, correction, length);
+}
+
+int mgforge_apply_operator(Library *library, const void *x, void *y, size_t length) {
+  if (!library) return LIBRARY_NULL_POINTER;
+  return apply_map(library, &library->description->action, x, y, length);
+}
+
+static int check_arguments(Library *library, const HostFunction *function, const double *arguments,
+                           size_t count) {
+  size_t wanted = 0;
+  for (int i = 0; i < function->parameter_count; i++)
+    wanted += function->parameters[i] == VALUE_COMPLEX ? 2 : 1;
+  if (count != wanted)
+    return library_fail(library, LIBRARY_WRONG_LENGTH, "'%s' takes %zu numbers, not %zu", function->name,
+                        wanted, count);
+  if (count == 0) return LIBRARY_OK;
+  if (!arguments) return library_null_argument(library);
+  for (int i = 0; i < function->parameter_count; i++) {
+    double real = *arguments++;
+    double imaginary = function->parameters[i] == VALUE_COMPLEX ? *arguments++ : 0;
+    int status = library_check_value(library, function->name, function->parameters[i], real, imaginary);
+    if (status) return status;
+  }
+  return LIBRARY_OK;
+}
+
+static int call_function(Library *library, const HostFunction *function, const double *arguments,
+                         double *result) {
+  int status = library_follow_changes(library);
+  if (status) return status;
+  for (const int *datum = function->writes; *datum != NO_DATUM; datum++)
+    library->data[*datum].is_owned = true;
+  double parts[2] = {0, 0};
+  status = library_run(library, function->entry, arguments, parts);
+  if (!status && result && function->result != VALUE_NONE)
+    memcpy(result, parts, function->result == VALUE_COMPLEX ? sizeof parts : sizeof parts[0]);
+  return status;
+}
+
+int mgforge_call(Library *library, const char *name, const double *arguments, size_t count, double *result) {
+  if (!library || !name) return library_null_argument(library);
+  const LibraryDescription *description = library->description;
+  for (int i = 0; i < description->function_count; i++) {
+    const HostFunction *function = &description->functions[i];
+    if (strcmp(function->name, name) != 0) continue;
+    int status = check_arguments(library, function, arguments, count);
+    return status ? status : call_function(library, function, arguments, result);
+  }
+  return library_fail(library, LIBRARY_UNKNOWN_FUNCTION,
+                      "there is no function '%.100s' on the finest level or without a level", name);
+}
