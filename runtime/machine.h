@@ -26,13 +26,14 @@ typedef struct {
   int level;
   const char *summary;
   double bytes, flops; // of one run: memory traffic with perfect caches, and arithmetic
-  long runs;           // these two are counted under `MachineOptions.profile`
+  long runs;           // these two are counted under `MachineOptions.profile`; runs also if skipped
   double seconds;
 } PipelineProfile;
 
 typedef struct {
   int threads; // 0: as OpenMP chooses
   bool profile;
+  bool untouched;       // field memory is only mapped, for a caller that skips most pipelines
   int history_capacity; // residual norms kept of one solve; 0 for the default
   // All callbacks are optional and get `context`.
   void *context;

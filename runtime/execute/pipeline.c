@@ -262,10 +262,9 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
 void run_pipeline(Machine *machine, int pipeline) {
   const MachineOptions *options = &machine->options;
   PipelineProfile *profile = &machine->profile[pipeline];
+  profile->runs += options->profile;
   if (options->should_run && !options->should_run(options->context, profile)) return;
   double started = options->profile ? clock_seconds() : 0;
   launch_pipeline(machine, &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline]);
-  if (!options->profile) return;
-  profile->runs++;
-  profile->seconds += clock_seconds() - started;
+  if (options->profile) profile->seconds += clock_seconds() - started;
 }

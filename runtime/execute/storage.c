@@ -132,7 +132,7 @@ bool storage_allocate(Machine *machine) {
   if (!memory[0] || !memory[1] || !machine->row_tables) return false;
   rows = 0;
   place_storages(machine, memory, used, &rows);
-  storage_zero(machine, false);
+  if (!machine->options.untouched) storage_zero(machine, false);
   return true;
 }
 

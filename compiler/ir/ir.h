@@ -1,0 +1,144 @@
+// The IR: structured control flow over scalars, and sweeps over boxes of nodes.
+// All that the language leaves implicit (boundary conditions, Jacobi's copy, local solves) is spelt out.
+#pragma once
+
+#include "compiler/ir/value.h"
+#include "lang/diagnostics.h"
+#include "runtime/service.h"
+
+typedef struct {
+  const char *name;
+  int level, parts, slots;
+  int first_cell; // analyses number the (part, slot) pairs of all fields
+  int ghost_layers[AXES];
+  unsigned dirichlet_sides;
+  bool is_generated, is_observed, is_written;
+} IrField;
+
+typedef struct {
+  const char *name; // NULL for a temporary
+  IrType type;
+  int part; // -1 unless it is half of a complex variable
+  bool is_global;
+} IrScalar;
+
+typedef struct {
+  Place place;
+  const Value *value, *guard;
+} Store;
+
+typedef struct {
+  int scalar;
+  Operation operation;
+  const Value *value;
+} Accumulation;
+
+// The offsets at which a sweep loads, or stores, one buffer.
+typedef struct {
+  Place place; // its offset is 0
+  bool is_store;
+  int low[AXES], high[AXES];
+} Footprint;
+
+// At each point of the box where the condition holds, in lexicographic order: compute all values, then store.
+typedef struct {
+  Location at;
+  int level;
+  Box box;
+  const Value *condition;
+  LIST(Store) stores;
+  LIST(Accumulation) accumulations;
+
+  // Found by sweep_analyse.
+  ValueList loads, scalars;
+  LIST(Footprint) footprints;
+  int period[AXES];   // of the condition, the guards and coarser loads
+  bool is_sequential; // points read or write what other points write
+} Sweep;
+
+typedef struct IrStatement IrStatement;
+typedef struct IrFunction IrFunction;
+typedef struct Pipeline Pipeline;
+typedef LIST(IrStatement *) IrBlock;
+
+typedef enum {
+  IR_SET,       // scalar = value
+  IR_CHECK,     // fails with `text` if `value`
+  IR_SWEEP,     // sweep
+  IR_DIRICHLET, // `body` gives the Dirichlet sides of `place` their values, unless the host has pinned them
+  IR_ADVANCE,   // place
+  IR_PEEK,      // scalar = place at `node`; outside the field it fails with `text`, or without one gives 0
+  IR_POKE,      // place at `node` = value
+  IR_IF,        // value, body, otherwise
+  IR_LOOP,      // `body`, until a break
+  IR_BREAK,
+  IR_RETURN,
+  IR_CALL,     // callee; arguments and results pass through its scalars
+  IR_SERVICE,  // scalar = service(value, text)
+  IR_PIPELINE, // what the scheduler puts in the place of sweeps
+} IrKind;
+
+// Lowering may put one statement in several places. Inlining copies them, and later passes change them.
+struct IrStatement {
+  IrKind kind;
+  int scalar;
+  const Value *value, *node[AXES];
+  const char *text;
+  Place place;
+  Service service;
+  const Sweep *sweep;
+  IrFunction *callee;
+  Pipeline *pipeline;
+  IrBlock body, otherwise;
+  bool is_constant;   // IR_DIRICHLET: once is enough
+  bool *is_dead_after; // IR_SWEEP: for each footprint, whether nothing reads those values again
+};
+
+struct IrFunction {
+  const char *name;
+  Location at;
+  int level, id;
+  int first_argument, argument_count, first_result, result_count; // scalars
+  int first_local, local_count;
+  IrBlock body;
+};
+
+typedef struct {
+  Arena *arena;
+  ValuePool values;
+  Domain domain;
+  LIST(IrField) fields; // those of the source first, with the same numbers
+  LIST(int) field_levels;
+  int source_field_count, cell_count;
+  LIST(IrScalar) scalars;
+  LIST(int) global_scalars; // by variable of the source; -1 for a local one
+  LIST(IrFunction *) functions;
+  LIST(IrFunction *) entries;
+} IrProgram;
+
+int ir_add_field(IrProgram *program, IrField field);
+// Only for a place whose slot is not absolute.
+int ir_cell(const IrProgram *program, Place place);
+// -1, 0 or 1: the level of the place, seen from the sweep's.
+int ir_scale(const IrProgram *program, const Sweep *sweep, Place place);
+// Calls `visit` on each statement of the block, at any depth, outer ones first.
+void ir_visit(const IrBlock *block, void (*visit)(void *context, IrStatement *statement), void *context);
+// The number of statements at any depth, or more than `limit`.
+int ir_block_size(const IrBlock *block, int limit);
+
+void sweep_analyse(IrProgram *program, Sweep *sweep);
+// Whether points would see each other's stores if the sweep ran in place.
+bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
+// The nodes that a footprint may touch, on its own level.
+Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
+// Whether the sweep certainly stores to all interior nodes of the place.
+bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
+bool box_contains(const Box *outer, const Box *inner);
+
+void ir_print(const IrProgram *program, Text *out);
+void ir_print_place(const IrProgram *program, Place place, Text *out);
+void ir_print_box(const IrProgram *program, const Box *box, Text *out);
+void ir_print_scalar(const IrProgram *program, int scalar, Text *out);
+void ir_print_function_name(const IrFunction *function, Text *out);
+// "file:line:column: message", for a fault that only shows when the program runs.
+const char *ir_fault_text(Arena *arena, Location at, const char *message);

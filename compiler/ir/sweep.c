@@ -1,0 +1,179 @@
+// What a sweep touches, and whether its points may run in any order.
+// Two points conflict if one stores a node that the other loads or stores, and both can be active.
+#include "compiler/ir/ir.h"
+#include "compiler/ir/lattice.h"
+
+#include <stdlib.h>
+
+enum { MAX_CLASSES = 512 };
+
+static void add_footprint(IrProgram *program, Sweep *sweep, Place place, bool is_store) {
+  Footprint *found = NULL;
+  for (int i = 0; i < sweep->footprints.count && !found; i++)
+    if (sweep->footprints.items[i].is_store == is_store && place_same_buffer(sweep->footprints.items[i].place, place))
+      found = &sweep->footprints.items[i];
+  if (!found) {
+    const int *at = place.offset;
+    PUSH(program->arena, sweep->footprints,
+         (Footprint){{place.field, place.part, place.slot, place.slot_is_absolute, {0}},
+                     is_store,
+                     {at[0], at[1], at[2]},
+                     {at[0], at[1], at[2]}});
+    return;
+  }
+  for (int axis = 0; axis < AXES; axis++) {
+    if (place.offset[axis] < found->low[axis]) found->low[axis] = place.offset[axis];
+    if (place.offset[axis] > found->high[axis]) found->high[axis] = place.offset[axis];
+  }
+}
+
+static void collect(IrProgram *program, const Sweep *sweep, ValueKind kind, ValueList *found) {
+  Map seen = {0};
+  *found = (ValueList){0};
+  value_collect(program->arena, sweep->condition, kind, &seen, found);
+  for (int i = 0; i < sweep->stores.count; i++) {
+    value_collect(program->arena, sweep->stores.items[i].guard, kind, &seen, found);
+    value_collect(program->arena, sweep->stores.items[i].value, kind, &seen, found);
+  }
+  for (int i = 0; i < sweep->accumulations.count; i++)
+    value_collect(program->arena, sweep->accumulations.items[i].value, kind, &seen, found);
+  map_free(&seen);
+}
+
+static void find_periods(const IrProgram *program, Sweep *sweep) {
+  bool reads_coarser = false;
+  for (int i = 0; i < sweep->footprints.count; i++)
+    reads_coarser |= ir_scale(program, sweep, sweep->footprints.items[i].place) < 0;
+  int least[AXES];
+  for (int axis = 0; axis < AXES; axis++)
+    sweep->period[axis] = least[axis] = reads_coarser && axis < program->domain.dimensions ? 2 : 1;
+  lattice_add_periods(sweep->condition, &sweep->box, sweep->period);
+  for (int i = 0; i < sweep->stores.count; i++)
+    lattice_add_periods(sweep->stores.items[i].guard, &sweep->box, sweep->period);
+  if (sweep->period[0] * sweep->period[1] * sweep->period[2] <= MAX_CLASSES) return;
+  for (int axis = 0; axis < AXES; axis++) sweep->period[axis] = least[axis];
+}
+
+// Which residue classes of points may be active; worked out when it is first needed.
+typedef struct {
+  IrProgram *program;
+  const Sweep *sweep;
+  int class_count;
+  bool is_active[MAX_CLASSES];
+} Activity;
+
+static void class_point(const int period[AXES], int index, int point[AXES]) {
+  point[0] = index % period[0];
+  point[1] = index / period[0] % period[1];
+  point[2] = index / period[0] / period[1];
+}
+
+static void find_active_classes(Activity *activity) {
+  const Sweep *sweep = activity->sweep;
+  activity->class_count = sweep->period[0] * sweep->period[1] * sweep->period[2];
+  for (int index = 0; index < activity->class_count; index++) {
+    Residue residue = {&sweep->box, sweep->period, {0}};
+    class_point(sweep->period, index, residue.point);
+    Rewrite rewrite = lattice_rewrite(&activity->program->values, &residue);
+    bool has_effect = sweep->accumulations.count > 0;
+    for (int i = 0; i < sweep->stores.count; i++)
+      has_effect |= !value_is(value_rewrite(&rewrite, sweep->stores.items[i].guard), 0);
+    activity->is_active[index] = has_effect && !value_is(value_rewrite(&rewrite, sweep->condition), 0);
+    map_free(&rewrite.done);
+  }
+}
+
+static bool has_active_pair(Activity *activity, const int distance[AXES]) {
+  const Sweep *sweep = activity->sweep;
+  if (!distance[0] && !distance[1] && !distance[2]) return false;
+  for (int axis = 0; axis < AXES; axis++)
+    if (abs(distance[axis]) > sweep->box.last[axis] - sweep->box.first[axis]) return false;
+  if (!activity->class_count) find_active_classes(activity);
+  for (int index = 0; index < activity->class_count; index++) {
+    int point[AXES], other = 0;
+    class_point(sweep->period, index, point);
+    for (int axis = AXES - 1; axis >= 0; axis--) {
+      int period = sweep->period[axis];
+      other = other * period + ((point[axis] + distance[axis]) % period + period) % period;
+    }
+    if (activity->is_active[index] && activity->is_active[other]) return true;
+  }
+  return false;
+}
+
+// On a periodic axis a distance can be gone either way round.
+static bool meets_around(Activity *activity, const int distance[AXES], int axis) {
+  if (axis == AXES) return has_active_pair(activity, distance);
+  const Domain *domain = &activity->program->domain;
+  if (!domain->periodic[axis]) return meets_around(activity, distance, axis + 1);
+  int cells = domain_cells(domain, activity->sweep->level, axis);
+  int around[AXES] = {distance[0], distance[1], distance[2]};
+  around[axis] = (distance[axis] % cells + cells) % cells;
+  if (meets_around(activity, around, axis + 1)) return true;
+  around[axis] -= cells;
+  return meets_around(activity, around, axis + 1);
+}
+
+static bool may_meet(Activity *activity, Place stored, Place other) {
+  if (stored.field != other.field || stored.part != other.part) return false;
+  if (stored.slot_is_absolute == other.slot_is_absolute && stored.slot != other.slot) return false;
+  int distance[AXES];
+  for (int axis = 0; axis < AXES; axis++) distance[axis] = other.offset[axis] - stored.offset[axis];
+  return meets_around(activity, distance, 0);
+}
+
+bool sweep_has_conflict(IrProgram *program, const Sweep *sweep) {
+  Activity activity = {.program = program, .sweep = sweep};
+  for (int i = 0; i < sweep->stores.count; i++) {
+    Place stored = sweep->stores.items[i].place;
+    for (int k = 0; k < sweep->loads.count; k++)
+      if (may_meet(&activity, stored, sweep->loads.items[k]->place)) return true;
+    for (int k = 0; k < i; k++)
+      if (may_meet(&activity, stored, sweep->stores.items[k].place)) return true;
+  }
+  return false;
+}
+
+// A periodic row holds copies of its ends, which are renewed after the row is done. That only works if stores
+// stay off those copies, and if no two threads store to one row.
+static bool upsets_periodic_rows(const IrProgram *program, const Sweep *sweep) {
+  if (!program->domain.periodic[0]) return false;
+  Box interior = domain_interior(&program->domain, sweep->level);
+  for (int i = 0; i < sweep->footprints.count; i++) {
+    const Footprint *footprint = &sweep->footprints.items[i];
+    Box reach = sweep_reach(program, sweep, footprint);
+    if (footprint->is_store && (reach.first[0] < 1 || reach.last[0] > interior.last[0] ||
+                                footprint->low[1] < footprint->high[1] || footprint->low[2] < footprint->high[2]))
+      return true;
+  }
+  return false;
+}
+
+void sweep_analyse(IrProgram *program, Sweep *sweep) {
+  collect(program, sweep, VALUE_LOAD, &sweep->loads);
+  collect(program, sweep, VALUE_SCALAR, &sweep->scalars);
+  sweep->footprints.items = NULL;
+  sweep->footprints.count = sweep->footprints.capacity = 0;
+  for (int i = 0; i < sweep->loads.count; i++) add_footprint(program, sweep, sweep->loads.items[i]->place, false);
+  for (int i = 0; i < sweep->stores.count; i++) add_footprint(program, sweep, sweep->stores.items[i].place, true);
+  find_periods(program, sweep);
+  sweep->is_sequential = sweep_has_conflict(program, sweep) || upsets_periodic_rows(program, sweep);
+}
+
+Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
+  int scale = ir_scale(program, sweep, footprint->place);
+  Box reach;
+  for (int axis = 0; axis < AXES; axis++) {
+    reach.first[axis] = (sweep->box.first[axis] * (scale > 0 ? 2 : 1) + footprint->low[axis]) >> (scale < 0);
+    reach.last[axis] = (sweep->box.last[axis] * (scale > 0 ? 2 : 1) + footprint->high[axis]) >> (scale < 0);
+  }
+  return reach;
+}
+
+bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
+  Box interior = domain_interior(&program->domain, sweep->level);
+  if (!value_is(sweep->condition, 1) || !box_contains(&sweep->box, &interior)) return false;
+  for (int i = 0; i < sweep->stores.count; i++)
+    if (place_equal(sweep->stores.items[i].place, place) && value_is(sweep->stores.items[i].guard, 1)) return true;
+  return false;
+}
