@@ -19,8 +19,7 @@ static bool is_homogeneous(const BoundarySpec *spec) {
          strcmp(spec->value->name, "homogeneous") == 0;
 }
 
-static void gather(Checker *c, const FieldState *state, bool with_overrides, int depth,
-                   Condition sides[SIDES]);
+static void gather(Checker *c, const FieldState *state, const Decl *copy, int depth, Condition sides[SIDES]);
 
 static bool is_unspecified(const Condition sides[SIDES]) {
   for (int side = 0; side < SIDES; side++)
@@ -40,9 +39,9 @@ static void gather_homogeneous(Checker *c, const Expr *call, int level, int dept
       !evaluate_field(c, call->arguments.items[0], &access))
     return;
   const FieldState *state = state_of(access.field);
-  gather(c, state, true, depth + 1, sides);
+  gather(c, state, NULL, depth + 1, sides);
   if (is_unspecified(sides) && access.field->level != c->domain->finest && !c->diagnostics->errors)
-    gather(c, field_on_level(c, state->symbol, c->domain->finest), true, depth + 1, sides);
+    gather(c, field_on_level(c, state->symbol, c->domain->finest), NULL, depth + 1, sides);
   for (int side = 0; side < SIDES; side++) {
     if (!sides[side].owner) sides[side].owner = access.field->name;
     sides[side].drops_data = true;
@@ -68,24 +67,31 @@ static int rank_of(const Decl *decl) {
          (decl->boundary.side != ALL_SIDES);
 }
 
-// As in ExaStencils, a copy does not follow the overrides of its original.
-static void gather(Checker *c, const FieldState *state, bool with_overrides, int depth,
-                   Condition sides[SIDES]) {
+// ExaStencils copies a field before it reads any `override bc`, or the `on boundary` of the copy's layer.
+static bool passes_to(const Decl *boundary, const Decl *copy) {
+  if (!copy || copy->is_generated) return true;
+  int layer = layer_at(copy->at);
+  return boundary->kind == DECL_BOUNDARY && (layer == 0 || layer_at(boundary->at) < layer);
+}
+
+// `copy` is the `from` declaration that asks, or NULL.
+static void gather(Checker *c, const FieldState *state, const Decl *copy, int depth, Condition sides[SIDES]) {
   const Symbol *symbol = state->symbol;
   int level = nearest_level(symbol->levels, state->field.level);
   const Decl *own = symbol->on_level[level];
   if (!spend(c, own->at, 1 + symbol->boundaries.count)) return;
   if (depth > MAX_TERM_DEPTH)
     fail(c, own->at, "more than %d fields are copied from one another", MAX_TERM_DEPTH);
-  if (state->original && depth <= MAX_TERM_DEPTH) gather(c, state->original, false, depth + 1, sides);
+  if (state->original && depth <= MAX_TERM_DEPTH) gather(c, state->original, own, depth + 1, sides);
   // In ExaStencils, a copy's boundary function goes on writing the original.
   for (int side = 0; side < SIDES && state->original && (own->is_generated || layer_at(own->at) == 0); side++)
     if (!sides[side].owner) sides[side].owner = state->original->field.name;
   if (own->kind == DECL_FIELD) impose(c, &own->boundary, level, depth, sides);
-  for (int rank = own->is_generated ? 0 : 4; rank < (with_overrides ? 8 : 6); rank++) {
+  for (int rank = own->is_generated ? 0 : 4; rank < 8; rank++) {
     for (int i = 0; i < symbol->boundaries.count; i++) {
       const Decl *decl = symbol->boundaries.items[i];
-      if (rank_of(decl) == rank && declared_levels(decl->levels, c->domain) >> level & 1)
+      if (rank_of(decl) == rank && passes_to(decl, copy) &&
+          declared_levels(decl->levels, c->domain) >> level & 1)
         impose(c, &decl->boundary, level, depth, sides);
     }
   }
@@ -191,7 +197,7 @@ static int first_alike(const Condition sides[SIDES], int side) {
 void define_boundary(Checker *c, FieldState *state) {
   Field *field = &state->field;
   Condition sides[SIDES] = {0};
-  gather(c, state, true, 0, sides);
+  gather(c, state, NULL, 0, sides);
   for (int side = 0; side < SIDES; side++)
     if (side >= 2 * c->domain->dimensions || c->domain->periodic[side / 2]) sides[side] = (Condition){0};
   Block *outer = c->place.block;
