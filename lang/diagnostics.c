@@ -51,6 +51,8 @@ static bool has_line_starting(const Text *messages, const char *start) {
 // Returns whether the message was new.
 __attribute__((format(printf, 4, 0))) static bool report(Text *messages, Location at, const char *severity,
                                                          const char *format, va_list arguments) {
+  Location generated = at;
+  if (at.file && at.file->origin) at = *at.file->origin;
   Text line = {0};
   if (at.file) text_printf(&line, "%s:%d:%d: ", at.file->name, at.line, at.column);
   text_printf(&line, "%s: ", severity);
@@ -60,6 +62,10 @@ __attribute__((format(printf, 4, 0))) static bool report(Text *messages, Locatio
   is_new = is_new && !has_line_starting(messages, line.data);
   if (is_new) text_append(messages, line.data);
   if (is_new && at.file) append_source_line(messages, at);
+  if (is_new && generated.file != at.file) {
+    text_append(messages, "note: in this line of the solver, which `mgc emit --stage source` shows in full\n");
+    append_source_line(messages, generated);
+  }
   text_free(&line);
   return is_new;
 }

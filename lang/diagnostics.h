@@ -9,10 +9,11 @@ typedef struct {
   const char *text; // UTF-8 with LF line ends
   size_t length;
   int layer; // 2 to 4 for .exa2 to .exa4, else 0
+  const struct Location *origin; // what generated text stands for; messages point there
 } SourceFile;
 
 // Lines and columns count from 1, columns in characters. `file` is NULL where there is no place to show.
-typedef struct {
+typedef struct Location {
   const SourceFile *file;
   int line, column;
 } Location;

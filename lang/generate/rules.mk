@@ -1,0 +1,1 @@
+$(BUILD)/obj/lang/generate/template.o: $(wildcard lang/std/*.exa)

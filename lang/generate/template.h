@@ -1,0 +1,38 @@
+// The files of lang/std are source text with a few marks, which fit them to a problem:
+//
+//   $name  ${name}     a variable. A line with a variable of the unknowns stands once for each unknown.
+//   $list[...]         the text for each unknown, joined by commas; $sum[...] joins by plus signs
+//   #if a !b           kept if `a` is not empty and `b` is; with #else, up to #end
+//   #each table        once for each row of a table, up to #end
+//   #use file a=b      another file, with more variables
+//   #stage name where  what `modifiers` may change, up to #end; `where` is finest, coarsest or fine
+//   ## text            a comment on the template
+#pragma once
+
+#include "lang/syntax/ast.h"
+
+// Variables, each set in front of those that it may hide.
+typedef struct Binding {
+  const char *name, *value;
+  const struct Binding *next;
+} Binding;
+
+typedef LIST(const Binding *) Table;
+
+// Stage code calls this with the index of a modifier, whose statements belong in its place.
+#define MODIFIER_PLACEHOLDER "gen_modifier"
+
+typedef struct {
+  Arena *arena;
+  Names variables; // strings
+  Names tables;    // "unknown" among them
+  const SolverRequest *request;
+  const Domain *domain;
+  Text out;
+} Expansion;
+
+const Binding *bind_variable(Arena *arena, const Binding *others, const char *name, const char *value);
+void expand_template(Expansion *expansion, const char *file);
+
+// `levels` as an `@(...)` that still reads well and holds if the range of levels changes, where it can.
+const char *spell_levels(Arena *arena, unsigned levels, const Domain *domain);

@@ -1,0 +1,20 @@
+// Turns a problem and its options into the variables and tables that the templates of lang/std read.
+#pragma once
+
+#include "lang/generate/problem.h"
+#include "lang/generate/template.h"
+
+typedef struct {
+  Expansion expansion;
+  Diagnostics *diagnostics;
+  const Knowledge *knowledge; // with every solver option
+  const Decl *solver;
+  Problem problem;
+  bool has_application;
+} Generator;
+
+// Reports options that do not go together.
+void set_variables(Generator *generator);
+
+bool option_is_on(const Generator *generator, const char *name);
+bool has_outer_method(const Generator *generator);
