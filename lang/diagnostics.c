@@ -63,7 +63,8 @@ __attribute__((format(printf, 4, 0))) static bool report(Text *messages, Locatio
   if (is_new) text_append(messages, line.data);
   if (is_new && at.file) append_source_line(messages, at);
   if (is_new && generated.file != at.file) {
-    text_append(messages, "note: in this line of the solver, which `mgc emit --stage source` shows in full\n");
+    text_append(messages,
+                "note: in this line of the solver, which `mgc emit --stage source` shows in full\n");
     append_source_line(messages, generated);
   }
   text_free(&line);

@@ -45,8 +45,10 @@ static bool declares_global(DeclList declarations, const char *name) {
 
 static Expr *parse_value(Loader *loader, const char *name, const char *value) {
   SourceFile *file = NEW(loader->arena, SourceFile);
-  *file = (SourceFile){.name = arena_printf(loader->arena, "-D %s", name), .text = value, .length = strlen(value)};
-  Parser parser = {.arena = loader->arena, .diagnostics = loader->diagnostics, .token_budget = &loader->token_budget};
+  *file = (SourceFile){
+      .name = arena_printf(loader->arena, "-D %s", name), .text = value, .length = strlen(value)};
+  Parser parser = {
+      .arena = loader->arena, .diagnostics = loader->diagnostics, .token_budget = &loader->token_budget};
   return parse_file(&parser, file, PARSE_EXPRESSION) ? parser.expression : NULL;
 }
 
@@ -62,8 +64,9 @@ static void define_global(Loader *loader, DeclList declarations, const char *nam
   if (declares_global(declarations, name)) return;
   if (!suggestion.best) suggestion.best = knowledge_suggest(name);
   if (!suggestion.best) suggestion.best = suggest_solver_option(name);
-  report_error(loader->diagnostics, (Location){0}, "-D %s: there is no global, knowledge entry or solver option '%s'%s",
-               name, name, suggestion_text(&suggestion));
+  report_error(loader->diagnostics, (Location){0},
+               "-D %s: there is no global, knowledge entry or solver option '%s'%s", name, name,
+               suggestion_text(&suggestion));
 }
 
 // The solver's globals exist only after it has been generated, and the knowledge is needed before, so the
@@ -77,7 +80,8 @@ static void apply_definitions(Frontend *frontend, const FrontendRequest *request
     if (is_generated)
       define_global(loader, frontend->expanded, name, value);
     else if (knowledge_has_name(name) && !declares_global(loader->tree.declarations, name))
-      PUSH(loader->arena, loader->tree.knowledge, setting_from_text(loader->arena, name, value, (Location){0}));
+      PUSH(loader->arena, loader->tree.knowledge,
+           setting_from_text(loader->arena, name, value, (Location){0}));
     else
       define_global(loader, loader->tree.declarations, name, value);
   }
@@ -104,8 +108,10 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   }
   if (!knowledge_resolve(arena, &tree->knowledge, &frontend->knowledge, diagnostics)) return false;
   for (int i = 0; i < tree->declarations.count; i++)
-    if (tree->declarations.items[i]->kind != DECL_SOLVER) PUSH(arena, frontend->expanded, tree->declarations.items[i]);
-  if (generate_solver(arena, tree, frontend->solver, &frontend->knowledge, &frontend->expanded, &frontend->info, diagnostics))
+    if (tree->declarations.items[i]->kind != DECL_SOLVER)
+      PUSH(arena, frontend->expanded, tree->declarations.items[i]);
+  if (generate_solver(arena, tree, frontend->solver, &frontend->knowledge, &frontend->expanded,
+                      &frontend->info, diagnostics))
     apply_definitions(frontend, request, true);
   return diagnostics->errors == errors;
 }
@@ -119,7 +125,8 @@ Program *frontend_check(Arena *arena, const FrontendRequest *request, Diagnostic
   return program;
 }
 
-// A generated global that -D has changed must stand in the text, where it will take the generated one's place.
+// A generated global that -D has changed must stand in the text, where it will take the generated one's
+// place.
 static void keep_redefined_globals(Frontend *frontend, DeclList *declarations) {
   for (int i = 0; i < frontend->expanded.count; i++) {
     Decl *global = frontend->expanded.items[i];
@@ -137,7 +144,8 @@ bool frontend_print_source(Arena *arena, const FrontendRequest *request, bool ex
   SettingList options = {0};
   for (int i = 0; i < frontend.knowledge.entries.count; i++) {
     Setting entry = frontend.knowledge.entries.items[i];
-    SettingList *list = has_block && strncmp(entry.name, "solver_", strlen("solver_")) == 0 ? &options : &knowledge;
+    SettingList *list =
+        has_block && strncmp(entry.name, "solver_", strlen("solver_")) == 0 ? &options : &knowledge;
     PUSH(arena, *list, entry);
   }
   if (has_block) frontend.solver->solver->options = options;

@@ -11,15 +11,17 @@
 
 enum { MAX_MODIFIERS = 1000 };
 
-static const char STAGES[] = "solver|cycle|smoother|updateResidual|setCoarseSolution|restriction|correction|cgs";
+static const char STAGES[] =
+    "solver|cycle|smoother|updateResidual|setCoarseSolution|restriction|correction|cgs";
 
 Decl *collect_solver(Arena *arena, SyntaxTree *tree, Diagnostics *diagnostics) {
   Decl *solver = NULL;
   for (int i = 0; i < tree->declarations.count; i++) {
     Decl *declaration = tree->declarations.items[i];
     if (declaration->kind == DECL_SOLVER && solver)
-      report_error(diagnostics, declaration->at, "a program can have one 'generate solver'; the first is at %s:%d",
-                   solver->at.file->name, solver->at.line);
+      report_error(diagnostics, declaration->at,
+                   "a program can have one 'generate solver'; the first is at %s:%d", solver->at.file->name,
+                   solver->at.line);
     else if (declaration->kind == DECL_SOLVER)
       solver = declaration;
   }
@@ -40,7 +42,8 @@ static void choose_defaults(Arena *arena, const Decl *solver, const Problem *pro
   if (problem->is_nonlinear) prefer(arena, knowledge, "solver_useFAS", "true");
   if (problem->is_nonlinear || problem->is_complex) prefer(arena, knowledge, "solver_cgs", "BiCGStab");
   if (problem->open_sides)
-    prefer(arena, knowledge, "solver_boundaryWeights", solver->at.file->layer || problem->is_complex ? "false" : "true");
+    prefer(arena, knowledge, "solver_boundaryWeights",
+           solver->at.file->layer || problem->is_complex ? "false" : "true");
 }
 
 // ---- Modifiers
@@ -48,13 +51,15 @@ static void choose_defaults(Arena *arena, const Decl *solver, const Problem *pro
 static void check_stages(Arena *arena, const Decl *solver, Diagnostics *diagnostics) {
   Parser parser = {.arena = arena, .diagnostics = diagnostics};
   if (solver->solver->modifiers.count > MAX_MODIFIERS || solver->solver->stages.count > MAX_MODIFIERS)
-    report_error(diagnostics, solver->at, "a solver has at most %d modifiers and smoother stages", MAX_MODIFIERS);
+    report_error(diagnostics, solver->at, "a solver has at most %d modifiers and smoother stages",
+                 MAX_MODIFIERS);
   for (int i = 0; i < solver->solver->modifiers.count && i < MAX_MODIFIERS; i++) {
     const SolverModifier *modifier = &solver->solver->modifiers.items[i];
     if (!modifier->replacement)
-      expect_word(&parser, &(Token){.text = modifier->target, .at = modifier->at}, STAGES,
-                  "a stage (solver, cycle, smoother, updateResidual, setCoarseSolution, restriction, correction "
-                  "or cgs)");
+      expect_word(
+          &parser, &(Token){.text = modifier->target, .at = modifier->at}, STAGES,
+          "a stage (solver, cycle, smoother, updateResidual, setCoarseSolution, restriction, correction "
+          "or cgs)");
   }
 }
 
@@ -80,7 +85,9 @@ static Levels *levels_of_mask(Arena *arena, unsigned mask, Location at) {
   for (int level = 0; level <= MAX_LEVEL; level++) {
     if (!(mask >> level & 1)) continue;
     Levels *one = arena_copy(arena, &(Levels){LEVELS_NUMBER, at, .offset = level}, sizeof(Levels));
-    levels = levels ? arena_copy(arena, &(Levels){LEVELS_UNION, at, .left = levels, .right = one}, sizeof(Levels)) : one;
+    levels =
+        levels ? arena_copy(arena, &(Levels){LEVELS_UNION, at, .left = levels, .right = one}, sizeof(Levels))
+               : one;
   }
   return levels;
 }
@@ -91,8 +98,8 @@ static unsigned *taken_levels(Arena *arena, Names *taken, const char *name) {
 }
 
 // `replace "name" with other` makes the generated field or operator another name for the program's.
-static void replace_object(Generator *generator, const SolverModifier *modifier, DeclList parsed, Names *taken,
-                           DeclList *generated) {
+static void replace_object(Generator *generator, const SolverModifier *modifier, DeclList parsed,
+                           Names *taken, DeclList *generated) {
   Arena *arena = generator->expansion.arena;
   const Domain *domain = generator->expansion.domain;
   Suggestion suggestion = {.wanted = modifier->target};
@@ -103,8 +110,12 @@ static void replace_object(Generator *generator, const SolverModifier *modifier,
     suggestion_consider(&suggestion, original->name);
     if (strcmp(original->name, modifier->target) != 0) continue;
     unsigned levels = declared_levels(modifier->levels, domain) & declared_levels(original->levels, domain);
-    Decl alias = {is_operator ? DECL_OPERATOR : DECL_EXPR, modifier->at, .name = original->name, .slots = 1,
-                  .levels = levels_of_mask(arena, levels, modifier->at), .value = modifier->replacement};
+    Decl alias = {is_operator ? DECL_OPERATOR : DECL_EXPR,
+                  modifier->at,
+                  .name = original->name,
+                  .slots = 1,
+                  .levels = levels_of_mask(arena, levels, modifier->at),
+                  .value = modifier->replacement};
     if (levels) PUSH(arena, *generated, arena_copy(arena, &alias, sizeof alias));
     *taken_levels(arena, taken, alias.name) |= levels;
     return;
@@ -120,7 +131,8 @@ static void adopt(Generator *generator, const SyntaxTree *tree, DeclList parsed,
   Names taken = {0};
   for (int i = 0; i < tree->declarations.count; i++) {
     const Decl *own = tree->declarations.items[i];
-    if (strncmp(own->name, "gen_", 4) == 0 && own->kind != DECL_BOUNDARY && own->kind != DECL_OVERRIDE_BOUNDARY)
+    if (strncmp(own->name, "gen_", 4) == 0 && own->kind != DECL_BOUNDARY &&
+        own->kind != DECL_OVERRIDE_BOUNDARY)
       *taken_levels(arena, &taken, own->name) |= declared_levels(own->levels, domain);
   }
   for (int i = 0; i < request->modifiers.count; i++)
@@ -145,11 +157,16 @@ static bool write_and_parse(Generator *generator, SyntaxTree *parsed) {
   Expansion *expansion = &generator->expansion;
   expand_template(expansion, "solver");
   SourceFile *file = NEW(expansion->arena, SourceFile);
-  *file = (SourceFile){.name = "generated solver", .length = expansion->out.length, .origin = &generator->solver->at,
+  *file = (SourceFile){.name = "generated solver",
+                       .length = expansion->out.length,
+                       .origin = &generator->solver->at,
                        .text = arena_strndup(expansion->arena, expansion->out.data, expansion->out.length)};
   text_free(&expansion->out);
   int budget = MAX_SOURCE_TOKENS;
-  Parser parser = {.arena = expansion->arena, .diagnostics = generator->diagnostics, .tree = parsed, .token_budget = &budget};
+  Parser parser = {.arena = expansion->arena,
+                   .diagnostics = generator->diagnostics,
+                   .tree = parsed,
+                   .token_budget = &budget};
   return parse_file(&parser, file, PARSE_PROGRAM);
 }
 
@@ -170,7 +187,8 @@ static void describe(const Generator *generator, SolverInfo *info) {
 
 static bool declares_application(const SyntaxTree *tree) {
   for (int i = 0; i < tree->declarations.count; i++)
-    if (tree->declarations.items[i]->kind == DECL_FUNCTION && strcmp(tree->declarations.items[i]->name, "Application") == 0)
+    if (tree->declarations.items[i]->kind == DECL_FUNCTION &&
+        strcmp(tree->declarations.items[i]->name, "Application") == 0)
       return true;
   return false;
 }
@@ -178,13 +196,16 @@ static bool declares_application(const SyntaxTree *tree) {
 bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, Knowledge *knowledge,
                      DeclList *generated, SolverInfo *info, Diagnostics *diagnostics) {
   int errors = diagnostics->errors;
-  Generator generator = {.expansion = {.arena = arena, .domain = &knowledge->domain}, .diagnostics = diagnostics,
-                         .knowledge = knowledge, .solver = solver, .has_application = declares_application(tree)};
+  Generator generator = {.expansion = {.arena = arena, .domain = &knowledge->domain},
+                         .diagnostics = diagnostics,
+                         .knowledge = knowledge,
+                         .solver = solver,
+                         .has_application = declares_application(tree)};
   check_solver_options(arena, knowledge, diagnostics);
   if (solver) {
     check_stages(arena, solver, diagnostics);
-    survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"), &knowledge->domain,
-                   &generator.problem, diagnostics);
+    survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
+                   &knowledge->domain, &generator.problem, diagnostics);
     choose_defaults(arena, solver, &generator.problem, knowledge);
   }
   add_default_solver_options(arena, knowledge);

@@ -79,7 +79,8 @@ static const char *in_lower_case(Arena *arena, const char *text) {
 }
 
 int solver_option_choice(Arena *arena, const Setting *option) {
-  return find_word(in_lower_case(arena, option->text), in_lower_case(arena, find_option(option->name)->choices));
+  return find_word(in_lower_case(arena, option->text),
+                   in_lower_case(arena, find_option(option->name)->choices));
 }
 
 static void check_choice(Arena *arena, const Setting *entry, const Option *option, Diagnostics *diagnostics) {
@@ -108,9 +109,11 @@ static void check_value(Arena *arena, const Setting *entry, const Option *option
   else if (option->choices)
     check_choice(arena, entry, option, diagnostics);
   else if (is_number && entry->number < option->least)
-    report_error(diagnostics, entry->at, "'%s' must be at least %.0f, not %s", entry->name, option->least, entry->text);
+    report_error(diagnostics, entry->at, "'%s' must be at least %.0f, not %s", entry->name, option->least,
+                 entry->text);
   else if (is_number && entry->number > option->most)
-    report_error(diagnostics, entry->at, "'%s' must be at most %.0f, not %s", entry->name, option->most, entry->text);
+    report_error(diagnostics, entry->at, "'%s' must be at most %.0f, not %s", entry->name, option->most,
+                 entry->text);
 }
 
 bool check_solver_options(Arena *arena, const Knowledge *knowledge, Diagnostics *diagnostics) {
@@ -124,7 +127,8 @@ bool check_solver_options(Arena *arena, const Knowledge *knowledge, Diagnostics 
       continue;
     }
     Suggestion suggestion = {.best = suggest_solver_option(entry->name)};
-    report_error(diagnostics, entry->at, "unknown solver option '%s'%s", entry->name, suggestion_text(&suggestion));
+    report_error(diagnostics, entry->at, "unknown solver option '%s'%s", entry->name,
+                 suggestion_text(&suggestion));
   }
   return diagnostics->errors == errors;
 }

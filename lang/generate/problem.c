@@ -185,7 +185,8 @@ static void survey_field(Survey *survey, const Decl *field, int copies, Unknown 
     survey_field(survey, declaration_in(&survey->values, field->value->name), copies + 1, unknown);
   } else {
     unknown->domain = field->domain->name;
-    unknown->is_complex = (field->layout ? type_of_layout(survey, field->layout->name) : field->type) == TYPE_COMPLEX;
+    unknown->is_complex =
+        (field->layout ? type_of_layout(survey, field->layout->name) : field->type) == TYPE_COMPLEX;
     note_boundary(survey, &field->boundary, unknown);
   }
   note_boundaries(survey, field->name, unknown);
@@ -200,7 +201,8 @@ static Meaning *need(Survey *survey, const char *name, Location at, bool wants_f
   Suggestion suggestion = {.wanted = name};
   for (int i = 0; i < table->capacity; i++) {
     const Meaning *other = table->slots[i].value;
-    if (other && (!wants_field || is_field(other->declaration))) suggestion_consider(&suggestion, table->slots[i].name);
+    if (other && (!wants_field || is_field(other->declaration)))
+      suggestion_consider(&suggestion, table->slots[i].name);
   }
   report_error(survey->diagnostics, at, "there is no %s '%s' on the finest level%s",
                wants_field ? "field" : "equation", name, suggestion_text(&suggestion));
@@ -218,7 +220,8 @@ static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, 
   field->is_surveyed = true;
   field->summands = LINEAR | READS_FIELD;
   PUSH(survey->arena, problem->unknowns,
-       (Unknown){name->name, equation->name, equation->name, .domain = "global", .boundary_is_portable = true});
+       (Unknown){name->name, equation->name, equation->name, .domain = "global",
+                 .boundary_is_portable = true});
 }
 
 static void name_cycle_equations(Survey *survey, const Setting *option, Problem *problem) {
@@ -239,7 +242,8 @@ static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Proble
   Meaning *equation = names_find(&survey->equations, unknown->equation);
   unsigned summands = summands_of_name(survey, equation);
   if (!(summands & (LINEAR | NONLINEAR)))
-    report_error(survey->diagnostics, at, "the equation '%s' has none of the unknowns in it", unknown->equation);
+    report_error(survey->diagnostics, at, "the equation '%s' has none of the unknowns in it",
+                 unknown->equation);
   unknown->right_hand_side = right_hand_side_of(survey, equation->declaration);
   survey_field(survey, declaration_in(&survey->values, unknown->name), 0, unknown);
   unknown->open_sides &= problem->sides;
@@ -257,8 +261,8 @@ bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, co
   const SolverRequest *request = solver->solver;
   int errors = diagnostics->errors;
   if (request->unknowns.count > MAX_LOCAL_UNKNOWNS) {
-    report_error(diagnostics, solver->at, "this solver has %d unknowns; the limit is %d", request->unknowns.count,
-                 MAX_LOCAL_UNKNOWNS);
+    report_error(diagnostics, solver->at, "this solver has %d unknowns; the limit is %d",
+                 request->unknowns.count, MAX_LOCAL_UNKNOWNS);
     return false;
   }
   index_declarations(&survey);

@@ -9,8 +9,9 @@
 #include <string.h>
 
 #define TEMPLATES(X)                                                                                         \
-  X(apply) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(fgmres) X(flexible_cg) X(fmg) X(minres) X(monitor)   \
-  X(outer) X(project) X(relaxation) X(singular) X(solver) X(visit) X(weights)
+  X(apply)                                                                                                   \
+  X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(fgmres) X(flexible_cg) X(fmg) X(minres) X(monitor) X(outer)   \
+      X(project) X(relaxation) X(singular) X(solver) X(visit) X(weights)
 #define EMBED_TEMPLATE(name) EMBED_FILE(std_##name, "lang/std/" #name ".exa");
 #define LIST_TEMPLATE(name) {#name, std_##name},
 
@@ -102,7 +103,9 @@ static void expand_line(Expansion *expansion, const Frame *frame, Span line) {
 
 static const char *next_line(const char *line) { return strchr(line, '\n') + 1; }
 
-static bool starts_with(const char *line, const char *prefix) { return strncmp(line, prefix, strlen(prefix)) == 0; }
+static bool starts_with(const char *line, const char *prefix) {
+  return strncmp(line, prefix, strlen(prefix)) == 0;
+}
 
 static bool opens_section(const char *line) {
   return starts_with(line, "#if") || starts_with(line, "#each") || starts_with(line, "#stage");
@@ -221,7 +224,8 @@ static const char *expand_section(Expansion *expansion, const Frame *frame, cons
   Words words = words_of(expansion, frame, line);
   Span body = {next_line(line), end_of_section(next_line(line))};
   Span otherwise = {body.end, body.end};
-  if (starts_with(body.end, "#else")) otherwise = (Span){next_line(body.end), end_of_section(next_line(body.end))};
+  if (starts_with(body.end, "#else"))
+    otherwise = (Span){next_line(body.end), end_of_section(next_line(body.end))};
   if (starts_with(line, "#if")) {
     expand_span(expansion, frame, holds(expansion, frame, words) ? body : otherwise);
   } else if (starts_with(line, "#stage")) {

@@ -15,7 +15,9 @@ static const Setting *option(const Generator *generator, const char *name) {
   return knowledge_value(generator->knowledge, name);
 }
 
-bool option_is_on(const Generator *generator, const char *name) { return option(generator, name)->number != 0; }
+bool option_is_on(const Generator *generator, const char *name) {
+  return option(generator, name)->number != 0;
+}
 
 static int choice(const Generator *generator, const char *name) {
   return solver_option_choice(generator->expansion.arena, option(generator, name));
@@ -34,7 +36,9 @@ static void set_text(Generator *generator, const char *name, const char *value) 
   names_put(arena, &generator->expansion.variables, name, arena_strdup(arena, value));
 }
 
-static void set_flag(Generator *generator, const char *name, bool value) { set_text(generator, name, value ? "1" : ""); }
+static void set_flag(Generator *generator, const char *name, bool value) {
+  set_text(generator, name, value ? "1" : "");
+}
 
 static void set_number(Generator *generator, const char *name, double value) {
   Text text = {0};
@@ -73,9 +77,11 @@ static void set_output(Generator *generator) {
   set_text(generator, "printed_field", field->text);
   set_flag(generator, "testing_enabled", is_testing);
   set_flag(generator, "prints_plainly", !is_silent && !is_testing);
-  set_flag(generator, "prints_reduced", !is_silent && is_testing && option_is_on(generator, "testing_printRes"));
+  set_flag(generator, "prints_reduced",
+           !is_silent && is_testing && option_is_on(generator, "testing_printRes"));
   set_flag(generator, "warns", !is_silent || generator->solver->at.file->layer);
-  set_flag(generator, "application", !generator->has_application && option_is_on(generator, "l4_genDefaultApplication"));
+  set_flag(generator, "application",
+           !generator->has_application && option_is_on(generator, "l4_genDefaultApplication"));
 }
 
 // ---- The smoother
@@ -89,8 +95,9 @@ static void set_colors(Generator *generator) {
   int dimensions = generator->knowledge->domain.dimensions;
   int scheme = choice(generator, name);
   if (schemes[scheme].dimensions && schemes[scheme].dimensions != dimensions)
-    report_error(generator->diagnostics, place_of(generator, name), "the colouring \"%s\" is for %dD, not %dD",
-                 option(generator, name)->text, schemes[scheme].dimensions, dimensions);
+    report_error(generator->diagnostics, place_of(generator, name),
+                 "the colouring \"%s\" is for %dD, not %dD", option(generator, name)->text,
+                 schemes[scheme].dimensions, dimensions);
   Text colors = {0};
   if (scheme == 1) text_printf(&colors, "(%s) %% 2,", parities[dimensions - 1]);
   for (int axis = 0; axis < schemes[scheme].dimensions; axis++)
@@ -131,7 +138,8 @@ static const Binding *sweep_of(Generator *generator, const SmootherStage *stage)
     need_unknown(generator, unknowns.items[i]);
     for (int side = 0; side < 2; side++) {
       text_append(&entries, side ? " => gen_eq_" : " gen_x_");
-      print_expression(&entries, &(Expr){EXPR_NAME, .name = unknowns.items[i]->name, .offset = unknowns.items[i]->offset});
+      print_expression(
+          &entries, &(Expr){EXPR_NAME, .name = unknowns.items[i]->name, .offset = unknowns.items[i]->offset});
     }
   }
   const Binding *row = bind_variable(arena, NULL, "entries", arena_strdup(arena, text_string(&entries)));
@@ -194,7 +202,8 @@ static void check_outer_method(Generator *generator, int method) {
   if (option_is_on(generator, "solver_useFAS"))
     report_error(generator->diagnostics, place_of(generator, "solver_outer"),
                  "an outer Krylov method needs a linear equation, and a cycle without FAS");
-  else if (!option_is_on(generator, "solver_overwriteSolutionFields") || !option_is_on(generator, "solver_eliminateRHS"))
+  else if (!option_is_on(generator, "solver_overwriteSolutionFields") ||
+           !option_is_on(generator, "solver_eliminateRHS"))
     report_error(generator->diagnostics, place_of(generator, "solver_outer"),
                  "an outer Krylov method needs 'solver_overwriteSolutionFields' and 'solver_eliminateRHS'");
 }
@@ -247,10 +256,12 @@ static void set_unknowns(Generator *generator) {
   set_text(generator, "probed", weighs ? "all" : "finest");
   set_flag(generator, "probes", weighs || may_be_singular);
   Table *unknowns = add_table(generator, "unknown");
-  for (int i = 0; i < problem->unknowns.count; i++) PUSH(arena, *unknowns, row_of_unknown(generator, i, weighs, projects));
+  for (int i = 0; i < problem->unknowns.count; i++)
+    PUSH(arena, *unknowns, row_of_unknown(generator, i, weighs, projects));
   Table *walls = add_table(generator, "wall");
   for (int side = 0; side < SIDES; side++)
-    if (problem->open_sides >> side & 1) PUSH(arena, *walls, bind_variable(arena, NULL, "outward", directions[side]));
+    if (problem->open_sides >> side & 1)
+      PUSH(arena, *walls, bind_variable(arena, NULL, "outward", directions[side]));
 }
 
 void set_variables(Generator *generator) {

@@ -24,7 +24,8 @@ const char *folder_of(Arena *arena, const char *path) {
 
 static void follow_import(Parser *parser, const char *path, Location at) {
   const OpenFile *file = (const OpenFile *)parser;
-  if (path[0] != '/') path = arena_printf(parser->arena, "%s%s", folder_of(parser->arena, file->source->name), path);
+  if (path[0] != '/')
+    path = arena_printf(parser->arena, "%s%s", folder_of(parser->arena, file->source->name), path);
   FileKind kind = strcmp(path_extension(path), ".knowledge") == 0 ? FILE_KNOWLEDGE : file->kind;
   load_file(file->loader, (SourceInput){path, NULL}, kind, file->source->layer, at);
 }
@@ -85,8 +86,8 @@ static bool is_within_limits(const OpenFile *file, Location at) {
 static bool decode_source(Loader *loader, SourceFile *source, const char *bytes, size_t count, Location at) {
   loader->bytes += count;
   if (loader->bytes > MAX_SOURCE_BYTES) {
-    report_error(loader->diagnostics, at, "with '%s' the program has %zu bytes; the limit is %d", source->name,
-                 loader->bytes, MAX_SOURCE_BYTES);
+    report_error(loader->diagnostics, at, "with '%s' the program has %zu bytes; the limit is %d",
+                 source->name, loader->bytes, MAX_SOURCE_BYTES);
     return false;
   }
   Text text = {0};

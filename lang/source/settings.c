@@ -61,7 +61,8 @@ static void load_named_program(Loader *loader, const Setting *value, int layer) 
   if (layer == 1)
     report_error(loader->diagnostics, value->at, "layer 1 ('l1file') is not supported");
   else
-    load_file(loader, (SourceInput){locate(loader, prefix, name, value->at), NULL}, FILE_PROGRAM, layer, value->at);
+    load_file(loader, (SourceInput){locate(loader, prefix, name, value->at), NULL}, FILE_PROGRAM, layer,
+              value->at);
 }
 
 void load_named_programs(Loader *loader) {
@@ -74,7 +75,8 @@ void load_named_programs(Loader *loader) {
       if (!line->is_appended) files.count = 0;
       for (int j = 0; j < line->values.count; j++) PUSH(loader->arena, files, line->values.items[j]);
     }
-    for (int i = 0; i < files.count && i <= MAX_SOURCE_FILES && !diagnostics_are_full(loader->diagnostics); i++)
+    for (int i = 0; i < files.count && i <= MAX_SOURCE_FILES && !diagnostics_are_full(loader->diagnostics);
+         i++)
       load_named_program(loader, &files.items[i], layer);
   }
 }

@@ -9,7 +9,7 @@
 #include "lang/program.h"
 
 enum {
-  MAX_SOURCE_BYTES = 8 << 20,  // of all files together
+  MAX_SOURCE_BYTES = 8 << 20, // of all files together
   MAX_SOURCE_FILES = 1000,
   MAX_SOURCE_TOKENS = 1000000, // of all files together
   MAX_EXPRESSION_DEPTH = 2000, // a chain a + b + c + ... is as deep as it is long
@@ -278,7 +278,7 @@ typedef enum {
 
 typedef struct {
   DeclKind kind;
-  Location at; // of the name
+  Location at;         // of the name
   const char *comment; // the `//` lines above it
   const char *name;
   Levels *levels;

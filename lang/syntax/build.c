@@ -79,7 +79,8 @@ static bool take_trailing_j(Expr *term) {
 static Expr *times_i(Parser *parser, Expr *term) {
   Expr *unit = new_expression(parser, (Expr){.kind = EXPR_IMAGINARY, .at = term->at, .number = 1});
   return new_expression(
-      parser, (Expr){.kind = EXPR_BINARY, .at = term->at, .op = BINARY_MULTIPLY, .left = term, .right = unit});
+      parser,
+      (Expr){.kind = EXPR_BINARY, .at = term->at, .op = BINARY_MULTIPLY, .left = term, .right = unit});
 }
 
 Expr *build_parentheses(Parser *parser, Expr *inner, const Token *j) {
@@ -145,7 +146,7 @@ void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Of
   if (steps) solve->newton_steps = steps;
 }
 
-Decl *declare(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts) {
+Decl *add_declaration(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts) {
   parts.kind = kind;
   parts.at = name->at;
   parts.name = name->text;
@@ -165,13 +166,14 @@ void declare_variable(Parser *parser, const Stmt *statement) {
   DeclKind kind = DECL_EXPR;
   if (statement->kind != STMT_EXPR) kind = statement->kind == STMT_VAR ? DECL_VAR : DECL_VAL;
   Token name = {.text = statement->name, .at = statement->at, .comment = statement->comment};
-  declare(parser, kind, &name, &name,
-          (Decl){.levels = statement->levels, .type = statement->type, .value = statement->value});
+  add_declaration(parser, kind, &name, &name,
+                  (Decl){.levels = statement->levels, .type = statement->type, .value = statement->value});
 }
 
 BoundarySpec build_boundary(Parser *parser, Expr *value) {
   BoundarySpec boundary = {.kind = BOUNDARY_VALUE, .at = value->at, .value = value, .side = ALL_SIDES};
-  int word = value->kind == EXPR_NAME || value->kind == EXPR_CALL ? find_word(value->name, "None|Neumann") : -1;
+  int word =
+      value->kind == EXPR_NAME || value->kind == EXPR_CALL ? find_word(value->name, "None|Neumann") : -1;
   if (word < 0) return boundary;
   if (value->arguments.count > word)
     report_error(parser->diagnostics, value->at, "write 'None', 'Neumann' or 'Neumann(order)'");

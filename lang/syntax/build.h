@@ -49,7 +49,7 @@ void set_loop_condition(Parser *parser, Stmt *loop, const Token *where, Expr *co
 void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Offset *tile, Expr *steps);
 
 // Adds a declaration to the tree. `first` is its first token, which has its comment.
-Decl *declare(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts);
+Decl *add_declaration(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts);
 // Gives the latest declaration the comment above its keyword.
 void adopt_comment(Parser *parser, const Token *keyword);
 void declare_variable(Parser *parser, const Stmt *statement);

@@ -15,8 +15,9 @@ typedef struct {
   do {                                                                                                       \
     (list).capacity = (list).count;                                                                          \
     if ((list).count)                                                                                        \
-      (list).items = (__typeof__((list).items))arena_copy((copier)->arena, (const void *)(list).items,       \
-                                                          (size_t)(list).count * sizeof(__typeof__(*(list).items)));     \
+      (list).items =                                                                                         \
+          (__typeof__((list).items))arena_copy((copier)->arena, (const void *)(list).items,                  \
+                                               (size_t)(list).count * sizeof(__typeof__(*(list).items)));    \
   } while (0)
 
 static Expr *argument_for(const Copier *copier, const Expr *use) {
@@ -31,8 +32,8 @@ static Expr *argument_for(const Copier *copier, const Expr *use) {
 static Expr *substitute(Copier *copier, Expr *use, Expr *argument) {
   if (argument->kind != EXPR_NAME) {
     if (use->kind == EXPR_NAME && !use->slot && !use->levels && !use->offset && !use->entry) return argument;
-    report_error(copier->diagnostics, argument->at, "'%s' is called or qualified in line %d, so this must be a name",
-                 use->name, use->at.line);
+    report_error(copier->diagnostics, argument->at,
+                 "'%s' is called or qualified in line %d, so this must be a name", use->name, use->at.line);
     return use;
   }
   use->name = argument->name;
@@ -144,9 +145,16 @@ static void instantiate(Copier *copier, Decl *instance, const Names *patterns) {
   copy_block(copier, &body);
   if (copier->budget < 0)
     report_error(copier->diagnostics, instance->at,
-                 "the instances of templates are too large: the limit is %d words and symbols", MAX_SOURCE_TOKENS);
-  *instance = (Decl){.kind = DECL_FUNCTION, .at = instance->at, .name = instance->name, .levels = instance->levels,
-                     .slots = 1, .type = pattern->type, .parameters = pattern->parameters, .body = body};
+                 "the instances of templates are too large: the limit is %d words and symbols",
+                 MAX_SOURCE_TOKENS);
+  *instance = (Decl){.kind = DECL_FUNCTION,
+                     .at = instance->at,
+                     .name = instance->name,
+                     .levels = instance->levels,
+                     .slots = 1,
+                     .type = pattern->type,
+                     .parameters = pattern->parameters,
+                     .body = body};
 }
 
 void instantiate_templates(Arena *arena, SyntaxTree *tree, Diagnostics *diagnostics) {
@@ -160,7 +168,8 @@ void instantiate_templates(Arena *arena, SyntaxTree *tree, Diagnostics *diagnost
     else if (names_find(&patterns, declaration->name))
       report_error(diagnostics, declaration->at, "the template '%s' is declared twice", declaration->name);
     else if (declaration->arguments.count > MAX_TEMPLATE_PARAMETERS)
-      report_error(diagnostics, declaration->at, "a template has at most %d parameters", MAX_TEMPLATE_PARAMETERS);
+      report_error(diagnostics, declaration->at, "a template has at most %d parameters",
+                   MAX_TEMPLATE_PARAMETERS);
     else
       names_put(arena, &patterns, declaration->name, declaration);
   }

@@ -213,7 +213,8 @@ void suggest_keyword(exa_pstate *state, Suggestion *suggestion) {
 void suggest_opening_keyword(Suggestion *suggestion) {
   for (int i = 0; i < COUNT_OF(KEYWORDS); i++) {
     const Keyword *keyword = &KEYWORDS[i];
-    bool opens = keyword->strength != INSISTS || strchr(keyword->phrase, ' ') || keyword->kind == TOKEN_IMPORT;
+    bool opens =
+        keyword->strength != INSISTS || strchr(keyword->phrase, ' ') || keyword->kind == TOKEN_IMPORT;
     if (opens && keyword->kind != TOKEN_UNSUPPORTED) suggestion_consider(suggestion, keyword->phrase);
   }
 }

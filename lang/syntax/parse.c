@@ -17,7 +17,9 @@ static int start_of_line(const TokenCursor *cursor, int index) {
   return index;
 }
 
-static bool is_number(const Token *token) { return token->kind == TOKEN_INTEGER || token->kind == TOKEN_REAL; }
+static bool is_number(const Token *token) {
+  return token->kind == TOKEN_INTEGER || token->kind == TOKEN_REAL;
+}
 
 static bool touches(const Token *left, const Token *right) {
   return left->at.line == right->at.line && left->at.column + (int)strlen(left->text) == right->at.column;
@@ -31,11 +33,12 @@ static bool is_decimal_comma(const TokenCursor *cursor, int index) {
 
 static const char *describe_expected(const Parser *parser) {
   // What could close the construct comes first: it is the likeliest to be missing.
-  static const int notable[] = {')',         ']',        TOKEN_TIMES, TOKEN_ARROW, TOKEN_IN,     TOKEN_OF,
-                                TOKEN_ON,    TOKEN_FROM, TOKEN_AS,    TOKEN_TO,    TOKEN_IS,     TOKEN_STORE_IN,
-                                '{',         '=',        TOKEN_EQUAL, ',',         '>',          TOKEN_WITH,
-                                TOKEN_NAME,  '}',        '[',         '<',         TOKEN_STRING, TOKEN_INTEGER,
-                                ':',         '(',        TOKEN_END};
+  static const int notable[] = {
+      ')',        ']',        TOKEN_TIMES, TOKEN_ARROW, TOKEN_IN,     TOKEN_OF,
+      TOKEN_ON,   TOKEN_FROM, TOKEN_AS,    TOKEN_TO,    TOKEN_IS,     TOKEN_STORE_IN,
+      '{',        '=',        TOKEN_EQUAL, ',',         '>',          TOKEN_WITH,
+      TOKEN_NAME, '}',        '[',         '<',         TOKEN_STRING, TOKEN_INTEGER,
+      ':',        '(',        TOKEN_END};
   exa_pstate *state = parser->cursor->state;
   if (parser_expects(state, TOKEN_FUNCTION)) return "a declaration";
   if (parser_expects(state, TOKEN_REPEAT)) return "a statement or '}'";

@@ -33,7 +33,7 @@ void skip_to_next_line(Parser *parser);
 #define YYLLOC_DEFAULT(current, parts, count) ((current) = YYRHSLOC(parts, (count) ? 1 : 0))
 #define APPEND(list, ...) PUSH(parser->arena, list, __VA_ARGS__)
 #define STATEMENT(kind, first, ...) build_statement(parser, kind, first, (Stmt){__VA_ARGS__})
-#define DECLARE(kind, first, name, ...) declare(parser, kind, first, name, (Decl){__VA_ARGS__})
+#define DECLARE(kind, first, name, ...) add_declaration(parser, kind, first, name, (Decl){__VA_ARGS__})
 #define DECLARATIONS (parser->tree->declarations)
 
 // Bison calls this only when its stack is full.
@@ -167,9 +167,9 @@ declaration
   | named_equation
   | EQUATION named_equation { adopt_comment(parser, @1); }
   | EQUATION NAME levels '=' access { DECLARE(DECL_EQUATION_ALIAS, @1, @2, .levels = $3, .value = $5); }
-  | STENCIL NAME levels '{' entries '}' { $5.levels = $3; declare(parser, DECL_STENCIL, @1, @2, $5); }
+  | STENCIL NAME levels '{' entries '}' { $5.levels = $3; add_declaration(parser, DECL_STENCIL, @1, @2, $5); }
   | LAYOUT NAME '<' type ',' nodes '>' levels '{' layout_options '}'
-      { $10.type = $4; $10.levels = $8; declare(parser, DECL_LAYOUT, @1, @2, $10); }
+      { $10.type = $4; $10.levels = $8; add_declaration(parser, DECL_LAYOUT, @1, @2, $10); }
   | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
       { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
                 .slots = $10, .levels = $11); }
@@ -224,7 +224,7 @@ layout_options
 communication: %empty | WITH_COMMUNICATION;
 
 operator
-  : NAME levels FROM STENCIL '{' entries '}' { $6.levels = $2; declare(parser, DECL_STENCIL, @1, @1, $6); }
+  : NAME levels FROM STENCIL '{' entries '}' { $6.levels = $2; add_declaration(parser, DECL_STENCIL, @1, @1, $6); }
   | NAME levels FROM sum { DECLARE(DECL_OPERATOR, @1, @1, .levels = $2, .value = $4); }
   | NAME levels FROM unsupported
   | NAME levels FROM_DEFAULT NAME ON nodes WITH STRING

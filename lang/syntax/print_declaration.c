@@ -142,7 +142,10 @@ static void print_solver(Text *out, const SolverRequest *solver) {
 }
 
 static void print_global(Text *out, const Decl *global) {
-  Stmt variable = {.kind = STMT_EXPR, .name = global->name, .levels = global->levels, .type = global->type,
+  Stmt variable = {.kind = STMT_EXPR,
+                   .name = global->name,
+                   .levels = global->levels,
+                   .type = global->type,
                    .value = global->value};
   if (global->kind != DECL_EXPR) variable.kind = global->kind == DECL_VAR ? STMT_VAR : STMT_VAL;
   print_variable(out, &variable);
@@ -171,7 +174,8 @@ static void print_declaration(Text *out, const Decl *declaration) {
   case DECL_RESTRICTION:
   case DECL_PROLONGATION:
     print_name(out, "Operator", declaration, " from default ");
-    text_printf(out, "%s on Node with ", declaration->kind == DECL_RESTRICTION ? "restriction" : "prolongation");
+    text_printf(out, "%s on Node with ",
+                declaration->kind == DECL_RESTRICTION ? "restriction" : "prolongation");
     print_string(out, declaration->interpolation);
     break;
   case DECL_OPERATOR_OF_EQUATION: print_operator_of_equation(out, declaration); break;

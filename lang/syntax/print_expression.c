@@ -33,10 +33,11 @@ void print_string(Text *out, const char *string) {
 }
 
 static void print_level_set(Text *out, const Levels *levels, bool may_be_bare) {
-  static const char *const words[] = {"", "coarsest", "finest", "current", "coarser", "finer", "all",
-                                      " to ", ", ", " but "};
+  static const char *const words[] = {"",      "coarsest", "finest", "current", "coarser",
+                                      "finer", "all",      " to ",   ", ",      " but "};
   if (levels->kind == LEVELS_NUMBER) {
-    text_printf(out, levels->offset < 0 ? "(0 - %d)" : "%d", levels->offset < 0 ? -levels->offset : levels->offset);
+    text_printf(out, levels->offset < 0 ? "(0 - %d)" : "%d",
+                levels->offset < 0 ? -levels->offset : levels->offset);
     return;
   }
   bool is_wrapped = !may_be_bare && (levels->left || levels->offset);
@@ -65,7 +66,8 @@ void print_offset(Text *out, const Offset *offset) {
     text_append(out, name);
     return;
   }
-  for (int axis = 0; axis < offset->count; axis++) text_printf(out, "%s%d", axis ? ", " : "[", offset->values[axis]);
+  for (int axis = 0; axis < offset->count; axis++)
+    text_printf(out, "%s%d", axis ? ", " : "[", offset->values[axis]);
   text_append(out, "]");
 }
 

@@ -17,4 +17,5 @@ typedef LIST(Token) TokenList;
 
 // Reports what is no token and leaves a TOKEN_INVALID for it. The last token is TOKEN_END.
 // Each token is taken from `budget`; returns false if that runs out.
-bool scan_file(Arena *arena, const SourceFile *file, int *budget, TokenList *tokens, Diagnostics *diagnostics);
+bool scan_file(Arena *arena, const SourceFile *file, int *budget, TokenList *tokens,
+               Diagnostics *diagnostics);
