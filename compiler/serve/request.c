@@ -1,0 +1,206 @@
+// Reads a request. Every key is checked, so that a misspelt one is an error rather than a silent default.
+#include "compiler/serve/request.h"
+
+#include "runtime/support/json.h"
+#include "runtime/support/spelling.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_THREADS = 1024, KEY_DIGITS = 16 };
+
+static const char *const OPERATION_NAMES[] = {"source", "describe", "compile", "run", "profile"};
+
+static bool read_integer(const json_t *json, int minimum, int maximum, int *out) {
+  json_int_t value = json_integer_value(json);
+  if (!json_is_integer(json) || value < minimum || value > maximum) return false;
+  *out = (int)value;
+  return true;
+}
+
+static bool read_string(Arena *arena, const json_t *json, const char **out) {
+  if (json_is_string(json)) *out = arena_strdup(arena, json_string_value(json));
+  return json_is_string(json);
+}
+
+static bool read_strings(Arena *arena, const json_t *json, StringList *out) {
+  for (size_t i = 0; i < json_array_size(json); i++) {
+    const char *string;
+    if (!read_string(arena, json_array_get(json, i), &string)) return false;
+    PUSH(arena, *out, string);
+  }
+  return json_is_array(json);
+}
+
+static bool read_operation(json_t *json, Request *request) {
+  for (int i = 0; json_is_string(json) && i < COUNT_OF(OPERATION_NAMES); i++)
+    if (strcmp(json_string_value(json), OPERATION_NAMES[i]) == 0) {
+      request->kind = (RequestKind)i;
+      return true;
+    }
+  return false;
+}
+
+static bool read_files(Arena *arena, json_t *json, FrontendRequest *program) {
+  for (size_t i = 0; i < json_array_size(json); i++) {
+    json_t *file = json_array_get(json, i);
+    const char *path = json_string_value(file), *text = NULL;
+    if (!path && json_unpack(file, "{ss ss !}", "path", &path, "text", &text) != 0) return false;
+    PUSH(arena, program->inputs,
+         (SourceInput){arena_strdup(arena, path), text ? arena_strdup(arena, text) : NULL});
+  }
+  return program->inputs.count > 0;
+}
+
+static bool read_levels(json_t *json, FrontendRequest *program) {
+  program->has_levels = true;
+  return json_array_size(json) == 2 &&
+         read_integer(json_array_get(json, 0), 0, MAX_LEVEL, &program->coarsest) &&
+         read_integer(json_array_get(json, 1), program->coarsest, MAX_LEVEL, &program->finest);
+}
+
+static bool read_definitions(Arena *arena, json_t *json, FrontendRequest *program) {
+  StringList list = {0};
+  if (!read_strings(arena, json, &list)) return false;
+  for (int i = 0; i < list.count; i++) {
+    if (!strchr(list.items[i], '=')) return false;
+    PUSH(arena, program->definitions, list.items[i]);
+  }
+  return true;
+}
+
+static bool read_settings(Arena *arena, json_t *json, Request *request) {
+  const char *name;
+  json_t *value;
+  json_object_foreach(json, name, value) {
+    if (!json_is_number(value)) return false;
+    PUSH(arena, request->set, (Setting){arena_strdup(arena, name), json_number_value(value)});
+  }
+  return json_is_object(json);
+}
+
+static bool read_stop(json_t *json, StopRule *stop) {
+  json_t *iterations = NULL;
+  return json_unpack(json, "{s?o s?F s?F !}", "iterations", &iterations, "growth", &stop->growth, "rate",
+                     &stop->rate) == 0 &&
+         (!iterations || read_integer(iterations, 0, INT_MAX, &stop->iterations)) && stop->growth >= 0 &&
+         stop->rate >= 0;
+}
+
+static bool read_timed(Arena *arena, json_t *json, Request *request) {
+  StringList keys = {0};
+  if (!read_strings(arena, json, &keys)) return false;
+  for (int i = 0; i < keys.count; i++) {
+    const char *key = keys.items[i];
+    if (strspn(key, "0123456789abcdef") != KEY_DIGITS || key[KEY_DIGITS]) return false;
+    PUSH(arena, request->timed, strtoull(key, NULL, 16));
+  }
+  return true;
+}
+
+typedef enum {
+  KEY_OP,
+  KEY_ID,
+  KEY_FILES,
+  KEY_LEVELS,
+  KEY_DEFINE,
+  KEY_THREADS,
+  KEY_REPEAT,
+  KEY_SET,
+  KEY_GET,
+  KEY_RANDOM_ERROR,
+  KEY_STOP,
+  KEY_PROFILE,
+  KEY_FUNCTION,
+  KEY_TIME,
+  KEY_COUNT
+} Key;
+
+static const struct {
+  const char *name, *expected;
+} KEYS[KEY_COUNT] = {
+    {"op", "one of \"source\", \"describe\", \"compile\", \"run\" and \"profile\""},
+    {"id", "any value"},
+    {"files", "a list of paths or of objects with \"path\" and \"text\", and not empty"},
+    {"levels", "[coarsest, finest], from 0 to 30"},
+    {"define", "a list of \"NAME=VALUE\" strings"},
+    {"threads", "a whole number from 0 to 1024"},
+    {"repeat", "a whole number of at least 1"},
+    {"set", "an object of numbers"},
+    {"get", "a list of names"},
+    {"random_error", "a whole number of at least 0"},
+    {"stop", "an object with \"iterations\", \"growth\" or \"rate\", none negative"},
+    {"profile", "true or false"},
+    {"function", "a name"},
+    {"time", "a list of pipeline keys"},
+};
+
+static bool read_value(Arena *arena, Key key, json_t *json, Request *request) {
+  switch (key) {
+  case KEY_OP: return read_operation(json, request);
+  case KEY_FILES: return read_files(arena, json, &request->program);
+  case KEY_LEVELS: return read_levels(json, &request->program);
+  case KEY_DEFINE: return read_definitions(arena, json, &request->program);
+  case KEY_THREADS: return read_integer(json, 0, MAX_THREADS, &request->threads);
+  case KEY_REPEAT: return read_integer(json, 1, INT_MAX, &request->repeat);
+  case KEY_SET: return read_settings(arena, json, request);
+  case KEY_GET: return read_strings(arena, json, &request->get);
+  case KEY_RANDOM_ERROR: return read_integer(json, 0, INT_MAX, &request->random_error);
+  case KEY_STOP: return read_stop(json, &request->stop);
+  case KEY_PROFILE: request->profile = json_is_true(json); return json_is_boolean(json);
+  case KEY_FUNCTION: return read_string(arena, json, &request->function);
+  case KEY_TIME: return read_timed(arena, json, request);
+  default: return true;
+  }
+}
+
+static bool read_member(Arena *arena, const char *name, json_t *json, Request *request, Text *error) {
+  Spelling spelling = {.word = name};
+  for (int key = 0; key < KEY_COUNT; key++) {
+    if (strcmp(name, KEYS[key].name) != 0) continue;
+    if (read_value(arena, (Key)key, json, request)) return true;
+    text_printf(error, "\"%s\" must be %s", name, KEYS[key].expected);
+    return false;
+  }
+  for (int key = 0; key < KEY_COUNT; key++) spelling_offer(&spelling, KEYS[key].name);
+  text_printf(error, "unknown key \"%.60s\"", name);
+  if (spelling.best) text_printf(error, "; did you mean \"%s\"?", spelling.best);
+  return false;
+}
+
+static bool has_key(const json_t *json, Key key, Text *error) {
+  if (json_object_get(json, KEYS[key].name)) return true;
+  text_printf(error, "the request has no \"%s\", which must be %s", KEYS[key].name, KEYS[key].expected);
+  return false;
+}
+
+static bool read_request(Arena *arena, json_t *json, Request *request, Text *error) {
+  if (!json_is_object(json)) {
+    text_append(error, "a request must be a JSON object");
+    return false;
+  }
+  char *id = json_dumps(json_object_get(json, "id"), JSON_ENCODE_ANY);
+  if (id) request->id = arena_strdup(arena, id);
+  free(id);
+  const char *name;
+  json_t *value;
+  json_object_foreach(json, name, value) {
+    if (!read_member(arena, name, value, request, error)) return false;
+  }
+  return has_key(json, KEY_OP, error) && has_key(json, KEY_FILES, error) &&
+         (request->kind != REQUEST_PROFILE || has_key(json, KEY_FUNCTION, error));
+}
+
+bool request_parse(Arena *arena, const char *line, size_t length, Request *out, Text *error) {
+  *out = (Request){.repeat = 1};
+  json_error_t fault;
+  json_t *json = json_loadb(line, length, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
+  if (!json) {
+    text_printf(error, "the request is not JSON: %s, at byte %d", fault.text, fault.position);
+    return false;
+  }
+  bool ok = read_request(arena, json, out, error);
+  json_decref(json);
+  return ok;
+}

@@ -1,0 +1,40 @@
+// One line of the protocol of `mgc serve`, parsed and checked. spec/serve.md describes the keys.
+#pragma once
+
+#include "lang/frontend.h"
+#include "runtime/support/options.h"
+
+#include <stdint.h>
+
+enum { MAX_REQUEST_BYTES = 64 << 20 };
+
+typedef enum { REQUEST_SOURCE, REQUEST_DESCRIBE, REQUEST_COMPILE, REQUEST_RUN, REQUEST_PROFILE } RequestKind;
+
+typedef struct {
+  const char *name;
+  double value;
+} Setting;
+
+// A limit of 0 is none.
+typedef struct {
+  int iterations;
+  double growth; // of the residual over the initial one
+  double rate;   // of one iteration, from the third on
+} StopRule;
+
+typedef struct {
+  RequestKind kind;
+  const char *id; // as JSON text, or NULL
+  FrontendRequest program;
+  int threads, repeat;
+  LIST(Setting) set;
+  StringList get;
+  int random_error; // a seed, or 0
+  StopRule stop;
+  bool profile;
+  const char *function;
+  LIST(uint64_t) timed; // pipeline keys
+} Request;
+
+// All that `out` refers to lives in `arena`. After a failure only `out->id` has a meaning.
+bool request_parse(Arena *arena, const char *line, size_t length, Request *out, Text *error);

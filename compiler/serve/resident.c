@@ -1,0 +1,287 @@
+// Compiles and runs the program of a request. The machine's callbacks carry out what the request asks beside
+// running: a random error in the unknowns, an early stop, and the choice of pipelines to time.
+#include "compiler/serve/resident.h"
+
+#include "compiler/cli/result.h"
+#include "runtime/support/random.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_OUTPUT_BYTES = 1 << 20, FIRST_JUDGED_ITERATION = 3 };
+enum { ENTRY_GLOBALS, ENTRY_FUNCTION };
+
+static Variable *find_global(const Program *program, const char *name) {
+  for (int i = 0; i < program->variables.count; i++) {
+    Variable *variable = program->variables.items[i];
+    if (variable->is_global && !variable->is_constant && strcmp(variable->name, name) == 0) return variable;
+  }
+  return NULL;
+}
+
+static const Field *unknown_field(const Program *program, int index) {
+  return program_find_field(program, program->solver.unknowns.items[index].unknown, program->domain.finest);
+}
+
+// ---- Callbacks
+
+static void keep_output(void *context, const char *text) {
+  Resident *resident = context;
+  if (resident->output.length < MAX_OUTPUT_BYTES) text_append(&resident->output, text);
+}
+
+static void add_random_error(void *context, Machine *machine) {
+  const Resident *resident = context;
+  const Program *program = resident->program;
+  Random random = {(uint64_t)resident->request->random_error};
+  for (int i = 0; resident->request->random_error && i < program->solver.unknowns.count; i++) {
+    const Field *field = unknown_field(program, i);
+    if (!field) continue;
+    size_t count = machine_node_count(machine, field->level) * (field->type == TYPE_COMPLEX ? 2 : 1);
+    double *values = checked_realloc(NULL, count * sizeof *values);
+    machine_read_field(machine, field->id, values);
+    for (size_t k = 0; k < count; k++) values[k] += 2 * random_real(&random) - 1;
+    machine_write_field(machine, field->id, values, false);
+    free(values);
+  }
+}
+
+// A server writes no files for its programs.
+static bool skip_field_file(void *context, Machine *machine, int field, const char *path) {
+  (void)context, (void)machine, (void)field, (void)path;
+  return true;
+}
+
+static void remember_profile(Resident *resident) {
+  int count;
+  const PipelineProfile *pipelines = machine_profile(resident->machine, &count);
+  if (count) memcpy(resident->profile_before, pipelines, sizeof *pipelines * (size_t)count);
+}
+
+static bool should_continue(void *context, int iteration, double residual) {
+  Resident *resident = context;
+  StopRule stop = resident->request->stop;
+  double previous = resident->last_residual;
+  resident->last_residual = residual;
+  if (iteration == 0) {
+    resident->first_residual = residual;
+    if (resident->request->profile) remember_profile(resident);
+    return true;
+  }
+  if (stop.iterations && iteration >= stop.iterations) return false;
+  if (stop.growth > 0 && !(residual <= stop.growth * resident->first_residual)) return false;
+  return !(stop.rate > 0 && iteration >= FIRST_JUDGED_ITERATION && residual > stop.rate * previous);
+}
+
+static bool is_timed(void *context, const PipelineProfile *pipeline) {
+  const Request *request = ((const Resident *)context)->request;
+  for (int i = 0; i < request->timed.count; i++)
+    if (request->timed.items[i] == pipeline->key) return true;
+  return false;
+}
+
+// ---- Compiling
+
+static void append_counted(Text *out, const char *string) {
+  text_printf(out, "%zu:", strlen(string));
+  text_append(out, string);
+}
+
+// Returns false if the program cannot be told from the request alone: a file on disk may have changed.
+static bool append_identity(const Request *request, Text *out) {
+  const FrontendRequest *program = &request->program;
+  bool is_profile = request->kind == REQUEST_PROFILE;
+  text_printf(out, "%d %d %d %d %d %d %d ", program->has_levels, program->coarsest, program->finest,
+              request->threads, request->profile, request->timed.count > 0, program->inputs.count);
+  append_counted(out, is_profile ? request->function : "");
+  for (int i = 0; i < program->inputs.count; i++) {
+    SourceInput input = program->inputs.items[i];
+    if (!input.text || strstr(input.text, "import") || strstr(input.path, ".settings")) return false;
+    append_counted(out, input.path);
+    append_counted(out, input.text);
+  }
+  for (int i = 0; i < program->definitions.count; i++) append_counted(out, program->definitions.items[i]);
+  return true;
+}
+
+// The program outlives the request, and its messages quote these strings.
+static FrontendRequest copy_program_request(Arena *arena, const FrontendRequest *original) {
+  FrontendRequest copy = {
+      .has_levels = original->has_levels, .coarsest = original->coarsest, .finest = original->finest};
+  for (int i = 0; i < original->inputs.count; i++) {
+    SourceInput input = original->inputs.items[i];
+    PUSH(arena, copy.inputs,
+         (SourceInput){arena_strdup(arena, input.path), input.text ? arena_strdup(arena, input.text) : NULL});
+  }
+  for (int i = 0; i < original->definitions.count; i++)
+    PUSH(arena, copy.definitions, arena_strdup(arena, original->definitions.items[i]));
+  return copy;
+}
+
+static bool choose_entries(Resident *resident, CompileOptions *options, Diagnostics *diagnostics) {
+  const Program *program = resident->program;
+  const Request *request = resident->request;
+  for (int i = 0; i < program->solver.unknowns.count; i++)
+    if (unknown_field(program, i)) PUSH(&resident->arena, options->observed, unknown_field(program, i));
+  if (request->kind != REQUEST_PROFILE)
+    return add_run_entries(&resident->arena, program, options, diagnostics);
+
+  const Function *function = program_find_function(program, request->function, program->domain.finest);
+  if (!function || function->parameters.count) {
+    report_error(diagnostics, (Location){0}, "the finest level has no function '%s' without parameters",
+                 request->function);
+    return false;
+  }
+  PUSH(&resident->arena, options->entries, program->init_globals);
+  PUSH(&resident->arena, options->entries, function);
+  return true;
+}
+
+static bool compile(Resident *resident, Diagnostics *diagnostics) {
+  const Request *request = resident->request;
+  Arena *arena = &resident->arena;
+  FrontendRequest sources = copy_program_request(arena, &request->program);
+  CompileOptions options = {0};
+  resident->program = frontend_check(arena, &sources, diagnostics);
+  if (!resident->program || !choose_entries(resident, &options, diagnostics)) return false;
+  Compilation *compilation = compile_program(arena, resident->program, &options, diagnostics);
+  if (!compilation) return false;
+
+  bool is_profile = request->kind == REQUEST_PROFILE;
+  MachineOptions machine = {.threads = request->threads,
+                            .profile = is_profile || request->profile,
+                            .untouched = is_profile && !request->timed.count,
+                            .context = resident,
+                            .print = keep_output,
+                            .fields_ready = add_random_error,
+                            .print_field = skip_field_file,
+                            .should_run = is_profile ? is_timed : NULL,
+                            .should_continue = should_continue};
+  resident->machine = compilation_start(compilation, resident->backend, &machine, diagnostics);
+  if (!resident->machine) return false;
+  int count;
+  machine_profile(resident->machine, &count);
+  resident->profile_before = NEW_ARRAY(arena, PipelineProfile, count);
+  return true;
+}
+
+bool resident_load(Resident *resident, const Request *request, Diagnostics *diagnostics) {
+  Text identity = {0};
+  if (!append_identity(request, &identity)) text_free(&identity);
+  bool is_loaded = identity.length && strcmp(identity.data, text_string(&resident->identity)) == 0;
+  if (!is_loaded) resident_unload(resident);
+  text_free(&resident->identity);
+  resident->identity = identity;
+  resident->request = request;
+  if (is_loaded || compile(resident, diagnostics)) return true;
+  resident_unload(resident);
+  return false;
+}
+
+void resident_unload(Resident *resident) {
+  if (resident->machine) machine_destroy(resident->machine);
+  arena_free(&resident->arena);
+  text_free(&resident->identity);
+  text_free(&resident->output);
+  *resident = (Resident){.backend = resident->backend};
+}
+
+// ---- Running
+
+static json_t *pipeline_json(const PipelineProfile *pipeline, long runs, double seconds) {
+  char key[20];
+  snprintf(key, sizeof key, "%016" PRIx64, pipeline->key);
+  return json_pack("{ss si sI sI sI so*}", "key", key, "level", pipeline->level, "runs", (json_int_t)runs,
+                   "bytes", (json_int_t)pipeline->bytes, "flops", (json_int_t)pipeline->flops, "seconds",
+                   isfinite(seconds) ? json_real(seconds) : NULL);
+}
+
+// The pipelines that ran since remember_profile. `least` has the seconds of one run of each, or is NULL for
+// their mean.
+static json_t *pipelines_json(const Resident *resident, const double *least) {
+  int count;
+  const PipelineProfile *now = machine_profile(resident->machine, &count), *before = resident->profile_before;
+  json_t *list = json_array();
+  for (int i = 0; i < count; i++) {
+    long runs = now[i].runs - before[i].runs;
+    if (!runs) continue;
+    double seconds = least ? least[i] : (now[i].seconds - before[i].seconds) / (double)runs;
+    json_array_append_new(list, pipeline_json(&now[i], runs, seconds));
+  }
+  return list;
+}
+
+static bool check_globals(const Resident *resident, Diagnostics *diagnostics) {
+  const Request *request = resident->request;
+  for (int i = 0; i < request->set.count + request->get.count; i++) {
+    const char *name =
+        i < request->set.count ? request->set.items[i].name : request->get.items[i - request->set.count];
+    const Variable *variable = find_global(resident->program, name);
+    if (variable && (variable->type == TYPE_REAL || i >= request->set.count)) continue;
+    report_error(diagnostics, (Location){0}, "the program has no global 'Var %s : Real'", name);
+    return false;
+  }
+  return true;
+}
+
+static double *global_value(const Resident *resident, const char *name) {
+  return machine_variable(resident->machine, find_global(resident->program, name)->id);
+}
+
+static void apply_settings(void *context) {
+  const Resident *resident = context;
+  for (int i = 0; i < resident->request->set.count; i++) {
+    Setting setting = resident->request->set.items[i];
+    *global_value(resident, setting.name) = setting.value;
+  }
+}
+
+json_t *resident_run(Resident *resident, double compile_seconds, Diagnostics *diagnostics) {
+  const Request *request = resident->request;
+  if (!check_globals(resident, diagnostics)) return NULL;
+  RunResult result = {.globals_ready = apply_settings, .context = resident};
+  while (result.runs < request->repeat && result.status == MACHINE_OK) {
+    if (resident->is_used) machine_reset(resident->machine);
+    resident->is_used = true;
+    text_free(&resident->output);
+    remember_profile(resident);
+    run_once(resident->machine, &result);
+  }
+  json_t *answer = run_result_json(resident->machine, &result, compile_seconds), *globals = json_object();
+  for (int i = 0; i < request->get.count; i++)
+    json_object_set_new(globals, request->get.items[i],
+                        json_number_or_null(*global_value(resident, request->get.items[i])));
+  json_object_set_new(answer, "globals", globals);
+  json_object_set_new(answer, "output", json_text(text_string(&resident->output)));
+  if (request->profile) json_object_set_new(answer, "pipelines", pipelines_json(resident, NULL));
+  return answer;
+}
+
+static void keep_least_times(Resident *resident, double *least) {
+  int count;
+  const PipelineProfile *now = machine_profile(resident->machine, &count), *before = resident->profile_before;
+  for (int i = 0; i < count; i++)
+    if (now[i].runs > before[i].runs && is_timed(resident, &now[i]))
+      least[i] =
+          fmin(least[i], (now[i].seconds - before[i].seconds) / (double)(now[i].runs - before[i].runs));
+}
+
+json_t *resident_profile(Resident *resident, Diagnostics *diagnostics) {
+  int count;
+  machine_profile(resident->machine, &count);
+  double *least = checked_realloc(NULL, sizeof *least * (size_t)(count + 1)), ignored[2];
+  for (int i = 0; i < count; i++) least[i] = INFINITY;
+  MachineStatus status = machine_call(resident->machine, ENTRY_GLOBALS, NULL, ignored);
+  for (int run = 0; run < resident->request->repeat && status == MACHINE_OK; run++) {
+    remember_profile(resident);
+    status = machine_call(resident->machine, ENTRY_FUNCTION, NULL, ignored);
+    keep_least_times(resident, least);
+  }
+  json_t *answer =
+      status == MACHINE_OK ? json_pack("{so}", "pipelines", pipelines_json(resident, least)) : NULL;
+  if (!answer) report_error(diagnostics, (Location){0}, "%s", machine_error(resident->machine));
+  free(least);
+  return answer;
+}
