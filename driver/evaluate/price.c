@@ -1,0 +1,147 @@
+// The time of one iteration on the target grid, without running one. A dry run lists a cycle's pipelines,
+// and each distinct pipeline is timed once or taken from a model. What a dry run cannot see, the outer
+// iteration and the loop of the coarsest solver, comes from one real solve at the start of the search.
+#include "driver/evaluate/evaluator.h"
+
+#include <stdlib.h>
+
+// One core of a current processor. Only the ratios matter.
+static const double BYTES_PER_SECOND = 30e9, CACHED_BYTES_PER_SECOND = 120e9, CACHE_BYTES = 2e6;
+static const double FLOPS_PER_SECOND = 20e9, SECONDS_PER_PIPELINE = 2e-7;
+// Pipelines that are together less than this share of a cycle are not worth a timing run.
+static const double NEGLIGIBLE_SHARE = 0.03;
+enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3 };
+
+typedef struct {
+  const char *name;
+  uint64_t key;
+  int level;
+  double runs, model_seconds, seconds; // of one run; the last is 0 unless it was timed
+} Pipeline;
+
+static Pipeline read_pipeline(json_t *json) {
+  Pipeline pipeline = {.name = ""};
+  double bytes = 0, flops = 0;
+  json_unpack(json, "{ss si sF sF sF s?F}", "key", &pipeline.name, "level", &pipeline.level, "runs",
+              &pipeline.runs, "bytes", &bytes, "flops", &flops, "seconds", &pipeline.seconds);
+  pipeline.key = strtoull(pipeline.name, NULL, 16);
+  pipeline.model_seconds = SECONDS_PER_PIPELINE + flops / FLOPS_PER_SECOND +
+                           bytes / (bytes < CACHE_BYTES ? CACHED_BYTES_PER_SECOND : BYTES_PER_SECOND);
+  return pipeline;
+}
+
+// How much slower than the model this machine has been so far.
+static double model_error(const Table *timings) {
+  double measured = 0, modelled = 0;
+  for (int i = 0; i < timings->count; i++) {
+    measured += timings->entries[i].first;
+    modelled += timings->entries[i].second;
+  }
+  return modelled > 0 ? measured / modelled : 1;
+}
+
+// Takes over `timed`, which may be NULL.
+static json_t *dry_run(Evaluator *evaluator, json_t *timed) {
+  const Problem *problem = evaluator->problem;
+  json_t *request = problem_request(problem, "profile", &evaluator->task->candidate.cycle, PROGRAM_PROBE,
+                                    false, problem->target);
+  json_object_update_new(request, json_pack("{ss so* si}", "function", PROBE_FUNCTION, "time", timed,
+                                            "repeat", timed ? TIMING_REPEATS : 1));
+  return evaluator_ask(evaluator, request, problem->target, timed ? TIMING_REPEATS : 0);
+}
+
+typedef struct {
+  double seconds, untimed_seconds; // above the coarsest level
+  double coarsest_runs;
+} Bill;
+
+// Adds the keys of the pipelines that were never timed to `untimed`, unless that is NULL.
+static Bill add_up(const Evaluator *evaluator, const json_t *answer, json_t *untimed) {
+  Bill bill = {0};
+  double error = model_error(evaluator->timings);
+  const json_t *pipelines = json_object_get(answer, "pipelines");
+  for (size_t i = 0; i < json_array_size(pipelines); i++) {
+    Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
+    if (pipeline.level == evaluator->problem->target.coarsest) {
+      bill.coarsest_runs += pipeline.runs;
+      continue;
+    }
+    const TableEntry *timing = table_find(evaluator->timings, pipeline.key);
+    double seconds = pipeline.runs * (timing ? timing->first : error * pipeline.model_seconds);
+    bill.seconds += seconds;
+    if (timing || evaluator->uses_model) continue;
+    bill.untimed_seconds += seconds;
+    if (untimed) json_array_append_new(untimed, json_string(pipeline.name));
+  }
+  return bill;
+}
+
+static void time_pipelines(Evaluator *evaluator, const json_t *listing) {
+  json_t *untimed = json_array();
+  add_up(evaluator, listing, untimed);
+  json_t *answer = dry_run(evaluator, untimed);
+  const json_t *pipelines = json_object_get(answer, "pipelines");
+  for (size_t i = 0; i < json_array_size(pipelines); i++) {
+    Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
+    if (pipeline.seconds > 0)
+      table_add(evaluator->timings, (TableEntry){pipeline.key, pipeline.seconds, pipeline.model_seconds});
+  }
+  json_decref(answer);
+}
+
+static double iteration_seconds(const Calibration *calibration, Bill bill) {
+  return calibration->outer_seconds + calibration->cycles_per_iteration *
+                                          (bill.seconds + bill.coarsest_runs * calibration->coarsest_seconds);
+}
+
+static Bill price(Evaluator *evaluator, double iterations) {
+  Task *task = evaluator->task;
+  json_t *listing = dry_run(evaluator, NULL);
+  Bill bill = add_up(evaluator, listing, NULL);
+  task->is_priced = bill.untimed_seconds <= NEGLIGIBLE_SHARE * bill.seconds;
+  if (!task->is_priced && iterations * iteration_seconds(&task->calibration, bill) < task->bar) {
+    time_pipelines(evaluator, listing);
+    bill = add_up(evaluator, listing, NULL);
+    task->is_priced = true;
+  }
+  json_decref(listing);
+  return bill;
+}
+
+void evaluator_price(Evaluator *evaluator, double iterations) {
+  Task *task = evaluator->task;
+  if (!task->is_priced)
+    task->candidate.fitness.seconds = iteration_seconds(&task->calibration, price(evaluator, iterations));
+}
+
+void evaluator_calibrate(Evaluator *evaluator) {
+  const Problem *problem = evaluator->problem;
+  Task *task = evaluator->task;
+  Bill bill = price(evaluator, 0);
+  json_t *request =
+      problem_request(problem, "run", &task->candidate.cycle, PROGRAM_COUNTED, false, problem->target);
+  json_object_update_new(request, json_pack("{sb s{si} s[ss]}", "profile", true, "stop", "iterations",
+                                            CALIBRATION_ITERATIONS, "get", CALL_COUNTER, "gen_tolerance"));
+  json_t *answer = evaluator_ask(evaluator, request, problem->target, CALIBRATION_ITERATIONS),
+         *pipelines = NULL;
+  double iterations = 0, solves = 0, wall_seconds = 0, calls = 0, tolerance = 0, coarsest = 0, rest = 0;
+  json_unpack(answer, "{sF sF sF so s{sF sF}}", "iterations", &iterations, "solves", &solves, "run_seconds",
+              &wall_seconds, "pipelines", &pipelines, "globals", CALL_COUNTER, &calls, "gen_tolerance",
+              &tolerance);
+  for (size_t i = 0; i < json_array_size(pipelines); i++) {
+    Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
+    double seconds = pipeline.runs * (evaluator->uses_model ? pipeline.model_seconds : pipeline.seconds);
+    *(pipeline.level == problem->target.coarsest ? &coarsest : &rest) += seconds;
+  }
+  iterations = fmax(iterations, 1);
+  double cycles = problem->is_preconditioner ? fmax(round(calls / fmax(solves, 1) / iterations), 1) : 1;
+  task->calibration = (Calibration){
+      .cycles_per_iteration = cycles,
+      // A stationary iteration is its probe, and any difference between them is noise.
+      .outer_seconds =
+          problem_is_stationary(problem) ? 0 : fmax(rest / iterations - cycles * bill.seconds, 0),
+      .coarsest_seconds = coarsest / (iterations * cycles * fmax(bill.coarsest_runs, 1)),
+      .tolerance = tolerance > 0 && tolerance < 1 ? tolerance : 1e-12,
+      .wall_seconds = wall_seconds / iterations};
+  json_decref(answer);
+}

@@ -1,0 +1,75 @@
+// A unit of work that any rank can do: one cycle, and what to find out about it. It is plain data, which
+// travels to a rank as it is and comes back with its results filled in.
+#pragma once
+
+#include "driver/cycle/cycle.h"
+#include "driver/evaluate/problem.h"
+
+#include <math.h>
+
+enum { HISTORY_POINTS = 41, TASK_MESSAGE_SIZE = 400 };
+
+typedef struct {
+  double
+      iterations; // to the tolerance, with a fraction; extrapolated after an early stop, infinite if hopeless
+  double seconds; // of one iteration on the target grid
+} Fitness;
+
+// Residual norms at evenly spaced iterations, the first and the last included.
+typedef struct {
+  int count;
+  double norms[HISTORY_POINTS];
+} History;
+
+typedef struct {
+  Fitness fitness;
+  int polishes;    // how often these weights have been through the optimiser
+  History history; // only from the target grid
+  Cycle cycle;
+} Candidate;
+
+static inline double fitness_time(Fitness fitness) {
+  return isfinite(fitness.iterations) ? fitness.iterations * fitness.seconds : INFINITY;
+}
+// As a solve would take: whole iterations.
+static inline double fitness_whole_time(Fitness fitness) {
+  return fitness_time((Fitness){ceil(fitness.iterations), fitness.seconds});
+}
+
+// What one real solve on the target grid shows, and a dry run of a cycle cannot.
+typedef struct {
+  double cycles_per_iteration;
+  double outer_seconds;    // of an iteration, outside its cycles
+  double coarsest_seconds; // of the coarsest solver, for each pipeline that a dry run of it counts
+  double tolerance;
+  double wall_seconds; // of an iteration, by the clock. It only says when a compiler has hung.
+} Calibration;
+
+typedef enum {
+  TASK_CALIBRATE,    // fills in `calibration`
+  TASK_EVALUATE,     // the fitness on `grid`
+  TASK_TUNE,         // the same, after a search for the one weight of a classical cycle
+  TASK_POLISH,       // the same, after optimising all weights and dropping idle steps
+  TASK_RANDOM_ERROR, // the iterations from a random error
+} TaskKind;
+
+typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
+
+typedef struct {
+  TaskKind kind;
+  Grid grid;
+  bool is_proof; // the solve must really converge, and leaves its history
+  int limit;     // of iterations, or 0 for the problem's own
+  double bar;    // a time to solution above which precise figures are not worth their cost
+  int budget;    // of solves, for tuning and polishing
+  double step;   // the first change of weight in tuning
+  double goal;   // iterations at which polishing may stop
+  Calibration calibration;
+
+  TaskStatus status;
+  bool is_priced; // fitness.seconds needs no more timing. It may be so from the start.
+  int solves;
+  double work; // unknowns times iterations
+  char message[TASK_MESSAGE_SIZE];
+  Candidate candidate; // last, so that unused steps need not be sent
+} Task;

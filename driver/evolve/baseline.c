@@ -1,0 +1,167 @@
+// Finds the classical cycle to beat. V, F and W cycles with every point smoother are tuned on the first
+// working grid, and the sweeps of the best are varied until no neighbour is new. The leaders are then tuned
+// again on the target grid, where iterations are whole. The problem's own cycle competes too.
+#include "driver/evolve/search.h"
+
+enum { MOST_SWEEPS = 8, CLIMBERS = 5, ROUNDS = 8, TUNING_SOLVES = 14 };
+enum { CONTENDERS = 10, CONTENDER_SOLVES = 7, KRYLOV_CONTENDERS = 4, KRYLOV_CONTENDER_SOLVES = 3 };
+
+// Shares of --time by which each part must end.
+static const double TUNING_SHARE = 0.2, PROOF_SHARE = 0.45, LAST_RESORT_SHARE = 0.9;
+
+// Between the time with fractions, which carries over to other grids, and that with whole iterations.
+static double merit(const Candidate *candidate) {
+  return 2 * fitness_time(candidate->fitness) + fitness_whole_time(candidate->fitness);
+}
+
+static bool own_cycle_competes(const Search *search) {
+  return !search->problem->is_adopted && !search->state.settings.smoothers[0];
+}
+
+static Candidate classical(Shape shape, int pre, int post, Smoother smoother) {
+  return (Candidate){.cycle = cycle_classical(shape, pre, post, smoother, smoother.is_red_black ? 1 : 0.8)};
+}
+
+// With --cost model no phase may be shortened by the clock.
+static double soft_deadline(const Search *search, double share) {
+  return search_deadline(search, search->state.settings.cost == COST_MODEL ? LAST_RESORT_SHARE : share);
+}
+
+static bool calibrate(Search *search, Text *error) {
+  Candidate plain = classical(SHAPE_V, 2, 1, search->grammar.smoothers[0]);
+  plain.cycle.steps[0].weight = 0.7;
+  Batch batch = {0};
+  for (int attempt = 0; attempt < 3 && (!attempt || batch.items->status == TASK_FAILED); attempt++) {
+    batch.count = 0;
+    batch_add(search, &batch, TASK_CALIBRATE, &plain, search->problem->target);
+    batch_run(search, &batch, search_deadline(search, 1));
+  }
+  if (batch.items->status == TASK_FAILED)
+    text_printf(error, "the problem does not run: %s", batch.items->message);
+  bool ok = batch.items->status == TASK_DONE;
+  search->state.calibration = batch.items->calibration;
+  batch_free(&batch);
+  return ok;
+}
+
+// ---- On the first working grid
+
+static void add_tuning(Search *search, Batch *batch, Table *seen, Candidate candidate) {
+  const Cycle *cycle = &candidate.cycle;
+  uint64_t structure = cycle_structure_hash(cycle);
+  bool is_sensible = cycle->pre >= 0 && cycle->post >= 0 && cycle->pre + cycle->post > 0 &&
+                     cycle->pre <= MOST_SWEEPS && cycle->post <= MOST_SWEEPS &&
+                     (cycle->shape == SHAPE_V || grid_levels(search->problem->target) > 2);
+  if ((!is_sensible && cycle->shape != SHAPE_OWN) || table_find(seen, structure)) return;
+  table_add(seen, (TableEntry){.key = structure});
+  Task *task = batch_add(search, batch, cycle->shape == SHAPE_OWN ? TASK_EVALUATE : TASK_TUNE, &candidate,
+                         search->stages[0]);
+  task->budget = TUNING_SOLVES;
+  task->step = 0.2;
+  if (!search->state.classical.count) return;
+  Fitness best = search->state.classical.items->fitness;
+  task->limit = search_limit(search, best.iterations, 0);
+  task->bar = 1.5 * fitness_time(best);
+}
+
+static void add_starting_points(Search *search, Batch *batch, Table *seen) {
+  static const int SWEEPS[][2] = {{2, 2}, {0, 1}, {1, 1}, {4, 4}};
+  const Grammar *grammar = &search->grammar;
+  int count = grammar->point_smoother_count ? grammar->point_smoother_count : grammar->smoother_count;
+  for (int k = 0; k < count; k++)
+    for (int i = 0; i < COUNT_OF(SWEEPS); i++)
+      for (int shape = SHAPE_V; shape <= SHAPE_F; shape++)
+        add_tuning(search, batch, seen,
+                   classical((Shape)shape, SWEEPS[i][0], SWEEPS[i][1], grammar->smoothers[k]));
+}
+
+static void add_neighbours(Search *search, Batch *batch, Table *seen, const Candidate *leader) {
+  static const int MOVES[][2] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}, {1, -1}, {-1, 1}, {1, 1}};
+  if (!cycle_is_classical(&leader->cycle)) return;
+  for (int i = 0; i < COUNT_OF(MOVES); i++) {
+    Candidate neighbour = *leader;
+    neighbour.cycle.pre += MOVES[i][0];
+    neighbour.cycle.post += MOVES[i][1];
+    add_tuning(search, batch, seen, neighbour);
+  }
+  for (int shape = SHAPE_V; shape <= SHAPE_W; shape++) {
+    Candidate neighbour = *leader;
+    neighbour.cycle.shape = (Shape)shape;
+    add_tuning(search, batch, seen, neighbour);
+  }
+}
+
+static bool run_tuning(Search *search, Batch *batch, double deadline) {
+  Candidates *tuned = &search->state.classical;
+  bool is_complete = batch_run(search, batch, deadline);
+  for (int i = 0; i < batch->count; i++)
+    if (isfinite(fitness_time(batch->items[i].candidate.fitness)))
+      candidates_add(tuned, &batch->items[i].candidate);
+  candidates_sort(tuned, merit);
+  batch->count = 0;
+  return is_complete;
+}
+
+static bool tune_classical(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  Batch batch = {0};
+  Table seen = {0};
+  // These two set the limits for the rest.
+  if (own_cycle_competes(search)) add_tuning(search, &batch, &seen, (Candidate){.cycle.shape = SHAPE_OWN});
+  add_tuning(search, &batch, &seen, classical(SHAPE_V, 1, 1, search->grammar.smoothers[0]));
+  bool is_complete = run_tuning(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
+  add_starting_points(search, &batch, &seen);
+  for (int round = 0; round < ROUNDS && is_complete && batch.count; round++) {
+    is_complete = run_tuning(search, &batch, soft_deadline(search, TUNING_SHARE));
+    for (int i = 0; i < CLIMBERS && i < tuned->count; i++)
+      add_neighbours(search, &batch, &seen, &tuned->items[i]);
+  }
+  batch_free(&batch);
+  table_free(&seen);
+  return is_complete;
+}
+
+// ---- On the target grid
+
+static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int solves) {
+  Grid target = search->problem->target;
+  Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
+                         candidate, target);
+  task->is_proof = true;
+  task->budget = solves;
+  task->step = problem_is_stationary(search->problem) ? 0.05 : 0.1;
+  task->limit = search_limit(search, candidate->fitness.iterations, target.finest - search->stages[0].finest);
+}
+
+static bool run_contenders(Search *search, Batch *batch, double deadline) {
+  bool is_complete = batch_run(search, batch, deadline);
+  for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i]);
+  batch->count = 0;
+  return is_complete;
+}
+
+static bool prove_classical(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  bool is_cheap = problem_is_stationary(search->problem);
+  Batch batch = {0};
+  // One solve each for the two leaders, so that there is a baseline however short the time.
+  for (int i = 0; i < tuned->count && i < 2; i++) add_contender(search, &batch, &tuned->items[i], 1);
+  bool is_complete = run_contenders(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
+  for (int i = 0; i < tuned->count; i++) {
+    if (i >= (is_cheap ? CONTENDERS : KRYLOV_CONTENDERS) && tuned->items[i].cycle.shape != SHAPE_OWN)
+      continue;
+    add_contender(search, &batch, &tuned->items[i], is_cheap ? CONTENDER_SOLVES : KRYLOV_CONTENDER_SOLVES);
+  }
+  is_complete = is_complete && run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
+  batch_free(&batch);
+  return is_complete;
+}
+
+bool find_baseline(Search *search, Text *error) {
+  if (!calibrate(search, error)) return false;
+  bool is_complete = tune_classical(search);
+  is_complete = prove_classical(search) && is_complete;
+  bool may_shorten = search->state.settings.cost == COST_MEASURED && search_best_proven(search, true);
+  search->state.has_baseline = is_complete || (may_shorten && !pool_is_interrupted());
+  return search->state.has_baseline;
+}

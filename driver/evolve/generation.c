@@ -1,0 +1,287 @@
+// One generation: breed, evaluate, select. The default preset also hands a few of the best cycles to the
+// optimiser, and they come back as children. All random numbers of a generation come from the seed and its
+// number, and results are taken in the order of the tasks, so the number of ranks changes nothing.
+#include "driver/evolve/search.h"
+
+#include "driver/evolve/selection.h"
+
+#include <stdlib.h>
+
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, POLISH_SOLVES = 260, KRYLOV_POLISH_SOLVES = 40 };
+
+static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
+// Times to solution, over the best: above the first no pipeline is timed, and above the second the default
+// preset takes no interest in the Pareto front.
+static const double TIMING_BAR = 1.3, WINDOW = 1.6;
+// Of the work on the working grid, this much again may go into runs on the target grid.
+static const double PROOF_SHARE = 0.25;
+static const double COMPILE_WORK = 5e5; // as unknowns times iterations
+
+static Fitness best_of(const Candidates *list) {
+  Fitness best = {INFINITY, INFINITY};
+  for (int i = 0; i < list->count; i++)
+    if (fitness_time(list->items[i].fitness) < fitness_time(best)) best = list->items[i].fitness;
+  return best;
+}
+
+Fitness population_best(const Search *search) { return best_of(&search->state.population); }
+
+// ---- Selection
+
+// Time per iteration against the convergence factor, or against the iterations of a Krylov method.
+static Standing pareto_standing(const Search *search, Fitness fitness, int index) {
+  double factor = pow(search->state.calibration.tolerance, 1 / fitness.iterations);
+  return (Standing){
+      .objectives = {fitness.seconds, problem_is_stationary(search->problem) ? factor : fitness.iterations},
+      .violation = isfinite(fitness_time(fitness)) ? 0 : INFINITY,
+      .index = index};
+}
+
+// The caller frees the result, which has the best first.
+static Standing *rank(const Search *search, const Candidates *list) {
+  const Settings *settings = &search->state.settings;
+  Standing *standings = checked_realloc(NULL, sizeof *standings * (size_t)(list->count + 1));
+  double window = settings->preset == PRESET_QUICK ? WINDOW * fitness_time(best_of(list)) : INFINITY;
+  for (int i = 0; i < list->count; i++) {
+    double time = fitness_time(list->items[i].fitness);
+    standings[i] = pareto_standing(search, list->items[i].fitness, i);
+    if (settings->method != METHOD_NSGA2 || time > window) standings[i].violation = time;
+  }
+  standings_sort(standings, list->count);
+  return standings;
+}
+
+// Polishing leaves many near copies of one structure, which would crowd out all others.
+static uint64_t identity(const Search *search, const Cycle *cycle) {
+  return search->grammar.is_guided ? cycle_structure_hash(cycle) : cycle_hash(cycle);
+}
+
+static double iterations_of(const Candidate *candidate) { return candidate->fitness.iterations; }
+
+static void select_survivors(Search *search) {
+  Candidates *population = &search->state.population, distinct = {0};
+  Table seen = {0};
+  candidates_sort(population, iterations_of);
+  for (int i = 0; i < population->count; i++) {
+    Candidate *candidate = &population->items[i];
+    const TableEntry *price = table_find(&search->state.prices, cycle_structure_hash(&candidate->cycle));
+    if (price) candidate->fitness.seconds = price->first;
+    uint64_t key = identity(search, &candidate->cycle);
+    if (!table_find(&seen, key)) candidates_add(&distinct, candidate);
+    table_add(&seen, (TableEntry){.key = key});
+  }
+  Standing *standings = rank(search, &distinct);
+  population->count = 0;
+  for (int i = 0; i < distinct.count && i < search->state.settings.population; i++)
+    candidates_add(population, &distinct.items[standings[i].index]);
+  free(standings);
+  table_free(&seen);
+  candidates_free(&distinct);
+}
+
+static double seconds_of(const Candidate *candidate) { return candidate->fitness.seconds; }
+
+void population_front(const Search *search, Candidates *out) {
+  const Candidates *population = &search->state.population;
+  for (int i = 0; i < population->count; i++) {
+    Standing standing = pareto_standing(search, population->items[i].fitness, i);
+    bool is_dominated = standing.violation > 0;
+    for (int j = 0; j < population->count && !is_dominated; j++) {
+      Standing other = pareto_standing(search, population->items[j].fitness, j);
+      is_dominated = standing_dominates(&other, &standing);
+    }
+    if (!is_dominated) candidates_add(out, &population->items[i]);
+  }
+  candidates_sort(out, seconds_of);
+}
+
+// ---- Making tasks
+
+typedef struct {
+  Search *search;
+  Random random;
+  Batch batch;
+  Standing *standings; // of the population
+  Table drawn;         // cycles in the batch
+  Candidates recalled; // children whose fitness was in the cache
+  Fitness reference;   // which sets the limits
+  int proofs;          // the first tasks of the batch
+} Brood;
+
+static Brood start_brood(Search *search) {
+  const SearchState *state = &search->state;
+  Fitness reference = population_best(search), classical = best_of(&state->classical);
+  if (state->stage == 0 && fitness_time(classical) < fitness_time(reference)) reference = classical;
+  return (Brood){.search = search,
+                 .random = {random_mix((uint64_t)state->settings.seed, (uint64_t)state->log_count)},
+                 .standings = rank(search, &state->population),
+                 .reference = reference};
+}
+
+static Task *add_task(Brood *brood, TaskKind kind, const Candidate *candidate) {
+  Search *search = brood->search;
+  Task *task = batch_add(search, &brood->batch, kind, candidate, search->stages[search->state.stage]);
+  // Random cycles of a Krylov method only show a slope if they may run for much longer than a tuned one.
+  bool is_patient = !problem_is_stationary(search->problem) && !search->grammar.is_guided;
+  task->limit = search_limit(search, brood->reference.iterations, 0);
+  task->bar = (is_patient ? 2 : 1) * TIMING_BAR * fitness_time(brood->reference);
+  table_add(&brood->drawn, (TableEntry){.key = cycle_hash(&candidate->cycle)});
+  return task;
+}
+
+static bool was_seen(const Brood *brood, const Cycle *cycle) {
+  uint64_t key = cycle_hash(cycle);
+  return table_find(&brood->drawn, key) || table_find(&brood->search->state.fitness, key);
+}
+
+static const Cycle *pick_parent(Brood *brood) {
+  const Candidates *population = &brood->search->state.population;
+  return &population->items[standings_tournament(brood->standings, population->count, &brood->random)].cycle;
+}
+
+static void draw_child(Brood *brood, Cycle *child) {
+  const SearchState *state = &brood->search->state;
+  const Grammar *grammar = &brood->search->grammar;
+  if (!state->population.count || state->settings.method == METHOD_RANDOM) {
+    cycle_grow(grammar, &brood->random, child);
+    return;
+  }
+  const Cycle *parent = pick_parent(brood);
+  if (random_real(&brood->random) < (grammar->is_guided ? GUIDED_CROSSOVER_RATE : CROSSOVER_RATE)) {
+    cycle_cross(grammar, &brood->random, parent, pick_parent(brood), child);
+    return;
+  }
+  *child = *parent;
+  cycle_mutate(grammar, &brood->random, child);
+}
+
+// Goes on until `count` children are new, unless the grammar is too small for that.
+static void add_children(Brood *brood, int count) {
+  SearchState *state = &brood->search->state;
+  for (int fresh = 0, draws = 0; fresh < count && draws < DRAWS_PER_CHILD * count; draws++) {
+    Candidate child = {0};
+    draw_child(brood, &child.cycle);
+    for (int i = 0; i < REDRAWS && was_seen(brood, &child.cycle); i++) draw_child(brood, &child.cycle);
+    if (!was_seen(brood, &child.cycle)) {
+      add_task(brood, TASK_EVALUATE, &child);
+      fresh++;
+      continue;
+    }
+    state->totals.cache_hits++;
+    const TableEntry *known = table_find(&state->fitness, cycle_hash(&child.cycle));
+    if (!known) continue;
+    child.fitness = (Fitness){known->first, known->second};
+    candidates_add(&brood->recalled, &child);
+  }
+}
+
+// The best by promise, after a random allowance for what polishing may yet gain.
+static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
+  const Candidates *population = &brood->search->state.population;
+  Candidate *best = NULL;
+  double best_promise = INFINITY;
+  for (int i = 0; i < population->count; i++) {
+    Candidate *candidate = &population->items[i];
+    Fitness hoped = candidate->fitness;
+    hoped.iterations *=
+        1 - random_real(&brood->random) * (wants_unpolished ? 0.2 / (1 + candidate->polishes) : 0.08);
+    double promise = search_promise(brood->search, hoped) * (1 + 0.06 * random_real(&brood->random));
+    if (wants_unpolished) promise *= 1 + 0.03 * candidate->polishes;
+    if (wants_unpolished && table_find(&brood->drawn, cycle_hash(&candidate->cycle))) continue;
+    if (promise < best_promise) best = candidate, best_promise = promise;
+  }
+  return best;
+}
+
+// Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
+static void add_polishing(Brood *brood) {
+  const Search *search = brood->search;
+  for (int i = 0; i < search->state.settings.polish; i++) {
+    bool is_edited = i % 2 && problem_is_stationary(search->problem);
+    Candidate *picked = pick_subject(brood, !is_edited);
+    if (!picked) continue;
+    Candidate subject = *picked;
+    if (is_edited) {
+      cycle_edit(&search->grammar, &brood->random, &subject.cycle);
+      subject.polishes = 0;
+    } else {
+      picked->polishes++; // it stays if nothing better comes back
+    }
+    add_task(brood, TASK_POLISH, &subject)->budget =
+        problem_is_stationary(search->problem) ? POLISH_SOLVES : KRYLOV_POLISH_SOLVES;
+  }
+}
+
+// ---- Taking in results
+
+static bool finish_brood(Brood *brood, double deadline) {
+  Search *search = brood->search;
+  SearchState *state = &search->state;
+  bool is_complete = batch_run(search, &brood->batch, deadline);
+  take_proofs(search, &brood->batch, brood->proofs);
+  for (int i = brood->proofs; i < brood->batch.count; i++) {
+    const Task *task = &brood->batch.items[i];
+    if (task->status == TASK_OPEN) continue;
+    Fitness fitness = task->candidate.fitness;
+    state->totals.evaluations++;
+    state->credit += PROOF_SHARE * (task->work + COMPILE_WORK);
+    table_add(&state->fitness,
+              (TableEntry){cycle_hash(&task->candidate.cycle), fitness.iterations, fitness.seconds});
+    candidates_add(&state->population, &task->candidate);
+  }
+  for (int i = 0; i < brood->recalled.count; i++)
+    candidates_add(&state->population, &brood->recalled.items[i]);
+  select_survivors(search);
+  batch_free(&brood->batch);
+  free(brood->standings);
+  table_free(&brood->drawn);
+  candidates_free(&brood->recalled);
+  return is_complete;
+}
+
+bool start_population(Search *search, double deadline) {
+  const SearchState *state = &search->state;
+  Brood brood = start_brood(search);
+  bool is_seeded = state->settings.preset == PRESET_QUICK && state->settings.method != METHOD_RANDOM;
+  for (int i = 0; is_seeded && i < state->classical.count && 2 * brood.batch.count < state->settings.initial;
+       i++) {
+    Candidate seed = {0};
+    if (cycle_expand(&state->classical.items[i].cycle, search->grammar.levels, &seed.cycle) &&
+        grammar_derives(&search->grammar, &seed.cycle) && !was_seen(&brood, &seed.cycle))
+      add_task(&brood, TASK_EVALUATE, &seed);
+  }
+  add_children(&brood, state->settings.initial - brood.batch.count);
+  return finish_brood(&brood, deadline);
+}
+
+bool next_generation(Search *search, double deadline) {
+  Brood brood = start_brood(search);
+  // The long tasks go first, so that the ranks finish together.
+  add_proofs(search, &brood.batch, PROOFS, true);
+  brood.proofs = brood.batch.count;
+  add_polishing(&brood);
+  add_children(&brood, search->state.settings.offspring);
+  return finish_brood(&brood, deadline);
+}
+
+bool next_stage(Search *search, double deadline) {
+  SearchState *state = &search->state;
+  Batch batch = {0};
+  for (int i = 0; i < state->population.count; i++) {
+    const Candidate *candidate = &state->population.items[i];
+    Task *task = batch_add(search, &batch, TASK_EVALUATE, candidate, search->stages[state->stage + 1]);
+    task->candidate.polishes = candidate->polishes > 0;
+    task->limit =
+        search_limit(search, fmin(candidate->fitness.iterations, 2 * population_best(search).iterations), 1);
+  }
+  bool is_complete = batch_run(search, &batch, deadline);
+  if (is_complete) {
+    state->stage++;
+    state->shift = 0;
+    state->totals.evaluations += batch.count;
+    table_free(&state->fitness);
+    for (int i = 0; i < batch.count; i++) state->population.items[i] = batch.items[i].candidate;
+  }
+  batch_free(&batch);
+  return is_complete;
+}

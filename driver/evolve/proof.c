@@ -1,0 +1,65 @@
+// While a search runs, its most promising cycles are run on the target grid. Only those are ever reported
+// as results, and they teach the search how iterations on the working grid carry over.
+#include "driver/evolve/search.h"
+
+// How much the latest run counts in `shift`, and the part of an iteration that a cycle should have to spare.
+static const double SHIFT_GAIN = 0.25, MARGIN = 0.02;
+// A cycle is not tried if it promises this much more time than the best one proven.
+static const double HOPELESS_RATIO = 1.12;
+
+static double expected_iterations(const Search *search, Fitness fitness) {
+  return problem_is_stationary(search->problem) ? fmax(fitness.iterations + search->state.shift, 0.1)
+                                                : fitness.iterations;
+}
+
+double search_promise(const Search *search, Fitness fitness) {
+  double iterations = expected_iterations(search, fitness);
+  return fitness_time((Fitness){0.6 * ceil(iterations + MARGIN) + 0.4 * iterations, fitness.seconds});
+}
+
+static const Candidate *most_promising_untried(const Search *search) {
+  const SearchState *state = &search->state;
+  const Candidate *best = NULL;
+  double best_promise = INFINITY, least_promise = INFINITY;
+  for (int i = 0; i < state->population.count; i++) {
+    const Candidate *candidate = &state->population.items[i];
+    double promise = search_promise(search, candidate->fitness);
+    least_promise = fmin(least_promise, promise);
+    if (promise < best_promise && !table_find(&state->tried, cycle_hash(&candidate->cycle)))
+      best = candidate, best_promise = promise;
+  }
+  return best_promise < HOPELESS_RATIO * least_promise ? best : NULL;
+}
+
+void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
+  SearchState *state = &search->state;
+  Grid target = search->problem->target;
+  // Credit is saved up for two at a time, or one long solve would keep the other ranks waiting.
+  const Candidate *baseline = search_best_proven(search, true);
+  double cost = problem_size(search->problem, target.finest) * (baseline ? baseline->fitness.iterations : 0);
+  if (needs_credit && state->credit < 2 * cost) return;
+  for (const Candidate *candidate; count-- > 0 && (candidate = most_promising_untried(search));) {
+    if (needs_credit && state->credit < cost) return;
+    state->credit -= cost;
+    table_add(&state->tried, (TableEntry){cycle_hash(&candidate->cycle), candidate->fitness.iterations, 0});
+    Task *task = batch_add(search, batch, TASK_EVALUATE, candidate, target);
+    task->is_proof = true;
+    task->limit = search_limit(search, candidate->fitness.iterations,
+                               target.finest - search->stages[state->stage].finest);
+    // There is no use in running for much longer than the baseline.
+    double useful =
+        baseline ? 2 * fitness_whole_time(baseline->fitness) / candidate->fitness.seconds + 1 : INFINITY;
+    if (!problem_is_stationary(search->problem) && useful < task->limit) task->limit = (int)useful;
+  }
+}
+
+void take_proofs(Search *search, const Batch *batch, int count) {
+  SearchState *state = &search->state;
+  for (int i = 0; i < count; i++) {
+    const Task *task = &batch->items[i];
+    search_add_proven(search, task);
+    double shift = task->candidate.fitness.iterations -
+                   table_find(&state->tried, cycle_hash(&task->candidate.cycle))->first;
+    if (isfinite(shift)) state->shift += SHIFT_GAIN * (shift - state->shift);
+  }
+}

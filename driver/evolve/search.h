@@ -1,0 +1,82 @@
+// A search as rank 0 runs it: classical cycles first, then generations on ever finer working grids, then
+// the finals on the target grid.
+#pragma once
+
+#include "driver/evaluate/pool.h"
+#include "driver/evolve/grammar.h"
+#include "driver/evolve/state.h"
+#include "driver/report/progress.h"
+
+enum { MAX_STAGES = 3 };
+
+typedef struct {
+  const Problem *problem;
+  Pool *pool;
+  const char *folder;
+  double time_limit;          // in seconds, or infinite
+  long long evaluation_limit; // or NOT_GIVEN
+  int threads;                // for the finals; 0 for all
+  double start_time;
+
+  SearchState state;
+  Grammar grammar;
+  Grid stages[MAX_STAGES];
+  int stage_count;
+  double earlier_seconds; // before it was resumed
+  double waited_seconds;  // for tasks
+  Progress progress;
+  Text failures; // lines for failures.log that are not written yet
+} Search;
+
+// Fills in every setting that was not given, and makes the grammar from them.
+bool settings_resolve(Settings *settings, const Problem *problem, bool has_other_limit, Grammar *grammar,
+                      Text *error);
+// Runs or continues the search, and writes its results.
+bool search_run(Search *search, Text *error);
+
+// ---- For its phases
+
+typedef struct {
+  Task *items;
+  int count, capacity;
+} Batch;
+
+// The task has no limits yet, and is priced if its structure is known. The pointer lasts until the next call.
+Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, Grid grid);
+// Also counts the work, logs failures and remembers prices. Returns false if tasks were left open.
+bool batch_run(Search *search, Batch *batch, double deadline);
+void batch_free(Batch *batch);
+
+// When this share of --time will have passed.
+double search_deadline(const Search *search, double share);
+// A limit for a cycle that took `iterations` on a grid `levels` coarser.
+int search_limit(const Search *search, double iterations, int levels);
+// Keeps the result of a task on the target grid, if it converged.
+void search_add_proven(Search *search, const Task *task);
+// The best proven cycle that is, or is not, one of those to beat. NULL if there is none.
+const Candidate *search_best_proven(const Search *search, bool is_baseline);
+// As estimated so far.
+double search_speedup(const Search *search);
+
+static inline bool candidate_is_baseline(const Candidate *candidate) {
+  return candidate->cycle.shape != SHAPE_STEPS;
+}
+
+// Returns false if it was cut short in a way that a resumed search must make up for.
+bool find_baseline(Search *search, Text *error);
+
+// These return false if they were cut short. The state is then good for results, but not for a checkpoint.
+bool start_population(Search *search, double deadline);
+bool next_generation(Search *search, double deadline);
+bool next_stage(Search *search, double deadline);
+// The least time to solution, with fractions of iterations.
+Fitness population_best(const Search *search);
+// Copies the cycles that no other dominates, the cheapest first.
+void population_front(const Search *search, Candidates *out);
+
+// Adds up to `count` runs on the target grid, of the most promising cycles that have not had one.
+void add_proofs(Search *search, Batch *batch, int count, bool needs_credit);
+// Takes in those runs, which are the first `count` tasks.
+void take_proofs(Search *search, const Batch *batch, int count);
+// How good a cycle should be on the target grid, where iterations are whole; less is better.
+double search_promise(const Search *search, Fitness fitness);

@@ -1,0 +1,56 @@
+// The lists of a search's state.
+#include "driver/evolve/state.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void candidates_add(Candidates *list, const Candidate *candidate) {
+  if (list->count == list->capacity) {
+    list->capacity = list->capacity ? 2 * list->capacity : 16;
+    list->items = checked_realloc(list->items, sizeof *list->items * (size_t)list->capacity);
+  }
+  list->items[list->count++] = *candidate;
+}
+
+typedef struct {
+  double key;
+  int index;
+} Keyed;
+
+static int compare_keyed(const void *left, const void *right) {
+  const Keyed *a = left, *b = right;
+  return a->key < b->key ? -1 : a->key > b->key ? 1 : a->index - b->index;
+}
+
+void candidates_sort(Candidates *list, double (*key)(const Candidate *candidate)) {
+  Keyed *order = checked_realloc(NULL, sizeof *order * (size_t)(list->count + 1));
+  for (int i = 0; i < list->count; i++) order[i] = (Keyed){key(&list->items[i]), i};
+  qsort(order, (size_t)list->count, sizeof *order, compare_keyed);
+  Candidates sorted = {0};
+  for (int i = 0; i < list->count; i++) candidates_add(&sorted, &list->items[order[i].index]);
+  free(order);
+  candidates_free(list);
+  *list = sorted;
+}
+
+void candidates_free(Candidates *list) {
+  free(list->items);
+  *list = (Candidates){0};
+}
+
+void search_state_log(SearchState *state, Milestone milestone) {
+  state->log = checked_realloc(state->log, sizeof *state->log * (size_t)(state->log_count + 1));
+  state->log[state->log_count++] = milestone;
+}
+
+void search_state_free(SearchState *state) {
+  candidates_free(&state->classical);
+  candidates_free(&state->proven);
+  candidates_free(&state->population);
+  free(state->log);
+  table_free(&state->fitness);
+  table_free(&state->prices);
+  table_free(&state->timings);
+  table_free(&state->tried);
+  *state = (SearchState){0};
+}

@@ -1,0 +1,229 @@
+// Growing, crossover and mutation. They work on points between steps. Two points are of the same kind if
+// they are on one level and both or neither have just entered it; what leads to one can then lead to the
+// other. A change that breaks the size limit or loses the last solve is drawn again.
+#include "driver/evolve/grammar.h"
+
+#include <math.h>
+
+enum { ATTEMPTS = 32, INSERTED_STEPS = 8, GUIDED_STEPS = 32, WEIGHT_OF_ONE = 18 };
+
+static bool chance(Random *random, double probability) { return random_real(random) < probability; }
+
+// ---- Terminals
+
+static double draw_weight(const Grammar *grammar, Random *random) {
+  if (!grammar->is_guided) return grammar_weight(random_below(random, WEIGHT_COUNT));
+  int offset = random_below(random, 7);
+  return grammar_weight(WEIGHT_OF_ONE + offset - random_below(random, 7));
+}
+
+// All blocks together are as likely as one point smoother.
+static Smoother draw_smoother(const Grammar *grammar, Random *random, const Cycle *model) {
+  for (int i = 0; grammar->is_guided && model->count && i < 3 && chance(random, 0.9); i++) {
+    Step step = model->steps[random_below(random, model->count)];
+    if (step.kind == STEP_SMOOTH) return step.smoother;
+  }
+  int points = grammar->point_smoother_count, blocks = grammar->smoother_count - points;
+  int index = random_below(random, points + (blocks > 0));
+  return grammar->smoothers[index < points ? index : points + random_below(random, blocks)];
+}
+
+static Step draw_step(const Grammar *grammar, Random *random, StepKind kind, const Cycle *model) {
+  Step step = {.kind = (uint8_t)kind};
+  if (step_has_weight(step)) step.weight = draw_weight(grammar, random);
+  if (kind == STEP_SMOOTH) step.smoother = draw_smoother(grammar, random, model);
+  return step;
+}
+
+// ---- Walks
+
+typedef struct {
+  int depth;
+  bool is_entered;
+} Point;
+
+static Point point_at(const Cycle *cycle, int at) {
+  return (Point){cycle_depth_before(cycle, at), at == 0 || cycle->steps[at - 1].kind == STEP_DOWN};
+}
+
+static Point point_after(Point point, StepKind kind) {
+  return (Point){point.depth + step_descent((Step){.kind = (uint8_t)kind}), kind == STEP_DOWN};
+}
+
+static int steps_between(Point from, int depth) {
+  return from.depth > depth ? from.depth - depth + from.is_entered : depth - from.depth;
+}
+
+// Appends random steps that lead from `from` to `depth` without rising above `ceiling`: as many as `length`
+// if that is possible, or else the fewest.
+static void walk(const Grammar *grammar, Random *random, Point from, int depth, int ceiling, int length,
+                 const Cycle *model, Cycle *out) {
+  int bottom = grammar->levels - 2;
+  if (length < steps_between(from, depth)) length = steps_between(from, depth);
+  while (length > 0) {
+    static const StepKind KINDS[] = {STEP_SMOOTH, STEP_SMOOTH, STEP_DOWN, STEP_UP, STEP_SOLVE};
+    StepKind kind = KINDS[random_below(random, COUNT_OF(KINDS))];
+    Point next = point_after(from, kind);
+    if (next.depth > bottom || next.depth < ceiling || (kind == STEP_UP && from.is_entered) ||
+        (kind == STEP_SOLVE && from.depth != bottom) || steps_between(next, depth) >= length)
+      continue;
+    Step step = draw_step(grammar, random, kind, model);
+    cycle_splice(out, out->count, 0, &step, 1);
+    from = next;
+    length--;
+  }
+}
+
+void cycle_grow(const Grammar *grammar, Random *random, Cycle *out) {
+  int bottom = grammar->levels - 2, least = grammar_least_steps(grammar);
+  int most = grammar->is_guided && least + GUIDED_STEPS < grammar->max_steps ? least + GUIDED_STEPS
+                                                                             : grammar->max_steps;
+  int spare = random_below(random, most - least + 1), before = random_below(random, spare + 1);
+  *out = (Cycle){.shape = SHAPE_STEPS};
+  walk(grammar, random, (Point){0, true}, bottom, 0, bottom + before, out, out);
+  Step solve = draw_step(grammar, random, STEP_SOLVE, out);
+  cycle_splice(out, out->count, 0, &solve, 1);
+  walk(grammar, random, (Point){bottom, false}, 0, 0, bottom + spare - before, out, out);
+}
+
+void cycle_cross(const Grammar *grammar, Random *random, const Cycle *early, const Cycle *late, Cycle *out) {
+  for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+    int cut = 1 + random_below(random, early->count), matches[MAX_STEPS], count = 0;
+    Point wanted = point_at(early, cut), point = {0, true};
+    for (int at = 1; at < late->count; at++) {
+      point = point_after(point, late->steps[at - 1].kind);
+      if (point.depth == wanted.depth && point.is_entered == wanted.is_entered) matches[count++] = at;
+    }
+    if (!count) continue;
+    *out = *late;
+    if (cycle_splice(out, 0, matches[random_below(random, count)], early->steps, cut) &&
+        grammar_derives(grammar, out))
+      return;
+  }
+  *out = *early;
+}
+
+// ---- Mutations. Each may leave a cycle that the grammar does not derive.
+
+typedef void Mutation(const Grammar *grammar, Random *random, Cycle *cycle);
+
+static Step *pick_weighted_step(Random *random, Cycle *cycle) {
+  for (;;) {
+    Step *step = &cycle->steps[random_below(random, cycle->count)];
+    if (step_has_weight(*step)) return step;
+  }
+}
+
+static void change_terminal(const Grammar *grammar, Random *random, Cycle *cycle) {
+  Step *step = pick_weighted_step(random, cycle);
+  if (step->kind == STEP_SMOOTH && chance(random, 0.5))
+    step->smoother = draw_smoother(grammar, random, &(Cycle){0});
+  else
+    step->weight = draw_weight(grammar, random);
+}
+
+static void regrow(const Grammar *grammar, Random *random, Cycle *cycle, int first, int end, int ceiling,
+                   int length) {
+  Cycle grown = {0};
+  walk(grammar, random, point_at(cycle, first), cycle_depth_before(cycle, end), ceiling, length, cycle,
+       &grown);
+  cycle_splice(cycle, first, end - first, grown.steps, grown.count);
+}
+
+static void replace_subtree(const Grammar *grammar, Random *random, Cycle *cycle) {
+  int end = 1 + random_below(random, cycle->count);
+  regrow(grammar, random, cycle, 0, end, 0, 1 + random_below(random, end + INSERTED_STEPS / 2));
+}
+
+static void insert_subtree(const Grammar *grammar, Random *random, Cycle *cycle) {
+  int at = random_below(random, cycle->count + 1);
+  regrow(grammar, random, cycle, at, at, 0, 1 + random_below(random, INSERTED_STEPS));
+}
+
+static void nudge_weights(const Grammar *grammar, Random *random, Cycle *cycle) {
+  (void)grammar;
+  for (int i = random_below(random, 3); i >= 0; i--) {
+    Step *step = pick_weighted_step(random, cycle);
+    double change = 0.05 * (1 + random_below(random, 3));
+    step->weight = round(1000 * (step->weight + (chance(random, 0.5) ? change : -change))) / 1000;
+  }
+}
+
+// The finest levels decide the time, so half of the edits go there.
+static int pick_place(Random *random, const Cycle *cycle, int count) {
+  int at = random_below(random, count), deepest = chance(random, 0.5) ? random_below(random, 2) : MAX_LEVEL;
+  for (int i = 0; i < ATTEMPTS && cycle_depth_before(cycle, at) > deepest; i++)
+    at = random_below(random, count);
+  return at;
+}
+
+// The end of step `at`, or of the excursion that it starts. For an `up`, which starts nothing, it is `at`.
+static int piece_end(const Cycle *cycle, int at) {
+  int end = at;
+  if (cycle->steps[at].kind == STEP_UP) return at;
+  for (int open = step_descent(cycle->steps[end++]); open;) open += step_descent(cycle->steps[end++]);
+  return end;
+}
+
+static void remove_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
+  (void)grammar;
+  int at = pick_place(random, cycle, cycle->count);
+  cycle_splice(cycle, at, piece_end(cycle, at) - at, NULL, 0);
+}
+
+// Repeats a step or an excursion somewhere on its level, or moves it there.
+static void copy_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
+  (void)grammar;
+  const Cycle original = *cycle;
+  int first = pick_place(random, cycle, cycle->count), length = piece_end(cycle, first) - first;
+  if (chance(random, 0.4)) cycle_splice(cycle, first, length, NULL, 0);
+  int at = random_below(random, cycle->count + 1);
+  while (cycle_depth_before(cycle, at) != cycle_depth_before(&original, first))
+    at = random_below(random, cycle->count + 1);
+  cycle_splice(cycle, at, 0, original.steps + first, length);
+}
+
+static void insert_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
+  int at = pick_place(random, cycle, cycle->count + 1);
+  int length = chance(random, 0.6) ? 1 : 3 + random_below(random, 4);
+  regrow(grammar, random, cycle, at, at, cycle_depth_before(cycle, at), length);
+}
+
+// Changes a smoother once, or wherever it stands on that level.
+static void change_smoother(const Grammar *grammar, Random *random, Cycle *cycle) {
+  int at = pick_place(random, cycle, cycle->count), depth = cycle_depth_before(cycle, at);
+  Smoother smoother = draw_smoother(grammar, random, &(Cycle){0});
+  bool changes_level = chance(random, 0.3);
+  for (int i = 0; i < cycle->count; i++)
+    if (cycle->steps[i].kind == STEP_SMOOTH &&
+        (i == at || (changes_level && cycle_depth_before(cycle, i) == depth)))
+      cycle->steps[i].smoother = smoother;
+}
+
+static void apply(const Grammar *grammar, Random *random, Mutation *const *choices, int count, Cycle *cycle) {
+  for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+    Cycle changed = *cycle;
+    choices[random_below(random, count)](grammar, random, &changed);
+    if (!grammar_derives(grammar, &changed) || cycle_hash(&changed) == cycle_hash(cycle)) continue;
+    *cycle = changed;
+    return;
+  }
+}
+
+void cycle_edit(const Grammar *grammar, Random *random, Cycle *cycle) {
+  static Mutation *const EDITS[] = {remove_piece, remove_piece, remove_piece, copy_piece,
+                                    copy_piece,   insert_piece, insert_piece, change_smoother};
+  apply(grammar, random, EDITS, COUNT_OF(EDITS), cycle);
+}
+
+void cycle_mutate(const Grammar *grammar, Random *random, Cycle *cycle) {
+  static Mutation *const PUBLISHED[] = {change_terminal, replace_subtree, insert_subtree};
+  static Mutation *const NUDGE[] = {nudge_weights};
+  double draw = grammar->is_guided ? random_real(random) : 0;
+  if (draw < 0.2)
+    apply(grammar, random, PUBLISHED, COUNT_OF(PUBLISHED), cycle);
+  else if (draw < 0.45)
+    apply(grammar, random, NUDGE, COUNT_OF(NUDGE), cycle);
+  else
+    cycle_edit(grammar, random, cycle);
+}

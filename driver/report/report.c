@@ -1,0 +1,178 @@
+// Fills in page.html. The verdict stands in it as text; all else is JSON, from which the page's script draws.
+#include "driver/report/report.h"
+
+#include "driver/cycle/diagram.h"
+#include "runtime/support/embed.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+EMBED_FILE(report_template, "driver/report/page.html");
+
+enum { SHOWN_CLASSICAL = 40, DRAWN_LEVELS = 5 };
+
+// ---- In words
+
+static void append_outcome(const Search *search, const Verdict *verdict, Text *out) {
+  const Problem *problem = search->problem;
+  if (!verdict->winner) {
+    text_append(out, "The search ended before any cycle had run on the target grid, so the result is the "
+                     "problem's own solver");
+    return;
+  }
+  if (!verdict->baseline)
+    text_append(out, "The evolved cycle converges where no classical cycle did");
+  else if (verdict->winner == verdict->baseline)
+    text_append(out, "Nothing beat the baseline: the best classical cycle is the result");
+  else
+    text_printf(out, "The evolved cycle is %.2f times as fast as the best classical cycle",
+                verdict_speedup(verdict));
+  text_printf(out, " for %s on levels %d:%d", problem->name, problem->target.coarsest,
+              problem->target.finest);
+}
+
+void report_verdict(const Search *search, const Verdict *verdict, Text *out) {
+  append_outcome(search, verdict, out);
+  if (verdict->winner && search->state.settings.cost == COST_MODEL) text_append(out, ", by the cost model");
+  text_append(out, ".");
+  if (verdict->winner && !verdict->is_final)
+    text_append(out, " This is an estimate: the finals have not been held. Use --resume to finish.");
+}
+
+// ---- As JSON
+
+static json_t *take_text(Text *text) {
+  json_t *json = json_text(text_string(text));
+  text_free(text);
+  return json;
+}
+
+static json_t *notation(const Cycle *cycle) {
+  Text text = {0};
+  cycle_print(cycle, &text);
+  return take_text(&text);
+}
+
+static json_t *choice(const char *words, int index) {
+  while (index-- > 0) words = strchr(words, '|') + 1;
+  return json_stringn(words, strcspn(words, "|"));
+}
+
+// false where the trial failed, and null where it was not held.
+static json_t *trial(double iterations) {
+  return !isfinite(iterations) ? json_false()
+         : iterations > 0      ? json_integer((json_int_t)iterations)
+                               : json_null();
+}
+
+static json_t *finalist_json(const Finalist *finalist) {
+  if (!finalist) return json_null();
+  Fitness fitness = finalist->candidate.fitness;
+  return json_pack("{so sb so so so sb so so ss?}", "cycle", notation(&finalist->candidate.cycle),
+                   "classical", candidate_is_baseline(&finalist->candidate), "iterations",
+                   trial(ceil(fitness.iterations)), "seconds", json_number_or_null(finalist->seconds),
+                   "estimated_seconds", json_number_or_null(fitness_whole_time(fitness)), "timed",
+                   finalist->is_timed, "random_error_iterations", trial(finalist->random_iterations),
+                   "finer_iterations", trial(finalist->finer_iterations), "out", finalist->fault);
+}
+
+json_t *report_summary(const Search *search, const Verdict *verdict) {
+  const SearchState *state = &search->state;
+  const Totals *totals = &state->totals;
+  json_t *finalists = json_array();
+  for (int i = 0; i < verdict->count; i++)
+    json_array_append_new(finalists, finalist_json(&verdict->finalists[i]));
+  json_t *summary = json_pack("{so s[ii] so so so sI si}", "problem", json_text(search->problem->name),
+                              "levels", state->target.coarsest, state->target.finest, "preset",
+                              choice(PRESET_WORDS, state->settings.preset), "cost",
+                              choice(COST_WORDS, state->settings.cost), "method",
+                              choice(METHOD_WORDS, state->settings.method), "seed",
+                              (json_int_t)state->settings.seed, "ranks", search->pool->size);
+  json_object_update_new(
+      summary,
+      json_pack("{so sb sb sI sf si sI sI sI sf}", "speedup",
+                json_number_or_null(verdict->winner ? verdict_speedup(verdict) : 1), "beats_baseline",
+                verdict->winner != verdict->baseline, "finals_held", verdict->is_final, "evaluations",
+                (json_int_t)totals->evaluations, "seconds", totals->seconds, "generations",
+                state->log_count ? state->log_count - 1 : 0, "cache_hits", (json_int_t)totals->cache_hits,
+                "polish_solves", (json_int_t)totals->polish_solves, "failures", (json_int_t)totals->failures,
+                "rank0_seconds", totals->rank0_seconds));
+  json_object_update_new(summary, json_pack("{so so so}", "best", finalist_json(verdict->winner), "baseline",
+                                            finalist_json(verdict->baseline), "finalists", finalists));
+  return summary;
+}
+
+// ---- The page
+
+static json_t *diagram(const Search *search, const Cycle *cycle) {
+  int levels = grid_levels(search->problem->target);
+  Cycle steps;
+  Text svg = {0};
+  if (cycle->shape != SHAPE_OWN && cycle_expand(cycle, levels < DRAWN_LEVELS ? levels : DRAWN_LEVELS, &steps))
+    cycle_draw(&steps, DIAGRAM_SVG, &svg);
+  return take_text(&svg);
+}
+
+static json_t *point_json(const Search *search, const Candidate *candidate) {
+  Text program = {0};
+  problem_cycle_text(search->problem, &candidate->cycle, &program);
+  return json_pack("{so so so so so so}", "cycle", notation(&candidate->cycle), "seconds",
+                   json_number_or_null(candidate->fitness.seconds), "iterations",
+                   json_number_or_null(candidate->fitness.iterations), "history",
+                   json_number_array(candidate->history.norms, candidate->history.count), "diagram",
+                   diagram(search, &candidate->cycle), "program", take_text(&program));
+}
+
+static json_t *points_json(const Search *search, const Candidates *list, int most) {
+  json_t *points = json_array();
+  for (int i = 0; i < list->count && i < most; i++)
+    json_array_append_new(points, point_json(search, &list->items[i]));
+  return points;
+}
+
+static json_t *page_data(const Search *search, const Verdict *verdict, const Candidates *front) {
+  const SearchState *state = &search->state;
+  json_t *finalists = json_array(), *log = json_array();
+  for (int i = 0; i < verdict->count; i++)
+    json_array_append_new(finalists, point_json(search, &verdict->finalists[i].candidate));
+  for (int i = 0; i < state->log_count; i++)
+    json_array_append_new(log, json_pack("{si so so}", "level", state->log[i].level, "time",
+                                         json_number_or_null(fitness_time(state->log[i].best)), "speedup",
+                                         json_number_or_null(state->log[i].speedup)));
+  return json_pack("{so so so so so so so si si}", "summary", report_summary(search, verdict), "source",
+                   json_text(search->problem->source), "open_source", json_text(search->problem->open_source),
+                   "front", points_json(search, front, front->count), "classical",
+                   points_json(search, &state->classical, SHOWN_CLASSICAL), "finalists", finalists, "log",
+                   log, "classical_level", search->stages[0].finest, "front_level",
+                   search->stages[state->stage].finest);
+}
+
+// Users' text must not end an element, in HTML or in a script.
+static void append_escaped(const char *text, bool is_script, Text *out) {
+  while (*text) {
+    size_t plain = strcspn(text, "<>&");
+    text_append_bytes(out, text, plain);
+    text += plain;
+    if (*text) text_printf(out, is_script ? "\\u%04x" : "&#%d;", *text++);
+  }
+}
+
+void report_page(const Search *search, const Verdict *verdict, const Candidates *front, Text *out) {
+  Text sentence = {0};
+  report_verdict(search, verdict, &sentence);
+  json_t *json = page_data(search, verdict, front);
+  char *data = json_dumps(json, JSON_COMPACT | JSON_REAL_PRECISION(9));
+  const char *const marks[] = {"@VERDICT@", "@DATA@"}, *const values[] = {sentence.data,
+                                                                          data ? data : "null"};
+  const char *rest = report_template;
+  for (int i = 0; i < COUNT_OF(marks); i++) {
+    const char *mark = strstr(rest, marks[i]);
+    text_append_bytes(out, rest, (size_t)(mark - rest));
+    append_escaped(values[i], i > 0, out);
+    rest = mark + strlen(marks[i]);
+  }
+  text_append(out, rest);
+  free(data);
+  json_decref(json);
+  text_free(&sentence);
+}

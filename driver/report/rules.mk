@@ -1,0 +1,1 @@
+$(BUILD)/obj/driver/report/report.o: driver/report/page.html
