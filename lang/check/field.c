@@ -91,9 +91,10 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
   state->is_missing = !symbol->on_level[level];
   if (decl->kind == DECL_FIELD) take_shape(c, decl, state);
   FieldState *original = decl->kind == DECL_FIELD_FROM ? copied_field(c, decl, level) : NULL;
-  state->is_shaped = !original || original->is_shaped;
-  if (!state->is_shaped) fail(c, decl->at, "'%s' is defined in terms of itself", decl->name);
-  if (!original || !state->is_shaped) return state;
+  bool is_circular = original && !original->is_shaped;
+  state->is_shaped = true;
+  if (is_circular) fail(c, decl->at, "'%s' is defined in terms of itself", decl->name);
+  if (!original || is_circular) return state;
   state->original = original;
   state->has_layout = original->has_layout;
   field->type = original->field.type;

@@ -3,6 +3,7 @@
 #include "lang/check/checker.h"
 
 #include <limits.h>
+#include <string.h>
 
 static Symbol *symbol_in(Checker *c, Names *table, const char *name) {
   Symbol *symbol = names_find(table, name);
@@ -53,7 +54,8 @@ Scope global_scope(int level, int point) {
 
 static void consider_all(Suggestion *suggestion, const Names *table) {
   for (int i = 0; i < table->capacity; i++)
-    if (table->slots[i].value) suggestion_consider(suggestion, table->slots[i].name);
+    if (table->slots[i].value && strcmp(table->slots[i].name, suggestion->wanted) != 0)
+      suggestion_consider(suggestion, table->slots[i].name);
 }
 
 const char *suggest(Checker *c, const char *name, bool is_call) {
