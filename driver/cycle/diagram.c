@@ -9,19 +9,19 @@
 
 // In pixels; TikZ gets the same numbers in a unit of its own.
 enum {
-  LEFT = 64,
-  TOP = 34,
+  LEFT = 72,
+  TOP = 26,
   LEVEL_HEIGHT = 62,
   STEP_WIDTH = 34,
   RADIUS = 8,
   LEGEND_ROW = 22,
   LETTER_WIDTH = 7
 };
+enum { RADIUS = 15, SMALL_RADIUS = 7, DOT_RADIUS = 3 };
 enum { PASSING = -1, SOLVE = 0 }; // looks; smoothers follow
 
-static const char *const COLOURS[] = {"1F2937", "D55E00", "0072B2", "009E73",
-                                      "E69F00", "CC79A7", "56B4E9", "8C6D31"};
-static const char INK[] = "374151", FAINT[] = "D1D5DB", CORRECTION[] = "6B7280";
+static const char *const COLOURS[] = {"D55E00", "0072B2", "00805C", "8E44AD", "A67C00", "C2185B", "546E7A"};
+static const char INK[] = "374151", FAINT[] = "D1D5DB", PAPER[] = "FFFFFF";
 
 typedef struct {
   int x, depth, look;
@@ -77,7 +77,7 @@ static void lay_out(Diagram *diagram, const Cycle *cycle) {
 
 static int level_y(int depth) { return TOP + depth * LEVEL_HEIGHT; }
 
-// ---- The three things that are drawn
+// ---- Shapes
 
 static void draw_line(Diagram *diagram, int x1, int y1, int x2, int y2, const char *colour) {
   if (diagram->format == DIAGRAM_SVG)
@@ -86,17 +86,21 @@ static void draw_line(Diagram *diagram, int x1, int y1, int x2, int y2, const ch
     text_printf(diagram->out, "  \\draw[c%s] (%d,%d) -- (%d,%d);\n", colour, x1, y1, x2, y2);
 }
 
-static void draw_marker(Diagram *diagram, int x, int y, int look) {
-  const char *colour = look == PASSING ? INK : COLOURS[look ? 1 + (look - 1) % (COUNT_OF(COLOURS) - 1) : 0];
-  int radius = look == PASSING ? 2 : RADIUS - (look == SOLVE);
-  if (diagram->format == DIAGRAM_SVG && look == SOLVE)
-    text_printf(diagram->out, "<path d=\"M%d %dh%dv%dh-%dz\" fill=\"#%s\"/>\n", x - radius, y - radius,
-                2 * radius, 2 * radius, 2 * radius, colour);
+static void draw_box(Diagram *diagram, int x, int y, int half_width, int half_height, const char *colour) {
+  if (diagram->format == DIAGRAM_SVG)
+    text_printf(diagram->out, "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" fill=\"#%s\"/>\n",
+                x - half_width, y - half_height, 2 * half_width, 2 * half_height, colour);
+  else
+    text_printf(diagram->out, "  \\fill[c%s] (%d,%d) rectangle (%d,%d);\n", colour, x - half_width,
+                y - half_height, x + half_width, y + half_height);
+}
+
+static void draw_marker(Diagram *diagram, int x, int y, int look, int radius) {
+  const char *colour = look > SOLVE ? COLOURS[(look - 1) % COUNT_OF(COLOURS)] : INK;
+  if (look == SOLVE)
+    draw_box(diagram, x, y, SMALL_RADIUS, SMALL_RADIUS, colour);
   else if (diagram->format == DIAGRAM_SVG)
     text_printf(diagram->out, "<circle cx=\"%d\" cy=\"%d\" r=\"%d\" fill=\"#%s\"/>\n", x, y, radius, colour);
-  else if (look == SOLVE)
-    text_printf(diagram->out, "  \\fill[c%s] (%d,%d) rectangle (%d,%d);\n", colour, x - radius, y - radius,
-                x + radius, y + radius);
   else
     text_printf(diagram->out, "  \\fill[c%s] (%d,%d) circle[radius=%d];\n", colour, x, y, radius);
 }
@@ -116,32 +120,29 @@ static void draw_label(Diagram *diagram, int x, int y, bool is_centred, const ch
 
 static void draw_levels(Diagram *diagram, int levels, int right) {
   for (int depth = 0; depth < levels; depth++) {
-    draw_line(diagram, LEFT - 2 * RADIUS, level_y(depth), right, level_y(depth), FAINT);
-    draw_label(diagram, LEFT / 2 - RADIUS, level_y(depth), true, INK,
+    draw_line(diagram, LEFT - RADIUS - SMALL_RADIUS, level_y(depth), right, level_y(depth), FAINT);
+    draw_label(diagram, LEFT / 3, level_y(depth), true, INK,
                depth ? arena_printf(&diagram->arena, "%.0fh", (double)(1L << depth)) : "h");
   }
+}
+
+static void draw_weight(Diagram *diagram, int x, int y, const char *colour, double weight) {
+  draw_label(diagram, x, y, true, colour, arena_printf(&diagram->arena, "%.2f", weight));
 }
 
 static void draw_walk(Diagram *diagram) {
   for (int i = 1; i < diagram->nodes.count; i++) {
     Node from = diagram->nodes.items[i - 1], to = diagram->nodes.items[i];
     draw_line(diagram, from.x, level_y(from.depth), to.x, level_y(to.depth), INK);
-    if (to.follows_correction && to.correction_weight != 1)
-      draw_label(diagram, to.x - STEP_WIDTH / 2 + 10, level_y(to.depth) + LEVEL_HEIGHT / 2 - 6, false,
-                 CORRECTION, arena_printf(&diagram->arena, "%.2f", to.correction_weight));
+    if (!to.follows_correction || to.correction_weight == 1) continue;
+    int x = to.x - STEP_WIDTH / 2, y = level_y(to.depth) + LEVEL_HEIGHT / 2;
+    draw_box(diagram, x, y, RADIUS - 2, SMALL_RADIUS, PAPER);
+    draw_weight(diagram, x, y, INK, to.correction_weight);
   }
   for (int i = 0; i < diagram->nodes.count; i++) {
     Node node = diagram->nodes.items[i];
-    draw_marker(diagram, node.x, level_y(node.depth), node.look);
-    if (node.look <= SOLVE) continue;
-    // A label steps aside from a line that comes down to its node or leaves it upwards.
-    bool is_entered = i > 0 && diagram->nodes.items[i - 1].depth < node.depth;
-    bool is_left = i + 1 < diagram->nodes.count && diagram->nodes.items[i + 1].depth < node.depth;
-    int y = level_y(node.depth) + (is_entered || is_left ? 1 : -1) * (RADIUS + 9);
-    bool is_beside_descent =
-        is_entered && i + 1 < diagram->nodes.count && diagram->nodes.items[i + 1].depth > node.depth;
-    int shift = is_beside_descent ? -RADIUS - 2 : is_left && node.follows_correction ? RADIUS + 2 : 0;
-    draw_label(diagram, node.x + shift, y, true, INK, arena_printf(&diagram->arena, "%.2f", node.weight));
+    draw_marker(diagram, node.x, level_y(node.depth), node.look, node.look == PASSING ? DOT_RADIUS : RADIUS);
+    if (node.look > SOLVE) draw_weight(diagram, node.x, level_y(node.depth), PAPER, node.weight);
   }
 }
 
@@ -149,10 +150,10 @@ static void draw_walk(Diagram *diagram) {
 static int draw_legend(Diagram *diagram, int y, int right, bool is_drawn) {
   for (int look = SOLVE, x = LEFT; look <= diagram->smoothers.count; look++) {
     SmootherName name = look ? smoother_name(diagram->smoothers.items[look - 1]) : (SmootherName){"solve"};
-    int width = 5 * RADIUS + LETTER_WIDTH * (int)strlen(name.text);
+    int width = 6 * SMALL_RADIUS + LETTER_WIDTH * (int)strlen(name.text);
     if (x + width > right && x > LEFT) x = LEFT, y += LEGEND_ROW;
-    if (is_drawn) draw_marker(diagram, x, y, look);
-    if (is_drawn) draw_label(diagram, x + RADIUS + 6, y, false, INK, name.text);
+    if (is_drawn) draw_marker(diagram, x, y, look, SMALL_RADIUS);
+    if (is_drawn) draw_label(diagram, x + 2 * SMALL_RADIUS, y, false, INK, name.text);
     x += width;
   }
   return y;
@@ -161,13 +162,13 @@ static int draw_legend(Diagram *diagram, int y, int right, bool is_drawn) {
 static void begin_svg(int width, int height, Text *out) {
   text_printf(out,
               "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
-              "role=\"img\" font-family=\"sans-serif\" font-size=\"11\" stroke-width=\"1.4\">\n"
+              "role=\"img\" font-family=\"sans-serif\" font-size=\"10.5\" stroke-width=\"1.4\">\n"
               "<title>A multigrid cycle</title>\n<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n",
               width, height, width, height);
 }
 
 static void begin_tikz(Text *out) {
-  const char *const greys[] = {INK, FAINT, CORRECTION};
+  const char *const greys[] = {INK, FAINT, PAPER};
   text_append(out,
               "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, semithick, font=\\sffamily\\tiny, inner sep=0pt]\n");
   for (int i = 0; i < COUNT_OF(COLOURS) + COUNT_OF(greys); i++) {
@@ -179,11 +180,11 @@ static void begin_tikz(Text *out) {
 void cycle_draw(const Cycle *cycle, DiagramFormat format, Text *out) {
   Diagram diagram = {.format = format, .out = out};
   lay_out(&diagram, cycle);
-  int levels = cycle_levels(cycle), right = last_node(&diagram)->x + 3 * RADIUS;
+  int levels = cycle_levels(cycle), right = last_node(&diagram)->x + RADIUS + SMALL_RADIUS;
   if (right < 3 * LEFT) right = 3 * LEFT;
   int legend_y = level_y(levels - 1) + 2 * LEGEND_ROW;
   if (format == DIAGRAM_SVG)
-    begin_svg(right + 2 * RADIUS, draw_legend(&diagram, legend_y, right, false) + LEGEND_ROW, out);
+    begin_svg(right + SMALL_RADIUS, draw_legend(&diagram, legend_y, right, false) + LEGEND_ROW, out);
   if (format == DIAGRAM_TIKZ) begin_tikz(out);
   draw_levels(&diagram, levels, right);
   draw_walk(&diagram);

@@ -220,10 +220,9 @@ void cycle_mutate(const Grammar *grammar, Random *random, Cycle *cycle) {
   static Mutation *const PUBLISHED[] = {change_terminal, replace_subtree, insert_subtree};
   static Mutation *const NUDGE[] = {nudge_weights};
   double draw = grammar->is_guided ? random_real(random) : 0;
-  if (draw < 0.2)
-    apply(grammar, random, PUBLISHED, COUNT_OF(PUBLISHED), cycle);
-  else if (draw < 0.45)
-    apply(grammar, random, NUDGE, COUNT_OF(NUDGE), cycle);
-  else
-    cycle_edit(grammar, random, cycle);
+  uint64_t before = cycle_hash(cycle);
+  if (draw > 0.45) cycle_edit(grammar, random, cycle);
+  // The size limit may leave no room for an edit.
+  if (draw > 0.2 && cycle_hash(cycle) == before) apply(grammar, random, NUDGE, COUNT_OF(NUDGE), cycle);
+  if (draw <= 0.2) apply(grammar, random, PUBLISHED, COUNT_OF(PUBLISHED), cycle);
 }
