@@ -8,15 +8,7 @@
 #include <string.h>
 
 // In pixels; TikZ gets the same numbers in a unit of its own.
-enum {
-  LEFT = 72,
-  TOP = 26,
-  LEVEL_HEIGHT = 62,
-  STEP_WIDTH = 34,
-  RADIUS = 8,
-  LEGEND_ROW = 22,
-  LETTER_WIDTH = 7
-};
+enum { LEFT = 72, TOP = 26, LEVEL_HEIGHT = 64, STEP_WIDTH = 38, LEGEND_ROW = 22, LETTER_WIDTH = 7 };
 enum { RADIUS = 15, SMALL_RADIUS = 7, DOT_RADIUS = 3 };
 enum { PASSING = -1, SOLVE = 0 }; // looks; smoothers follow
 
