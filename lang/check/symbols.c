@@ -16,6 +16,13 @@ static Symbol *symbol_in(Checker *c, Names *table, const char *name) {
 
 static const Decl *unless_taken(Checker *c, const Decl *earlier, const Decl *later, int level) {
   if (!earlier) return later;
+  // ExaStencils lets a field be declared again, and runs the later initialiser last.
+  if (layer_at(later->at) != 0 && earlier->kind == DECL_FIELD && later->kind == DECL_FIELD && later->value &&
+      earlier->type == later->type && earlier->slots == later->slots) {
+    report_warning(c->diagnostics, later->at, "'%s' is declared again; this initial value holds",
+                   later->name);
+    return later;
+  }
   const char *where = level == NO_LEVEL ? "" : arena_printf(c->arena, " on level %d", level);
   fail(c, later->at, "'%s' is already declared%s, at %s:%d", later->name,
        later->levels || earlier->levels ? where : "", earlier->at.file ? earlier->at.file->name : "",

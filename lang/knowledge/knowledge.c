@@ -205,8 +205,8 @@ static void check_value(const Entry *entry, const Setting *given, Diagnostics *d
     report_error(diagnostics, given->at, "'%s' must be from %.0f to %.0f, not %s", given->name, entry->least,
                  entry->most, given->text);
   else if (entry->lacking && !is_usual(&entry->usual, given))
-    report_error(diagnostics, given->at, "this value of '%s' asks for %s, which is not supported",
-                 given->name, entry->lacking);
+    report_error(diagnostics, given->at, "'%s = %s' asks for %s, which is not supported", given->name,
+                 given->text, entry->lacking);
 }
 
 static void check_setting(const Setting *given, Diagnostics *diagnostics) {
