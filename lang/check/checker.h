@@ -241,7 +241,7 @@ void check_pending_functions(Checker *c);
 void note_solving(Checker *c);
 void mark_end_of_setup(Checker *c);
 
-// ---- statement.c and sweep.c
+// ---- statement.c, loop.c, local_solve.c and jacobi_warning.c
 
 Statement *emit(Checker *c, Statement statement);
 void check_block(Checker *c, const StmtList *statements, Block *out);
@@ -249,9 +249,9 @@ void check_block(Checker *c, const StmtList *statements, Block *out);
 Term *finish(Checker *c, Term *value);
 bool field_target(Checker *c, const Expr *expr, FieldAccess *out);
 Variable *assignable_variable(Checker *c, const Expr *name);
-void check_loop(Checker *c, const Stmt *loop);
-void check_colours(Checker *c, const Stmt *colouring);
-void check_local_solve(Checker *c, const Stmt *solve);
+void check_loop(Checker *c, const Stmt *stmt);
+void check_colours(Checker *c, const Stmt *stmt);
+void check_local_solve(Checker *c, const Stmt *stmt);
 void warn_of_jacobi(Checker *c, const Statement *assignment);
 
 // ---- field.c and boundary.c
