@@ -73,7 +73,7 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %type <ReductionClause> reduction
 %type <ParameterList> parameters parameter_list
 %type <Parameter> parameter
-%type <Decl> entries layout_options
+%type <Decl *> entries layout_options
 %type <StencilEntry> entry
 %type <Setting> value
 %type <SettingList> values settings
@@ -167,9 +167,9 @@ declaration
   | named_equation
   | EQUATION named_equation { adopt_comment(parser, @1); }
   | EQUATION NAME levels '=' access { DECLARE(DECL_EQUATION_ALIAS, @1, @2, .levels = $3, .value = $5); }
-  | STENCIL NAME levels '{' entries '}' { $5.levels = $3; add_declaration(parser, DECL_STENCIL, @1, @2, $5); }
+  | STENCIL NAME levels '{' entries '}' { DECLARE(DECL_STENCIL, @1, @2, .levels = $3, .entries = $5->entries); }
   | LAYOUT NAME '<' type ',' nodes '>' levels '{' layout_options '}'
-      { $10.type = $4; $10.levels = $8; add_declaration(parser, DECL_LAYOUT, @1, @2, $10); }
+      { DECLARE(DECL_LAYOUT, @1, @2, .type = $4, .levels = $8, .options = $10->options); }
   | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
       { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
                 .slots = $10, .levels = $11); }
@@ -216,15 +216,15 @@ layout_slots: %empty { $$ = 1; } | '[' integer ']' { $$ = $2; };
 initial: %empty { $$ = NULL; } | '=' expression { $$ = $2; };
 
 layout_options
-  : %empty { $$ = (Decl){0}; }
+  : %empty { $$ = NEW(parser->arena, Decl); }
   | layout_options NAME '=' offset communication comma
-      { $$ = $1; APPEND($$.options, (LayoutOption){@2->text, @2->at, $4}); }
+      { $$ = $1; APPEND($$->options, (LayoutOption){@2->text, @2->at, $4}); }
   ;
 
 communication: %empty | WITH_COMMUNICATION;
 
 operator
-  : NAME levels FROM STENCIL '{' entries '}' { $6.levels = $2; add_declaration(parser, DECL_STENCIL, @1, @1, $6); }
+  : NAME levels FROM STENCIL '{' entries '}' { DECLARE(DECL_STENCIL, @1, @1, .levels = $2, .entries = $6->entries); }
   | NAME levels FROM sum { DECLARE(DECL_OPERATOR, @1, @1, .levels = $2, .value = $4); }
   | NAME levels FROM unsupported
   | NAME levels FROM_DEFAULT NAME ON nodes WITH STRING
@@ -233,8 +233,8 @@ operator
   ;
 
 entries
-  : %empty { $$ = (Decl){0}; }
-  | entries entry comma { $$ = $1; APPEND($$.entries, $2); }
+  : %empty { $$ = NEW(parser->arena, Decl); }
+  | entries entry comma { $$ = $1; APPEND($$->entries, $2); }
   ;
 
 entry
