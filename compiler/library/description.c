@@ -84,6 +84,7 @@ void write_description(const Design *design, Text *out) {
               description->globals_entry, description->setup_entry, description->solve_entry);
   text_printf(out, ".first_variable = %d, .datum_count = %d, .features = %" PRIu64 "u,\n",
               description->first_variable, description->datum_count, description->features);
+  text_printf(out, ".prepare_entry = %d,\n", description->prepare_entry);
   write_arrays(out, description);
   write_map(out, "preconditioner", &description->preconditioner);
   write_map(out, "action", &description->action);

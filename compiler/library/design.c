@@ -63,11 +63,18 @@ static void describe_fields(Design *design, const StringList *chosen) {
   design->description.field_count = fields.count;
 }
 
+// Of the generated solver's globals, hosts see only the two that steer it.
+static bool is_offered(const Variable *variable) {
+  return variable->is_global &&
+         (strncmp(variable->name, "gen_", 4) != 0 || strcmp(variable->name, "gen_tolerance") == 0 ||
+          strcmp(variable->name, "gen_maxIterations") == 0);
+}
+
 static void describe_variables(Design *design) {
   LIST(HostVariable) variables = {0};
   for (int id = 0; id < design->program->variables.count; id++) {
     const Variable *variable = design->program->variables.items[id];
-    if (variable->is_global)
+    if (is_offered(variable))
       PUSH(design->arena, variables,
            (HostVariable){variable->name, datum_of(design, variable), value_type(variable->type),
                           variable->is_constant});

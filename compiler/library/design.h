@@ -75,6 +75,7 @@ typedef struct {
   bool drops_sources;
   // Writes to other fields and to other globals are left out. NO_DATUM keeps all.
   int only_target;
+  Names zeroed; // the globals, by name, that read as zero and are not written
   Names copies, dependent;
 } Rewrite;
 

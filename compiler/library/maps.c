@@ -24,10 +24,17 @@ static Field *add_spare_field(Design *design, const Field *model, const char *ro
   return field;
 }
 
+// What solver_projectRhs subtracts belongs to the host's own right-hand side, and so is left out.
 static Rewrite new_rewrite(Design *design) {
-  return (Rewrite){.design = design,
-                   .substitutes = NEW_ARRAY(design->arena, Field *, design->description.first_variable),
-                   .only_target = NO_DATUM};
+  Rewrite rewrite = {.design = design,
+                     .substitutes = NEW_ARRAY(design->arena, Field *, design->description.first_variable),
+                     .only_target = NO_DATUM};
+  const SolverInfo *solver = &design->program->solver;
+  for (int i = 0; i < solver->unknowns.count; i++) {
+    char *shift = arena_printf(design->arena, "gen_shift_%s", solver->unknowns.items[i].unknown);
+    names_put(design->arena, &rewrite.zeroed, shift, shift);
+  }
+  return rewrite;
 }
 
 static void drop_boundary_data(Design *design, const FieldList *unknowns, const FieldList *vectors) {
@@ -51,17 +58,31 @@ static const int *list_fields(Design *design, const FieldList *fields) {
   return ids;
 }
 
+// Appends a call of the rewritten function, if the program has it.
+static void add_call(Rewrite *rewrite, const char *name, Block *body) {
+  Design *design = rewrite->design;
+  Function *function = program_find_function(design->program, name, design->program->domain.finest);
+  if (!function) return;
+  Statement *call = synthesize_call(design, function);
+  PUSH(design->arena, *body, rewrite_block(rewrite, &(Block){.items = &call, .count = 1}).items[0]);
+}
+
 // An entry that does `opening` to each vector and then calls the rewritten `name`.
 static HostMap add_map(Rewrite *rewrite, const char *name, StatementKind opening, const FieldList *vectors) {
   Design *design = rewrite->design;
-  Function *function = program_find_function(design->program, name, design->program->domain.finest);
-  if (!function) return (HostMap){NO_ENTRY, .excuse = arena_printf(design->arena, "there is no %s", name)};
   Block body = {0};
   for (int i = 0; i < vectors->count; i++)
     PUSH(design->arena, body, synthesize_on_field(design, opening, vectors->items[i]));
-  Statement *call = synthesize_call(design, function);
-  PUSH(design->arena, body, rewrite_block(rewrite, &(Block){.items = &call, .count = 1}).items[0]);
+  add_call(rewrite, name, &body);
   return (HostMap){.entry = add_block_entry(design, arena_printf(design->arena, "host_%s", name), body)};
+}
+
+// What gen_solve measures before its first cycle, and the cycle relies on.
+static int add_preparation(Rewrite *rewrite) {
+  Block body = {0};
+  add_call(rewrite, "gen_weighBoundary", &body);
+  add_call(rewrite, "gen_findNullSpace", &body);
+  return add_block_entry(rewrite->design, "host_prepare", body);
 }
 
 static HostMap design_preconditioner(Design *design, const FieldList *vectors, const FieldList *images) {
@@ -78,6 +99,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
     rewrite.substitutes[unknown->id] = vectors->items[i];
     rewrite.substitutes[source->id] = images->items[i];
   }
+  design->description.prepare_entry = add_preparation(&rewrite);
   HostMap map = add_map(&rewrite, "gen_mgCycle", STATEMENT_ASSIGN_FIELD, vectors);
   map.inputs = list_fields(design, images);
   map.outputs = list_fields(design, vectors);

@@ -54,9 +54,20 @@ static bool is_dependent(const Rewrite *rewrite, const void *node) {
   return names_find(&rewrite->dependent, address_key(rewrite->design, node));
 }
 
+static Term *zero_like(Design *design, const Term *term) {
+  Term *zero = synthesize_zero(design);
+  zero->type = term->type;
+  return zero;
+}
+
+static bool is_zeroed(const Rewrite *rewrite, const Variable *variable) {
+  return variable->is_global && names_find(&rewrite->zeroed, variable->name);
+}
+
 static Term *rewrite_term(Rewrite *rewrite, Term *term) {
   if (!term) return NULL;
   Design *design = rewrite->design;
+  if (term->kind == TERM_VARIABLE && is_zeroed(rewrite, term->variable)) return zero_like(design, term);
   const char *key = address_key(design, term);
   Term *copy = names_find(&rewrite->copies, key);
   if (copy) return copy;
@@ -95,11 +106,7 @@ static bool is_linear_in(const Rewrite *rewrite, const Term *term, int index) {
 
 static Term *drop_sources(Rewrite *rewrite, Term *term) {
   Arena *arena = rewrite->design->arena;
-  if (!is_dependent(rewrite, term)) {
-    Term *zero = synthesize_zero(rewrite->design);
-    zero->type = term->type;
-    return zero;
-  }
+  if (!is_dependent(rewrite, term)) return zero_like(rewrite->design, term);
   Term *copy = arena_copy(arena, term, sizeof *term);
   copy->operands = (TermList){0};
   for (int i = 0; i < term->operands.count; i++) {
@@ -116,6 +123,7 @@ static bool keeps_datum(const Rewrite *rewrite, int datum) {
 static bool keeps_statement(const Rewrite *rewrite, const Statement *statement) {
   switch (statement->kind) {
   case STATEMENT_SET:
+    if (is_zeroed(rewrite, statement->variable)) return false;
     return !statement->variable->is_global ||
            keeps_datum(rewrite, datum_of(rewrite->design, statement->variable));
   case STATEMENT_STORE:

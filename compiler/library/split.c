@@ -32,8 +32,8 @@ void open_calls(Design *design, const Block *block, bool (*should_open)(Design *
   open_to_depth(design, block, should_open, context, out, MAX_OPENED_DEPTH);
 }
 
-static bool initialises(const Effects *effects) {
-  return uses_service(effects, SERVICE_FIELDS_READY) || uses_service(effects, SERVICE_ZERO_FIELDS);
+static bool initialises(const Design *design, const Effects *effects) {
+  return effects->calls[design->program->init_fields->id] || uses_service(effects, SERVICE_ZERO_FIELDS);
 }
 
 static bool is_finest_field(const Design *design, int datum) {
@@ -53,7 +53,7 @@ static bool hides_the_split(Design *design, Function *function, void *solver) {
   if (function == solver || function == design->program->init_fields) return false;
   Effects effects = effects_of_block(design, &function->body);
   if (solver) return effects.calls[((Function *)solver)->id];
-  if (initialises(&effects)) return true;
+  if (initialises(design, &effects)) return true;
   for (int i = 0; i < function->body.count; i++) {
     Statement *statement = function->body.items[i];
     if (statement->kind != STATEMENT_REPEAT && statement->kind != STATEMENT_WHILE) continue;
@@ -73,7 +73,7 @@ static int find_solving(Design *design, const Block *block) {
   for (int i = 0; i < block->count; i++) {
     Effects effects = effects_of(design, block->items[i]);
     if (uses_service(&effects, SERVICE_BEGIN_SOLVE)) return i;
-    if (initialises(&effects))
+    if (initialises(design, &effects))
       found = block->count;
     else if (found == block->count && looks_like_solving(design, &effects))
       found = i;
@@ -97,7 +97,7 @@ static bool provides_data(Design *design, Statement *statement, const Effects *s
     if (datum < design->description.first_variable && effects.reads[datum] && !effects.applies[datum])
       reads_field = true;
   }
-  return initialises(&effects) || (writes_finest && !reads_field);
+  return initialises(design, &effects) || (writes_finest && !reads_field);
 }
 
 // Whether running statement `index` of the set-up again, at the start of the solve, only renews its local.

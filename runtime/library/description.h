@@ -50,6 +50,7 @@ typedef struct {
 
 typedef struct {
   int globals_entry, setup_entry, solve_entry;
+  int prepare_entry; // for the preconditioner: before its first use, and again after any change
   int first_variable, datum_count;
   int field_count, variable_count, function_count, step_count;
   const HostField *fields;

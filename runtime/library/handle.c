@@ -67,7 +67,7 @@ int library_follow_changes(Library *library) {
       library->data[datum].is_changed = library->data[datum].is_owned;
     return status;
   }
-  library->has_changes = false;
+  library->has_changes = library->is_prepared = false;
   return LIBRARY_OK;
 }
 
@@ -131,7 +131,7 @@ int mgforge_reset(Library *library) {
   if (!library) return LIBRARY_NULL_POINTER;
   machine_reset(library->machine);
   memset(library->data, 0, (size_t)library->description->datum_count * sizeof *library->data);
-  library->has_changes = false;
+  library->has_changes = library->is_prepared = false;
   return set_up(library);
 }
 

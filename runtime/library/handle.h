@@ -14,6 +14,7 @@ struct Library {
   DatumState *data;
   bool *selected_steps;
   bool has_changes; // that the steps have not followed yet
+  bool is_prepared; // for the preconditioner
   void (*print)(void *context, const char *text);
   void *print_context;
   char error[512];

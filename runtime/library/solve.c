@@ -46,6 +46,10 @@ static int apply_map(Library *library, const HostMap *map, const double *in, dou
   bool is_complex = machine_field_info(library->machine, map->inputs[0]).is_complex;
   int status = library_check_array(library, "the vector", in, length, unknowns * library->nodes, is_complex);
   if (!status) status = library_follow_changes(library);
+  if (!status && map == &library->description->preconditioner && !library->is_prepared) {
+    status = library_run(library, library->description->prepare_entry, NULL, NULL);
+    library->is_prepared = !status;
+  }
   if (status) return status;
   size_t stride = library->nodes * (is_complex ? 2 : 1);
   for (size_t i = 0; i < unknowns; i++)
@@ -92,6 +96,7 @@ static int call_function(Library *library, const HostFunction *function, const d
   if (status) return status;
   for (const int *datum = function->writes; *datum != NO_DATUM; datum++)
     library->data[*datum].is_owned = true;
+  library->is_prepared = false;
   double parts[2] = {0, 0};
   status = library_run(library, function->entry, arguments, parts);
   if (!status && result && function->result != VALUE_NONE)
