@@ -1,0 +1,111 @@
+"""Builds and starts the programs that the benchmark compares, and checks their answers."""
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+EXAMPLES = HERE.parents[1] / "examples"
+THREADS = 2
+REPEATS = 5  # as RUNS in baseline.h
+
+Result = dict[str, Any]
+
+
+class WrongAnswer(Exception):
+    """A program failed, or did not do the work that it is compared on."""
+
+
+def require(condition: bool, message: str) -> None:
+    if not condition:
+        raise WrongAnswer(message)
+
+
+def require_same_work(ours: Result, theirs: Result, tolerance: float = 1e-6) -> None:
+    """The same iterations, and the same residuals for as long as rounding leaves them comparable."""
+    require(ours["iterations"] == theirs["iterations"],
+            f"{ours['iterations']} iterations against {theirs['iterations']}")
+    early = list(zip(ours["residuals"], theirs["residuals"]))[:3]
+    require(len(early) > 1 and all(abs(a - b) <= tolerance * b for a, b in early), f"residuals differ: {early}")
+
+
+@dataclass
+class Finished:
+    stdout: str
+    seconds: float
+    peak_bytes: int
+
+
+@dataclass
+class Runner:
+    mgc: Path
+    folder: Path
+    is_small: bool  # tiny grids, to try the benchmark itself
+    built: set[Path] = field(default_factory=set)
+
+    def level(self, finest: int, dimensions: int = 2) -> int:
+        return max(3, finest - (5 if dimensions == 2 else 4)) if self.is_small else finest
+
+    def start(self, *command: object, statuses: tuple[int, ...] = (0,), threads: int = THREADS) -> Finished:
+        words = list(map(str, command))
+        environment = {**os.environ, "OMP_NUM_THREADS": str(threads), "OMPI_ALLOW_RUN_AS_ROOT": "1",
+                       "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
+                       "OMPI_MCA_oob_tcp_if_include": "lo", "OMPI_MCA_btl_vader_single_copy_mechanism": "none"}
+        with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
+            began = time.perf_counter()
+            process = subprocess.Popen(words, cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
+                                       stdout=stdout, stderr=stderr)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - began
+            process.returncode = os.waitstatus_to_exitcode(status)
+            stdout.seek(0)
+            stderr.seek(0)
+            require(process.returncode in statuses,
+                    f"{' '.join(words)} ended with {process.returncode}: {stderr.read()[-600:]}")
+            return Finished(stdout.read(), seconds, usage.ru_maxrss * 1024)
+
+    def compile(self, name: str, march: str = "native", *flags: str, compiler: str = "cc") -> Path:
+        program = self.folder / f"{name}-{march}"
+        if program not in self.built:
+            self.start(compiler, "-O3", f"-march={march}", "-fopenmp", HERE / f"{name}.c", *flags, "-lm", "-o", program)
+            self.built.add(program)
+        return program
+
+    def baseline(self, name: str, *arguments: object, march: str = "native") -> Result:
+        result: Result = json.loads(self.start(self.compile(name, march), *arguments).stdout)
+        return result
+
+    def hypre(self, dimensions: int, level: int, settings: tuple[int, ...]) -> Result:
+        program = self.compile("pfmg", "native", "-I/usr/include/hypre", "-lHYPRE", compiler="mpicc")
+        output = self.start("mpirun", "--oversubscribe", "-np", THREADS, program, dimensions, level, *settings, threads=1)
+        result: Result = json.loads(output.stdout)
+        # The error of the discretisation is about 3.5 h^2 in 2D. In 3D it is exact for this solution.
+        require(result["iterations"] < 200 and result["error"] < (5 * 4.0 ** -level if dimensions == 2 else 1e-8),
+                f"hypre's solution is wrong: {result}")
+        return result
+
+    def run(self, example: str, finest: int, *options: object, coarsest: int = 1, threads: int = THREADS,
+            repeats: int = REPEATS, may_stop_early: bool = False) -> Result:
+        done = self.start(self.mgc, "run", EXAMPLES / f"{example}.exa", "--levels", f"{coarsest}:{finest}", "--json",
+                          "--threads", threads, "--repeat", repeats, *options, statuses=(0, int(may_stop_early)))
+        result: Result = json.loads(done.stdout)
+        require(result["converged"] or result["outcome"] == "iteration limit" and may_stop_early,
+                f"{example} did not converge: {result.get('error')}")
+        return {**result, "process_seconds": done.seconds, "peak_bytes": done.peak_bytes}
+
+    def library(self, example: str, finest: int, *options: str) -> Result:
+        folder = self.folder / "-".join([example, str(finest), *options])
+        if folder not in self.built:
+            self.start(self.mgc, "build", EXAMPLES / f"{example}.exa", "--levels", f"1:{finest}", *options,
+                       "-o", folder / "libbench.so")
+            self.start("cc", "-O2", "-fopenmp", HERE / "host.c", f"-I{folder}", folder / "libbench.so", "-lm",
+                       "-Wl,-rpath,$ORIGIN", "-o", folder / "host")
+            self.built.add(folder)
+        result: Result = json.loads(self.start(folder / "host").stdout)
+        return result
