@@ -4,6 +4,7 @@
 #include "compiler/serve/resident.h"
 #include "runtime/support/clock.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -99,6 +100,9 @@ static void follow_parent(void) {
 }
 
 static int serve(void) {
+  // Memory given back after each request would cost more in page faults than the compilation does.
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
   Diagnostics diagnostics = {0};
   Resident resident = {.backend = backend_create(&(BackendOptions){0}, &diagnostics)};
   fputs(text_string(&diagnostics.messages), stderr);

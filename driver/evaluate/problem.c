@@ -54,8 +54,8 @@ static void append_adopted(const char *source, const ProblemRequest *request, bo
   text_printf(
       out,
       " with {\n  solver_targetResReduction = 1e-8\n  solver_smoother_coloring = \"red-black\"\n"
-      "  solver_cgs = \"%s\"\n  solver_cgs_maxNumIts = 1000\n  solver_cgs_targetResReduction = %s\n}\n",
-      "BiCGStab", is_nonlinear ? "1e-3" : "1e-6");
+      "  solver_cgs = \"BiCGStab\"\n  solver_cgs_maxNumIts = 1000\n  solver_cgs_targetResReduction = %s\n}\n",
+      is_nonlinear ? "1e-3" : "1e-6");
 }
 
 static json_t *describe_adopted(Server *server, const char *source, const ProblemRequest *request,
