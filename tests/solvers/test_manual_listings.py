@@ -1,0 +1,56 @@
+"""Runs every listing of the language manual, the page on solvers and the tutorial."""
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+SPEC = Path(__file__).resolve().parents[2] / "spec"
+
+
+def blocks(page):
+    """Each listing as (kind, text, the output shown after it or None)."""
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", (SPEC / page).read_text(), re.M | re.S)
+    assert {kind for kind, _ in found} <= {"exa", "sh", "text"}
+    shown = [text if kind == "text" else None for kind, text in found[1:]] + [None]
+    return [(kind, text, output) for (kind, text), output in zip(found, shown) if kind != "text"]
+
+
+def programs(page):
+    (_, base, _), *others = blocks(page)
+    return [pytest.param(text if "Knowledge {" in text else base + text, output, id=f"{page}-{number}")
+            for number, (_, text, output) in enumerate(others, 2)]
+
+
+def lines(text):
+    return [line.strip() for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("program, output", programs("language.md"))
+def test_language_listing_prints_what_the_page_shows(mgc, write, program, output):
+    done = mgc("run", write("listing.exa", program))
+    assert done.stderr == ""
+    assert lines(done.stdout) == lines(output)
+
+
+@pytest.mark.parametrize("program, output", programs("solvers.md"))
+def test_solver_listing_converges(mgc, write, program, output):
+    assert output is None
+    assert mgc.json("run", write("listing.exa", program))["converged"]
+
+
+def test_tutorial(mgc, write, tmp_path):
+    listings = blocks("tutorial.md")
+    write("fin.exa", "\n".join(text for kind, text, _ in listings if kind == "exa"))
+    for script, output in [(text, output) for kind, text, output in listings if kind == "sh"]:
+        printed = ""
+        for command in map(shlex.split, script.splitlines()):
+            assert command[0] == "mgc"
+            printed += mgc(*command[1:]).stdout
+        assert printed and set(lines(output or "")) <= set(lines(printed))
+    assert (tmp_path / "fin.png").exists()
+
+
+def test_the_page_on_solvers_lists_every_option(root):
+    names = set(re.findall(r'"(solver_\w+)"', (root / "lang/generate/options.c").read_text()))
+    assert names == set(re.findall(r"`(solver_\w+)`", (SPEC / "solvers.md").read_text()))
