@@ -90,7 +90,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
   if (solver->is_nonlinear)
     return (HostMap){NO_ENTRY, .excuse = "the cycle of a nonlinear problem is not a preconditioner"};
   Rewrite rewrite = new_rewrite(design);
-  for (int i = 0; i < solver->unknowns.count; i++) {
+  for (int i = 0; i < vectors->count; i++) {
     const Field *unknown = finest_field(design, solver->unknowns.items[i].cycle_unknown);
     const Field *source = finest_field(design, solver->unknowns.items[i].cycle_right_hand_side);
     if (!unknown || !source || rewrite.substitutes[source->id])

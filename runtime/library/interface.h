@@ -31,7 +31,7 @@ int mgforge_get_field_count(Library *library, int *count);
 int mgforge_get_field_info(Library *library, int index, const char **name, int *is_complex);
 int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes);
 int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes);
-int mgforge_get_field(Library *library, const char *field, void *values, size_t nodes);
+int mgforge_get_field(Library *library, const char *name, void *values, size_t nodes);
 
 int mgforge_set_variable(Library *library, const char *name, double real, double imaginary);
 // Without `wants_imaginary` the variable must not be complex.
@@ -44,5 +44,4 @@ int mgforge_solve(Library *library, LibraryStats *stats);
 int mgforge_get_residuals(Library *library, double *norms, size_t capacity, size_t *count);
 int mgforge_precondition(Library *library, const void *residual, void *correction, size_t length);
 int mgforge_apply_operator(Library *library, const void *x, void *y, size_t length);
-int mgforge_call(Library *library, const char *function, const double *arguments, size_t count,
-                 double *result);
+int mgforge_call(Library *library, const char *name, const double *arguments, size_t count, double *result);

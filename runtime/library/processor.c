@@ -8,15 +8,17 @@
 #if defined(__x86_64__)
 #include <sys/platform/x86.h>
 #define IS_ACTIVE(feature) x86_cpu_active(x86_cpu_##feature)
-#define FEATURES(X)                                                                                          \
-  X("ssse3", SSSE3)                                                                                          \
-  X("sse4.1", SSE4_1)                                                                                        \
-  X("sse4.2", SSE4_2)                                                                                        \
-  X("sse4a", SSE4A) X("popcnt", POPCNT) X("lzcnt", LZCNT) X("movbe", MOVBE) X("bmi", BMI1) X("bmi2", BMI2)   \
-      X("avx", AVX) X("avx2", AVX2) X("f16c", F16C) X("fma", FMA) X("fma4", FMA4) X("xop", XOP)              \
-          X("gfni", GFNI) X("avx512f", AVX512F) X("avx512vl", AVX512VL) X("avx512bw", AVX512BW)              \
-              X("avx512dq", AVX512DQ) X("avx512cd", AVX512CD) X("avx512vbmi", AVX512_VBMI)                   \
-                  X("avx512vbmi2", AVX512_VBMI2) X("sse3", SSE3)
+// clang-format off
+#define FEATURES(X) \
+  X("sse3", SSE3) X("ssse3", SSSE3) X("sse4.1", SSE4_1) \
+  X("sse4.2", SSE4_2) X("sse4a", SSE4A) X("popcnt", POPCNT) \
+  X("lzcnt", LZCNT) X("movbe", MOVBE) X("bmi", BMI1) \
+  X("bmi2", BMI2) X("avx", AVX) X("avx2", AVX2) \
+  X("f16c", F16C) X("fma", FMA) X("fma4", FMA4) \
+  X("xop", XOP) X("gfni", GFNI) X("avx512f", AVX512F) \
+  X("avx512vl", AVX512VL) X("avx512bw", AVX512BW) X("avx512dq", AVX512DQ) \
+  X("avx512cd", AVX512CD) X("avx512vbmi", AVX512_VBMI) X("avx512vbmi2", AVX512_VBMI2)
+// clang-format on
 #elif defined(__aarch64__)
 #include <sys/auxv.h>
 #define IS_ACTIVE(feature) (feature)
