@@ -3,14 +3,15 @@
 // BFGS with finite differences, and then loses the steps that can be given a weight of 0 without harm.
 #include "driver/evaluate/evaluator.h"
 
-#include <string.h>
+enum { MAX_WEIGHTS = 128, LINE_TRIES = 8 };
 
-enum { MAX_WEIGHTS = 128 };
-
-static const double WEIGHT_RESOLUTION = 1000, LEAST_TUNING_STEP = 0.02;
-// The iteration count of a Krylov method jumps with rounding, so only wide differences show a slope.
-static const double NARROW_DIFFERENCE = 0.002, WIDE_DIFFERENCE = 0.1;
-static const double FIRST_MOVE = 0.1, LONGEST_MOVE = 0.4, IDLE_LOSS = 1.002;
+static const double WEIGHT_RESOLUTION = 1e4, LEAST_TUNING_STEP = 0.02;
+// A smooth error vanishes only if the weights of its corrections are right to about a part in a thousand.
+// The iteration count of a Krylov method jumps with rounding, so there only wide differences show a slope.
+static const double CORRECTION_DIFFERENCE = 3e-4, SMOOTHER_DIFFERENCE = 3e-3, KRYLOV_DIFFERENCE = 0.1;
+// The least second derivative that is assumed, as a share of the iterations.
+static const double LEAST_BEND = 0.2;
+static const double LONGEST_MOVE = 0.4, IDLE_LOSS = 1.002;
 
 static double round_weight(double weight) { return round(weight * WEIGHT_RESOLUTION) / WEIGHT_RESOLUTION; }
 
@@ -64,9 +65,9 @@ typedef struct {
   int count, steps[MAX_WEIGHTS]; // the steps that have weights
   bool is_guarded;
   Vector weights;
-  double iterations;                   // with those weights
-  Vector inverse_hessian[MAX_WEIGHTS]; // all zero until the first update
-  bool has_curvature;
+  double iterations; // with those weights
+  Vector bends;      // second derivatives along the axes
+  Vector inverse_hessian[MAX_WEIGHTS];
 } Optimiser;
 
 static double dot(const Optimiser *optimiser, const Vector *a, const Vector *b) {
@@ -95,13 +96,31 @@ static double measure(const Optimiser *optimiser, const Vector *weights) {
                                : iterations;
 }
 
-static Vector gradient(const Optimiser *optimiser, double difference) {
+static double change_along(const Optimiser *optimiser, int i, double difference) {
+  Vector moved = optimiser->weights;
+  moved.at[i] += difference;
+  return fmin(measure(optimiser, &moved) - optimiser->iterations, optimiser->iterations);
+}
+
+static double difference_for(const Optimiser *optimiser, int i) {
+  if (optimiser->evaluator->problem->is_preconditioner) return KRYLOV_DIFFERENCE;
+  return optimiser->cycle->steps[optimiser->steps[i]].kind == STEP_SMOOTH ? SMOOTHER_DIFFERENCE
+                                                                          : CORRECTION_DIFFERENCE;
+}
+
+// A fresh start looks both ways along each axis. The second derivatives that it finds scale the axes, which
+// differ a thousandfold, and correct the one-sided differences that follow.
+static Vector gradient(Optimiser *optimiser, bool is_fresh) {
   Vector slopes = {0};
   for (int i = 0; i < optimiser->count; i++) {
-    Vector moved = optimiser->weights;
-    moved.at[i] += difference;
-    double iterations = fmin(measure(optimiser, &moved), 2 * optimiser->iterations);
-    slopes.at[i] = (iterations - optimiser->iterations) / difference;
+    double difference = difference_for(optimiser, i), ahead = change_along(optimiser, i, difference);
+    double *bend = &optimiser->bends.at[i];
+    if (is_fresh) {
+      *bend = (ahead + change_along(optimiser, i, -difference)) / (difference * difference);
+      optimiser->inverse_hessian[i] = (Vector){0};
+      optimiser->inverse_hessian[i].at[i] = 1 / fmax(fabs(*bend), LEAST_BEND * optimiser->iterations);
+    }
+    slopes.at[i] = ahead / difference - *bend * difference / 2;
   }
   return slopes;
 }
@@ -116,13 +135,6 @@ static Vector times_inverse_hessian(const Optimiser *optimiser, const Vector *ve
 static void learn_curvature(Optimiser *optimiser, const Vector *move, const Vector *change) {
   double curvature = dot(optimiser, move, change);
   if (!(curvature > 1e-12)) return;
-  if (!optimiser->has_curvature) {
-    memset(optimiser->inverse_hessian, 0, sizeof optimiser->inverse_hessian);
-    // Twice the usual guess: the first move finds the steepest wall, and most directions are flatter.
-    for (int i = 0; i < optimiser->count; i++)
-      optimiser->inverse_hessian[i].at[i] = 2 * curvature / dot(optimiser, change, change);
-  }
-  optimiser->has_curvature = true;
   Vector image = times_inverse_hessian(optimiser, change);
   double scale = 1 + dot(optimiser, change, &image) / curvature;
   for (int i = 0; i < optimiser->count; i++)
@@ -133,7 +145,6 @@ static void learn_curvature(Optimiser *optimiser, const Vector *move, const Vect
 }
 
 static bool try_weights(Optimiser *optimiser, Vector weights, double allowed) {
-  for (int i = 0; i < optimiser->count; i++) weights.at[i] = round_weight(weights.at[i]);
   double iterations = measure(optimiser, &weights);
   if (!(iterations < allowed)) return false;
   optimiser->weights = weights;
@@ -144,35 +155,34 @@ static bool try_weights(Optimiser *optimiser, Vector weights, double allowed) {
 // Shortens the move until it helps, or lengthens it while it does.
 static bool search_line(Optimiser *optimiser, const Vector *slopes) {
   Vector start = optimiser->weights;
-  Vector uphill = optimiser->has_curvature ? times_inverse_hessian(optimiser, slopes) : *slopes;
+  Vector uphill = times_inverse_hessian(optimiser, slopes);
   double length = sqrt(dot(optimiser, &uphill, &uphill));
   if (!(length > 0)) return false;
-  double factor = optimiser->has_curvature ? fmin(1, LONGEST_MOVE / length) : FIRST_MOVE / length;
-  for (int shortenings = 0; shortenings < 4; shortenings++, factor /= 3) {
-    if (!try_weights(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations))
-      continue;
-    while (!shortenings && (factor *= 2) * length < 2 * LONGEST_MOVE &&
-           try_weights(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations))
-      continue;
-    return true;
+  double factor = fmin(1, LONGEST_MOVE / length);
+  int tries = 0;
+  while (!try_weights(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations)) {
+    if (++tries == LINE_TRIES) return false;
+    factor /= 3;
   }
-  return false;
+  for (int i = 0; i < LINE_TRIES && factor * length < LONGEST_MOVE; i++) {
+    factor *= tries ? 1.6 : 2.5;
+    if (!try_weights(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations)) break;
+  }
+  return true;
 }
 
 static void descend(Optimiser *optimiser) {
   const Task *task = optimiser->evaluator->task;
-  double difference = optimiser->evaluator->problem->is_preconditioner ? WIDE_DIFFERENCE : NARROW_DIFFERENCE;
   Vector move = {0}, previous = {0};
-  for (int failures = 0; failures < 2 && task->solves < task->budget && optimiser->iterations > task->goal;) {
-    Vector start = optimiser->weights, slopes = gradient(optimiser, difference);
+  bool is_fresh = true;
+  while (task->solves < task->budget * optimiser->count && optimiser->iterations > task->goal &&
+         !optimiser->evaluator->is_stopped) {
+    Vector start = optimiser->weights, slopes = gradient(optimiser, is_fresh);
     Vector change = add_scaled(optimiser, slopes, -1, &previous);
-    learn_curvature(optimiser, &move, &change);
-    if (!search_line(optimiser, &slopes)) {
-      // One-sided differences mislead near a ridge, so start afresh from the other side.
-      optimiser->has_curvature = false;
-      difference = -difference;
-      failures++;
-    }
+    if (!is_fresh) learn_curvature(optimiser, &move, &change);
+    bool has_moved = search_line(optimiser, &slopes);
+    if (!has_moved && is_fresh) return;
+    is_fresh = !has_moved;
     move = add_scaled(optimiser, optimiser->weights, -1, &start);
     previous = slopes;
   }
@@ -232,6 +242,7 @@ void evaluator_polish(Evaluator *evaluator) {
   optimiser.is_guarded = guard > 0.85 * optimiser.iterations;
   optimiser.iterations = fmax(optimiser.iterations, guard);
   descend(&optimiser);
+  for (int i = 0; i < optimiser.count; i++) optimiser.weights.at[i] = round_weight(optimiser.weights.at[i]);
   put_weights(&optimiser, &optimiser.weights);
   if (!task->is_proof) drop_idle_steps(&optimiser);
 }

@@ -6,7 +6,7 @@
 #include "runtime/support/clock.h"
 
 enum { EVOLVED = 12, CLASSICAL = 4, KRYLOV_EVOLVED = 4, KRYLOV_CLASSICAL = 2, LAST_PROOFS = 8 };
-enum { ROUNDS = 7, RESCUES = 4, RESCUE_SOLVES = 80 };
+enum { ROUNDS = 7, RESCUES = 4, RESCUE_SOLVES = 3 };
 
 static const double LEAST_GAIN = 1.01, RANDOM_ERROR_RATIO = 2, LARGEST_FINER_GRID = 4e7;
 static const double SECONDS_PER_TIMING = 0.1;
@@ -132,7 +132,7 @@ static void judge(Verdict *verdict, const double *iterations, double allowed_rat
 }
 
 static void try_random_error(Search *search, Verdict *verdict, double deadline) {
-  double iterations[MAX_FINALISTS];
+  double iterations[MAX_FINALISTS] = {0};
   run_trial(search, verdict, TASK_RANDOM_ERROR, search->problem->target, deadline, iterations);
   for (int i = 0; i < verdict->count; i++) verdict->finalists[i].random_iterations = iterations[i];
   judge(verdict, iterations, RANDOM_ERROR_RATIO, "too slow from a random error");
@@ -148,7 +148,7 @@ static bool has_finer_grid(const Problem *problem) {
 static void try_finer_grid(Search *search, Verdict *verdict, double deadline) {
   Grid target = search->problem->target;
   if (!has_finer_grid(search->problem)) return;
-  double iterations[MAX_FINALISTS];
+  double iterations[MAX_FINALISTS] = {0};
   // A coarsest grid that is not tiny is part of the problem's design, and moves along.
   Grid finer = {target.coarsest + (target.coarsest > 2), target.finest + 1};
   run_trial(search, verdict, TASK_EVALUATE, finer, deadline, iterations);

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, POLISH_SOLVES = 260, KRYLOV_POLISH_SOLVES = 40 };
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, POLISH_SOLVES = 16, KRYLOV_POLISH_SOLVES = 2 };
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 // Times to solution, over the best: above the first no pipeline is timed, and above the second the default

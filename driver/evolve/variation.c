@@ -145,7 +145,7 @@ static void nudge_weights(const Grammar *grammar, Random *random, Cycle *cycle) 
   for (int i = random_below(random, 3); i >= 0; i--) {
     Step *step = pick_weighted_step(random, cycle);
     double change = 0.05 * (1 + random_below(random, 3));
-    step->weight = round(1000 * (step->weight + (chance(random, 0.5) ? change : -change))) / 1000;
+    step->weight = round(1e4 * (step->weight + (chance(random, 0.5) ? change : -change))) / 1e4;
   }
 }
 
