@@ -7,7 +7,10 @@
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, POLISH_SOLVES = 16, KRYLOV_POLISH_SOLVES = 2 };
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, KRYLOV_POLISH_SOLVES = 2 };
+
+// For each weight. On finer grids a solve is dearer, and the weights are nearly right already.
+static const int POLISH_SOLVES[MAX_STAGES] = {16, 10, 6};
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 // Times to solution, over the best: above the first no pipeline is timed, and above the second the default
@@ -208,7 +211,7 @@ static void add_polishing(Brood *brood) {
       picked->polishes++; // it stays if nothing better comes back
     }
     add_task(brood, TASK_POLISH, &subject)->budget =
-        problem_is_stationary(search->problem) ? POLISH_SOLVES : KRYLOV_POLISH_SOLVES;
+        problem_is_stationary(search->problem) ? POLISH_SOLVES[search->state.stage] : KRYLOV_POLISH_SOLVES;
   }
 }
 

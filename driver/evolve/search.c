@@ -12,6 +12,8 @@
 
 // In unknowns: a working grid is large enough to converge as the target does, and small enough to be quick.
 static const double SMALLEST_STAGE = 1e4, LARGEST_STAGE = 6e5, LARGEST_KRYLOV_STAGE = 1e5;
+// A finer grid is only worth moving to if there is still time for this many generations on the present one.
+static const double GENERATIONS_PER_STAGE = 6;
 static const double SECONDS_BETWEEN_RESULTS = 10;
 
 // ---- Working grids
@@ -77,7 +79,11 @@ static int due_stage(const Search *search) {
     return (state->log_count - 1) / state->settings.generalise;
   double origin = search->start_time - search->earlier_seconds;
   double share = (clock_seconds() - origin) / (evolution_deadline(search) - origin);
-  return share < 0.55 ? 0 : share < 0.8 ? 1 : 2;
+  const Milestone *last = &state->log[state->log_count - 1];
+  double generation_seconds = state->log_count > 1 ? last->seconds - last[-1].seconds : 0;
+  if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_STAGE * generation_seconds)
+    return state->stage;
+  return share < 0.4 ? 0 : share < 0.7 ? 1 : 2;
 }
 
 static void update_totals(Search *search) {
