@@ -7,8 +7,8 @@ enum { MAX_WEIGHTS = 128, LINE_TRIES = 8 };
 
 static const double WEIGHT_RESOLUTION = 1e4, LEAST_TUNING_STEP = 0.02;
 // A smooth error vanishes only if the weights of its corrections are right to about a part in a thousand.
-// The iteration count of a Krylov method jumps with rounding, so there only wide differences show a slope.
-static const double CORRECTION_DIFFERENCE = 3e-4, SMOOTHER_DIFFERENCE = 3e-3, KRYLOV_DIFFERENCE = 0.1;
+// Where the count is noisy, only wide differences show a slope.
+static const double CORRECTION_DIFFERENCE = 3e-4, SMOOTHER_DIFFERENCE = 3e-3, NOISY_DIFFERENCE = 0.1;
 // The least second derivative that is assumed, as a share of the iterations.
 static const double LEAST_BEND = 0.2;
 static const double LONGEST_MOVE = 0.4, IDLE_LOSS = 1.002;
@@ -63,7 +63,7 @@ typedef struct {
   Evaluator *evaluator;
   Cycle *cycle;
   int count, steps[MAX_WEIGHTS]; // the steps that have weights
-  bool is_guarded;
+  bool is_guarded, is_noisy;
   Vector weights;
   double iterations; // with those weights
   Vector bends;      // second derivatives along the axes
@@ -103,7 +103,7 @@ static double change_along(const Optimiser *optimiser, int i, double difference)
 }
 
 static double difference_for(const Optimiser *optimiser, int i) {
-  if (optimiser->evaluator->problem->is_preconditioner) return KRYLOV_DIFFERENCE;
+  if (optimiser->is_noisy) return NOISY_DIFFERENCE;
   return optimiser->cycle->steps[optimiser->steps[i]].kind == STEP_SMOOTH ? SMOOTHER_DIFFERENCE
                                                                           : CORRECTION_DIFFERENCE;
 }
@@ -239,6 +239,7 @@ void evaluator_polish(Evaluator *evaluator) {
   double guard = evaluator_guard(evaluator, optimiser.cycle,
                                  (SolveOptions){.variable_weights = true, .limit = task->limit});
   if (!isfinite(guard)) return;
+  optimiser.is_noisy = count_is_noisy(evaluator->problem, optimiser.iterations);
   optimiser.is_guarded = guard > 0.85 * optimiser.iterations;
   optimiser.iterations = fmax(optimiser.iterations, guard);
   descend(&optimiser);

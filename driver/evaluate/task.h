@@ -36,6 +36,11 @@ static inline double fitness_whole_time(Fitness fitness) {
   return fitness_time((Fitness){ceil(fitness.iterations), fitness.seconds});
 }
 
+// The count of a long Krylov solve jumps by several per cent with rounding.
+static inline bool count_is_noisy(const Problem *problem, double iterations) {
+  return !problem_is_stationary(problem) && iterations > 60;
+}
+
 // What one real solve on the target grid shows, and a dry run of a cycle cannot.
 typedef struct {
   double cycles_per_iteration;

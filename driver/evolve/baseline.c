@@ -1,4 +1,4 @@
-// Finds the classical cycle to beat. V, F and W cycles with every point smoother are tuned on the first
+// Finds the classical cycle to beat. V, F and W cycles with every smoother are tuned on the first
 // working grid, and the sweeps of the best are varied until no neighbour is new. The leaders are then tuned
 // again on the target grid, where iterations are whole. The problem's own cycle competes too.
 #include "driver/evolve/search.h"
@@ -64,15 +64,20 @@ static void add_tuning(Search *search, Batch *batch, Table *seen, Candidate cand
   task->bar = 1.5 * fitness_time(best);
 }
 
+// The first smoother is the likeliest, and gets the most starting points. A block gets one.
 static void add_starting_points(Search *search, Batch *batch, Table *seen) {
-  static const int SWEEPS[][2] = {{2, 2}, {0, 1}, {1, 1}, {4, 4}};
+  static const struct {
+    Shape shape;
+    int pre, post;
+  } STARTS[] = {{SHAPE_V, 2, 2}, {SHAPE_V, 0, 1}, {SHAPE_V, 4, 4},
+                {SHAPE_F, 2, 2}, {SHAPE_F, 0, 1}, {SHAPE_F, 4, 4}};
   const Grammar *grammar = &search->grammar;
-  int count = grammar->point_smoother_count ? grammar->point_smoother_count : grammar->smoother_count;
-  for (int k = 0; k < count; k++)
-    for (int i = 0; i < COUNT_OF(SWEEPS); i++)
-      for (int shape = SHAPE_V; shape <= SHAPE_F; shape++)
-        add_tuning(search, batch, seen,
-                   classical((Shape)shape, SWEEPS[i][0], SWEEPS[i][1], grammar->smoothers[k]));
+  for (int k = 0; k < grammar->smoother_count; k++) {
+    int count = k == 0 ? COUNT_OF(STARTS) : k < grammar->point_smoother_count ? 4 : 1;
+    for (int i = 0; i < count; i++)
+      add_tuning(search, batch, seen,
+                 classical(STARTS[i].shape, STARTS[i].pre, STARTS[i].post, grammar->smoothers[k]));
+  }
 }
 
 static void add_neighbours(Search *search, Batch *batch, Table *seen, const Candidate *leader) {

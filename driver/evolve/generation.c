@@ -7,10 +7,7 @@
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, KRYLOV_POLISH_SOLVES = 2 };
-
-// For each weight. On finer grids a solve is dearer, and the weights are nearly right already.
-static const int POLISH_SOLVES[MAX_STAGES] = {16, 10, 6};
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4 };
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 // Times to solution, over the best: above the first no pipeline is timed, and above the second the default
@@ -196,11 +193,21 @@ static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
   return best;
 }
 
+// Solves for each weight. On finer grids a solve is dearer, and the weights are nearly right already.
+static int polishing_budget(const Brood *brood) {
+  const Search *search = brood->search;
+  double size = problem_size(search->problem, search->stages[search->state.stage].finest);
+  if (count_is_noisy(search->problem, brood->reference.iterations))
+    return size < 4e4 && search->state.log_count % 8 == 0;
+  return size < 4e4 ? 16 : size < 1.5e5 ? 10 : size < 6e5 ? 6 : 0;
+}
+
 // Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
 static void add_polishing(Brood *brood) {
   const Search *search = brood->search;
-  for (int i = 0; i < search->state.settings.polish; i++) {
-    bool is_edited = i % 2 && problem_is_stationary(search->problem);
+  int budget = polishing_budget(brood);
+  for (int i = 0; budget && i < search->state.settings.polish; i++) {
+    bool is_edited = i % 2 && !count_is_noisy(search->problem, brood->reference.iterations);
     Candidate *picked = pick_subject(brood, !is_edited);
     if (!picked) continue;
     Candidate subject = *picked;
@@ -210,8 +217,7 @@ static void add_polishing(Brood *brood) {
     } else {
       picked->polishes++; // it stays if nothing better comes back
     }
-    add_task(brood, TASK_POLISH, &subject)->budget =
-        problem_is_stationary(search->problem) ? POLISH_SOLVES[search->state.stage] : KRYLOV_POLISH_SOLVES;
+    add_task(brood, TASK_POLISH, &subject)->budget = budget;
   }
 }
 

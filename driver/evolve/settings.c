@@ -12,7 +12,8 @@ static Settings preset_settings(int preset, const Problem *problem) {
   if (is_cheap)
     return (Settings){
         .steps = 72, .initial = 64, .population = 48, .generations = 60, .generalise = 20, .polish = 6};
-  return (Settings){.steps = 64, .initial = 64, .population = 32, .generations = 90, .generalise = 70};
+  return (Settings){
+      .steps = 64, .initial = 64, .population = 32, .generations = 90, .generalise = 70, .polish = 2};
 }
 
 static void default_to(int *setting, int value) {
