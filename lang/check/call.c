@@ -43,8 +43,8 @@ static const Decl *any_declaration(const Symbol *symbol) {
 static Symbol *declared_callee(Checker *c, const Expr *call) {
   Symbol *symbol = names_find(&c->functions, call->name);
   if (!symbol || !names_find(&c->builtins, call->name)) return symbol;
-  const Decl *decl = any_declaration(symbol), *caller = c->place.function->decl;
-  bool is_generated = caller && caller->is_generated && caller->at.file == call->at.file;
+  const Decl *decl = any_declaration(symbol);
+bool is_generated = call->at.file && call->at.file->origin;
   return decl && decl->parameters.count == call->arguments.count && !is_generated ? symbol : NULL;
 }
 
