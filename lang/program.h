@@ -146,6 +146,7 @@ struct Function {
   int level; // or NO_LEVEL
   Type result;
   bool is_generated;
+  bool is_initialiser; // like Program.init_fields: its stores do not count in FieldInfo.is_written
   LIST(Variable *) parameters;
   Block body;
 };

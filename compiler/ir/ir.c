@@ -1,6 +1,8 @@
 // Small questions about IR programs that many passes ask.
 #include "compiler/ir/ir.h"
 
+#include <math.h>
+
 int ir_add_field(IrProgram *program, IrField field) {
   field.first_cell = program->cell_count;
   program->cell_count += field.parts * field.slots;
@@ -40,6 +42,10 @@ bool box_contains(const Box *outer, const Box *inner) {
   for (int axis = 0; axis < AXES; axis++)
     if (inner->first[axis] < outer->first[axis] || inner->last[axis] > outer->last[axis]) return false;
   return true;
+}
+
+double reduction_identity(Operation operation) {
+  return operation == OP_ADD ? 0 : operation == OP_MULTIPLY ? 1 : operation == OP_MIN ? INFINITY : -INFINITY;
 }
 
 const char *ir_fault_text(Arena *arena, Location at, const char *message) {

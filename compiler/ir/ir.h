@@ -13,6 +13,7 @@ typedef struct {
   int ghost_layers[AXES];
   unsigned dirichlet_sides;
   bool is_generated, is_observed, is_written;
+  bool has_zero_boundary; // always; found by the optimiser
 } IrField;
 
 typedef struct {
@@ -48,6 +49,7 @@ typedef struct {
   const Value *condition;
   LIST(Store) stores;
   LIST(Accumulation) accumulations;
+  bool is_cold; // runs too rarely to be worth a vector kernel
 
   // Found by sweep_analyse.
   ValueList loads, scalars;
@@ -90,7 +92,7 @@ struct IrStatement {
   IrFunction *callee;
   Pipeline *pipeline;
   IrBlock body, otherwise;
-  bool is_constant;   // IR_DIRICHLET: once is enough
+  bool is_constant;    // IR_DIRICHLET: once is enough
   bool *is_dead_after; // IR_SWEEP: for each footprint, whether nothing reads those values again
 };
 
@@ -131,6 +133,7 @@ void sweep_analyse(IrProgram *program, Sweep *sweep);
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
 // The nodes that a footprint may touch, on its own level.
 Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
+bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 // Whether the sweep certainly stores to all interior nodes of the place.
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
 bool box_contains(const Box *outer, const Box *inner);
@@ -140,5 +143,7 @@ void ir_print_place(const IrProgram *program, Place place, Text *out);
 void ir_print_box(const IrProgram *program, const Box *box, Text *out);
 void ir_print_scalar(const IrProgram *program, int scalar, Text *out);
 void ir_print_function_name(const IrFunction *function, Text *out);
+// What leaves a sum, product, minimum or maximum as it is.
+double reduction_identity(Operation operation);
 // "file:line:column: message", for a fault that only shows when the program runs.
 const char *ir_fault_text(Arena *arena, Location at, const char *message);

@@ -15,7 +15,9 @@ typedef struct {
   double least, most;
 } Pattern;
 
-static long greatest_common_divisor(long a, long b) { return b ? greatest_common_divisor(b, a % b) : labs(a); }
+static long greatest_common_divisor(long a, long b) {
+  return b ? greatest_common_divisor(b, a % b) : labs(a);
+}
 
 int least_common_multiple(int a, int b) { return a / (int)greatest_common_divisor(a, b) * b; }
 
@@ -185,7 +187,8 @@ static bool narrow_by_comparison(const Value *comparison, Box *box) {
 
 const Value *lattice_narrow_box(ValuePool *pool, const Value *condition, Box *box) {
   if (condition->kind != VALUE_OPERATION || condition->depth > MAX_DEPTH) return condition;
-  if (condition->operation != OP_AND) return narrow_by_comparison(condition, box) ? value_bool(pool, true) : condition;
+  if (condition->operation != OP_AND)
+    return narrow_by_comparison(condition, box) ? value_bool(pool, true) : condition;
   const Value *first = lattice_narrow_box(pool, condition->operands[0], box);
   return value_binary(pool, OP_AND, first, lattice_narrow_box(pool, condition->operands[1], box));
 }

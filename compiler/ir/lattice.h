@@ -5,7 +5,8 @@
 
 enum { MAX_PERIOD = 16 };
 
-// Raises `period` to a common multiple of the periods of all repeating parts of `value`, such as (i0 + i1) % 2.
+// Raises `period` to a common multiple of the periods of all repeating parts of `value`, such as (i0 + i1)
+// % 2.
 void lattice_add_periods(const Value *value, const Box *box, int period[AXES]);
 
 // A rewrite that fixes those parts for the points that equal `point` modulo `period`.

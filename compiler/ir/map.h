@@ -31,3 +31,8 @@ static inline uint64_t hash_mix(uint64_t hash, uint64_t word) {
 }
 
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count);
+
+// Lets a hash stand in for a pointer. The caller still compares what was hashed.
+static inline const void *map_key_of_hash(uint64_t hash) {
+  return (const void *)(uintptr_t)(hash | 1); // NOLINT(performance-no-int-to-ptr): it is never followed
+}

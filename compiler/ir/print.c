@@ -84,8 +84,10 @@ static void print_operation(Printer *printer, const Value *value) {
 
 static void print_constant(Text *out, const Value *value) {
   size_t start = out->length;
-  if (value->type == IR_BOOL) text_append(out, value->constant != 0 ? "true" : "false");
-  else text_append_number(out, value->constant);
+  if (value->type == IR_BOOL)
+    text_append(out, value->constant != 0 ? "true" : "false");
+  else
+    text_append_number(out, value->constant);
   if (value->type == IR_REAL && !strpbrk(text_string(out) + start, ".en")) text_append(out, ".0");
 }
 
@@ -158,7 +160,8 @@ static void print_sweep(Printer *printer, const Sweep *sweep) {
     print_value(printer, sweep->condition, 0);
     text_append(out, "\n");
   }
-  for (const Store *store = sweep->stores.items; store && store < sweep->stores.items + sweep->stores.count; store++) {
+  for (const Store *store = sweep->stores.items; store && store < sweep->stores.items + sweep->stores.count;
+       store++) {
     start_line(printer, "");
     ir_print_place(printer->program, store->place, out);
     text_append(out, " = ");
@@ -198,10 +201,11 @@ static void print_target(const Printer *printer, int scalar) {
 
 static void print_service(Printer *printer, const IrStatement *statement) {
   static const char *const names[] = {
-      "print_text",     "print_integer", "print_real",        "print_real_part", "print_imaginary_part", "end_line",
-      "save_precision", "set_precision", "restore_precision", "start_timer",     "stop_timer",           "timer_total",
-      "timer_mean",     "timer_last",    "print_timers",      "zero_fields",     "fields_ready",         "print_field",
-      "begin_solve",    "report_residual", "end_solve",       "fail",            "exit"};
+      "print_text",  "print_integer",  "print_real",    "print_real_part",   "print_imaginary_part",
+      "end_line",    "save_precision", "set_precision", "restore_precision", "start_timer",
+      "stop_timer",  "timer_total",    "timer_mean",    "timer_last",        "print_timers",
+      "zero_fields", "fields_ready",   "print_field",   "begin_solve",       "report_residual",
+      "end_solve",   "fail",           "exit"};
   _Static_assert(COUNT_OF(names) == SERVICE_EXIT + 1, "each service has a name");
   if (statement->scalar >= 0) print_target(printer, statement->scalar);
   text_printf(printer->out, "%s(", names[statement->service]);
@@ -217,7 +221,8 @@ static void print_statement(Printer *printer, const IrStatement *statement) {
   Text *out = printer->out;
   count_uses(printer, statement->value);
   name_shared_values(printer, statement->value);
-  if (statement->kind != IR_SWEEP) start_line(printer, keywords[statement->kind] ? keywords[statement->kind] : "");
+  if (statement->kind != IR_SWEEP)
+    start_line(printer, keywords[statement->kind] ? keywords[statement->kind] : "");
   switch (statement->kind) {
   case IR_SET:
     print_target(printer, statement->scalar);

@@ -10,7 +10,8 @@ enum { MAX_CLASSES = 512 };
 static void add_footprint(IrProgram *program, Sweep *sweep, Place place, bool is_store) {
   Footprint *found = NULL;
   for (int i = 0; i < sweep->footprints.count && !found; i++)
-    if (sweep->footprints.items[i].is_store == is_store && place_same_buffer(sweep->footprints.items[i].place, place))
+    if (sweep->footprints.items[i].is_store == is_store &&
+        place_same_buffer(sweep->footprints.items[i].place, place))
       found = &sweep->footprints.items[i];
   if (!found) {
     const int *at = place.offset;
@@ -142,8 +143,9 @@ static bool upsets_periodic_rows(const IrProgram *program, const Sweep *sweep) {
   for (int i = 0; i < sweep->footprints.count; i++) {
     const Footprint *footprint = &sweep->footprints.items[i];
     Box reach = sweep_reach(program, sweep, footprint);
-    if (footprint->is_store && (reach.first[0] < 1 || reach.last[0] > interior.last[0] ||
-                                footprint->low[1] < footprint->high[1] || footprint->low[2] < footprint->high[2]))
+    if (footprint->is_store &&
+        (reach.first[0] < 1 || reach.last[0] > interior.last[0] || footprint->low[1] < footprint->high[1] ||
+         footprint->low[2] < footprint->high[2]))
       return true;
   }
   return false;
@@ -154,8 +156,10 @@ void sweep_analyse(IrProgram *program, Sweep *sweep) {
   collect(program, sweep, VALUE_SCALAR, &sweep->scalars);
   sweep->footprints.items = NULL;
   sweep->footprints.count = sweep->footprints.capacity = 0;
-  for (int i = 0; i < sweep->loads.count; i++) add_footprint(program, sweep, sweep->loads.items[i]->place, false);
-  for (int i = 0; i < sweep->stores.count; i++) add_footprint(program, sweep, sweep->stores.items[i].place, true);
+  for (int i = 0; i < sweep->loads.count; i++)
+    add_footprint(program, sweep, sweep->loads.items[i]->place, false);
+  for (int i = 0; i < sweep->stores.count; i++)
+    add_footprint(program, sweep, sweep->stores.items[i].place, true);
   find_periods(program, sweep);
   sweep->is_sequential = sweep_has_conflict(program, sweep) || upsets_periodic_rows(program, sweep);
 }
@@ -170,10 +174,21 @@ Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *f
   return reach;
 }
 
+bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
+  Box reach = sweep_reach(program, sweep, footprint);
+  Box interior = domain_interior(&program->domain, program->fields.items[footprint->place.field].level);
+  for (int axis = 0; axis < AXES; axis++)
+    if (!program->domain.periodic[axis] &&
+        (reach.first[axis] < interior.first[axis] || reach.last[axis] > interior.last[axis]))
+      return true;
+  return false;
+}
+
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
   Box interior = domain_interior(&program->domain, sweep->level);
   if (!value_is(sweep->condition, 1) || !box_contains(&sweep->box, &interior)) return false;
   for (int i = 0; i < sweep->stores.count; i++)
-    if (place_equal(sweep->stores.items[i].place, place) && value_is(sweep->stores.items[i].guard, 1)) return true;
+    if (place_equal(sweep->stores.items[i].place, place) && value_is(sweep->stores.items[i].guard, 1))
+      return true;
   return false;
 }

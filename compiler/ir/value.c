@@ -11,7 +11,8 @@ int value_operand_count(const Value *value) {
 bool place_equal(Place a, Place b) { return memcmp(&a, &b, sizeof a) == 0; }
 
 bool place_same_buffer(Place a, Place b) {
-  return a.field == b.field && a.part == b.part && a.slot == b.slot && a.slot_is_absolute == b.slot_is_absolute;
+  return a.field == b.field && a.part == b.part && a.slot == b.slot &&
+         a.slot_is_absolute == b.slot_is_absolute;
 }
 
 static uint64_t bits_of(double number) {
@@ -23,7 +24,8 @@ static uint64_t bits_of(double number) {
 static uint64_t hash_of(const Value *value) {
   uint64_t hash = hash_mix(value->kind, (uint64_t)value->type << 8);
   switch (value->kind) {
-  case VALUE_CONSTANT: return hash_mix(hash_mix(hash, bits_of(value->constant) >> 32), bits_of(value->constant));
+  case VALUE_CONSTANT:
+    return hash_mix(hash_mix(hash, bits_of(value->constant) >> 32), bits_of(value->constant));
   case VALUE_SCALAR:
   case VALUE_INDEX: return hash_mix(hash, (uint64_t)value->number);
   case VALUE_LOAD: return hash_bytes(hash, &value->place, sizeof value->place);
@@ -41,8 +43,8 @@ static bool same_value(const Value *a, const Value *b) {
   case VALUE_INDEX: return a->number == b->number;
   case VALUE_LOAD: return place_equal(a->place, b->place);
   default:
-    return a->operation == b->operation && a->operands[0] == b->operands[0] && a->operands[1] == b->operands[1] &&
-           a->operands[2] == b->operands[2];
+    return a->operation == b->operation && a->operands[0] == b->operands[0] &&
+           a->operands[1] == b->operands[1] && a->operands[2] == b->operands[2];
   }
 }
 
@@ -66,7 +68,7 @@ static const Value *intern(ValuePool *pool, Value *wanted) {
   for (const Value *value = *bucket; value; value = value->next)
     if (same_value(value, wanted)) return value;
   wanted->next = *bucket;
-  pool->count++;
+  wanted->id = (int)pool->count++;
   return *bucket = arena_copy(pool->arena, wanted, sizeof *wanted);
 }
 
@@ -123,28 +125,32 @@ static const Value *simplify_product(ValuePool *pool, const Value *constant, con
 }
 
 // `absorbing` is the truth value that decides the result alone.
-static const Value *simplify_logic(const Value *a, const Value *b, bool absorbing) {
+static const Value *simplify_logic(ValuePool *pool, const Value *a, const Value *b, bool absorbing) {
+  if (value_is_operation(b, OP_NOT) && b->operands[0] == a) return value_bool(pool, absorbing);
   if (a->kind == VALUE_CONSTANT) return (a->constant != 0) == absorbing ? a : b;
   if (b->kind == VALUE_CONSTANT) return (b->constant != 0) == absorbing ? b : a;
   return a == b ? a : NULL;
 }
 
-static const Value *simplify(ValuePool *pool, Operation operation, const Value *a, const Value *b, const Value *c) {
+static const Value *simplify(ValuePool *pool, Operation operation, const Value *a, const Value *b,
+                             const Value *c) {
   switch (operation) {
   case OP_ADD: return value_is(a, 0) ? b : value_is(b, 0) ? a : NULL;
   case OP_SUBTRACT: return value_is(b, 0) ? a : value_is(a, 0) ? value_unary(pool, OP_NEGATE, b) : NULL;
-  case OP_MULTIPLY: return a->kind == VALUE_CONSTANT ? simplify_product(pool, a, b) : simplify_product(pool, b, a);
+  case OP_MULTIPLY:
+    return a->kind == VALUE_CONSTANT ? simplify_product(pool, a, b) : simplify_product(pool, b, a);
   case OP_DIVIDE: return value_is(b, 1) ? a : NULL;
   case OP_NEGATE:
   case OP_NOT: return value_is_operation(a, operation) ? a->operands[0] : NULL;
-  case OP_AND: return simplify_logic(a, b, false);
-  case OP_OR: return simplify_logic(a, b, true);
+  case OP_AND: return simplify_logic(pool, a, b, false);
+  case OP_OR: return simplify_logic(pool, a, b, true);
   case OP_SELECT: return a->kind == VALUE_CONSTANT ? (a->constant != 0 ? b : c) : b == c ? b : NULL;
   default: return NULL;
   }
 }
 
-const Value *value_operation(ValuePool *pool, Operation operation, const Value *a, const Value *b, const Value *c) {
+const Value *value_operation(ValuePool *pool, Operation operation, const Value *a, const Value *b,
+                             const Value *c) {
   Value value = {.kind = VALUE_OPERATION,
                  .type = result_type(operation, a, b, c),
                  .operation = operation,
@@ -210,7 +216,8 @@ void value_collect(Arena *arena, const Value *value, ValueKind kind, Map *seen, 
   if (!(value->uses & (kind == VALUE_LOAD ? USES_LOAD : USES_SCALAR)) || map_find(seen, value)) return;
   map_insert(seen, value);
   if (value->kind == kind) PUSH(arena, *found, value);
-  for (int i = 0; i < value_operand_count(value); i++) value_collect(arena, value->operands[i], kind, seen, found);
+  for (int i = 0; i < value_operand_count(value); i++)
+    value_collect(arena, value->operands[i], kind, seen, found);
 }
 
 static bool search(const Value *value, const Value *leaf, Map *seen) {

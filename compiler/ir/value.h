@@ -27,7 +27,13 @@ typedef enum {
 } ValueKind;
 
 // What a value depends on. Bits 0 to 2 are the indices.
-enum { USES_INDEX = 7, USES_LOAD = 8, USES_SCALAR = 16, USES_FROZEN = 32, USES_POINT = USES_INDEX | USES_LOAD };
+enum {
+  USES_INDEX = 7,
+  USES_LOAD = 8,
+  USES_SCALAR = 16,
+  USES_FROZEN = 32,
+  USES_POINT = USES_INDEX | USES_LOAD
+};
 
 typedef struct Value Value;
 struct Value {
@@ -35,6 +41,7 @@ struct Value {
   IrType type;
   unsigned uses;
   int depth;
+  int id; // counts the values of a pool
   union {
     double constant;
     int number;
@@ -63,17 +70,23 @@ const Value *value_index(ValuePool *pool, int axis);
 const Value *value_load(ValuePool *pool, Place place);
 const Value *value_frozen(ValuePool *pool, const Value *value);
 // Folds constants and identities. A constant zero times anything is zero.
-const Value *value_operation(ValuePool *pool, Operation operation, const Value *a, const Value *b, const Value *c);
+const Value *value_operation(ValuePool *pool, Operation operation, const Value *a, const Value *b,
+                             const Value *c);
 
 static inline const Value *value_real(ValuePool *pool, double constant) {
   return value_constant(pool, IR_REAL, constant);
 }
-static inline const Value *value_int(ValuePool *pool, double constant) { return value_constant(pool, IR_INT, constant); }
-static inline const Value *value_bool(ValuePool *pool, bool truth) { return value_constant(pool, IR_BOOL, truth); }
+static inline const Value *value_int(ValuePool *pool, double constant) {
+  return value_constant(pool, IR_INT, constant);
+}
+static inline const Value *value_bool(ValuePool *pool, bool truth) {
+  return value_constant(pool, IR_BOOL, truth);
+}
 static inline const Value *value_unary(ValuePool *pool, Operation operation, const Value *a) {
   return value_operation(pool, operation, a, NULL, NULL);
 }
-static inline const Value *value_binary(ValuePool *pool, Operation operation, const Value *a, const Value *b) {
+static inline const Value *value_binary(ValuePool *pool, Operation operation, const Value *a,
+                                        const Value *b) {
   return value_operation(pool, operation, a, b, NULL);
 }
 static inline const Value *value_select(ValuePool *pool, const Value *condition, const Value *then,

@@ -1,0 +1,292 @@
+// Builds the kernels of a stage. For each class of rows and each phase in x the colour conditions become
+// constants, so a kernel holds only the work of the points that are active there.
+// Each sweep is simplified by itself, whatever stage it is in, so that fusion cannot change its rounding.
+#include "compiler/ir/lattice.h"
+#include "compiler/kernel/kernel.h"
+
+#include <string.h>
+
+// A sweep on one class of points: the value and the guard of each store, then each accumulated value.
+typedef struct {
+  const Value **values; // NULL until it is worked out
+  bool is_active;
+} Body;
+
+typedef struct {
+  int row, x, step;
+} Slot;
+
+typedef struct {
+  KernelSet *set;
+  IrProgram *program;
+  Arena *scratch;
+  const Stage *stage;
+  StageKernels *kernels;
+  Variant *variant;
+  int x_period;
+
+  LIST(KernelRow) rows;
+  LIST(KernelStep) steps, effects;
+  LIST(int) reductions;
+  LIST(Slot) loads;
+  struct {
+    int stream, step;
+  } *results; // what earlier members have stored at this point
+  int result_count;
+
+  int member, phase;
+  Map steps_of_values, *arguments; // the latter by member
+} Builder;
+
+static int modulo(int value, int period) { return (value % period + period) % period; }
+
+static void specialise(IrProgram *program, const Sweep *sweep, const Residue *residue, Body *body) {
+  ValuePool *pool = &program->values;
+  int count = 2 * sweep->stores.count + sweep->accumulations.count;
+  const Value **value = body->values = NEW_ARRAY(program->arena, const Value *, count);
+  Rewrite rewrite = lattice_rewrite(pool, residue);
+  const Value *condition = value_rewrite(&rewrite, sweep->condition);
+  body->is_active = !value_is(condition, 0);
+  for (int i = 0; i < sweep->stores.count && body->is_active; i++) {
+    const Value *guard =
+        value_binary(pool, OP_AND, condition, value_rewrite(&rewrite, sweep->stores.items[i].guard));
+    *value++ = value_is(guard, 0) ? guard : value_rewrite(&rewrite, sweep->stores.items[i].value);
+    *value++ = guard;
+  }
+  for (int i = 0; i < sweep->accumulations.count && body->is_active; i++) {
+    const Accumulation *accumulation = &sweep->accumulations.items[i];
+    *value++ = value_select(pool, condition, value_rewrite(&rewrite, accumulation->value),
+                            value_real(pool, reduction_identity(accumulation->operation)));
+  }
+  map_free(&rewrite.done);
+  if (body->is_active) factor_values(pool, body->values, count);
+}
+
+static void sweep_periods(const IrProgram *program, const Sweep *sweep, int period[AXES]) {
+  for (int axis = 0; axis < AXES; axis++) period[axis] = sweep->is_sequential ? 1 : sweep->period[axis];
+  if (sweep_x_period(program, sweep) == 0) period[0] = 1;
+}
+
+static const Body *body_at(KernelSet *set, const Sweep *sweep, const int point[AXES]) {
+  int period[AXES], index = 0;
+  sweep_periods(set->program, sweep, period);
+  for (int axis = AXES - 1; axis >= 0; axis--)
+    index = index * period[axis] + modulo(point[axis], period[axis]);
+  MapEntry *entry = map_insert(&set->bodies, sweep);
+  if (!entry->pointer)
+    entry->pointer = NEW_ARRAY(set->program->arena, Body, period[0] * period[1] * period[2]);
+  Body *body = (Body *)entry->pointer + index;
+  if (!body->values)
+    specialise(set->program, sweep, &(Residue){&sweep->box, period, {point[0], point[1], point[2]}}, body);
+  return body;
+}
+
+static int add_step(Builder *builder, KernelStep step) {
+  PUSH(builder->scratch, builder->steps, step);
+  return builder->steps.count - 1;
+}
+
+static int footprint_of(const Member *member, Place place, bool is_store) {
+  const Footprint *footprints = member->sweep->footprints.items;
+  int index = 0;
+  while (footprints[index].is_store != is_store || !place_same_buffer(footprints[index].place, place))
+    index++;
+  return index;
+}
+
+static int first_x(const Builder *builder) {
+  return builder->x_period ? builder->stage->members.items[0].sweep->box.first[0] + builder->phase : 0;
+}
+
+static Slot slot_of(Builder *builder, int stream, Place place) {
+  StageKernels *kernels = builder->kernels;
+  KernelRow row = {0, ir_scale(builder->program, builder->stage->members.items[0].sweep, place),
+                   place.offset[1], place.offset[2]};
+  while (row.table < kernels->tables.count && kernels->tables.items[row.table] != stream) row.table++;
+  if (row.table == kernels->tables.count) PUSH(builder->program->arena, kernels->tables, stream);
+  Slot slot = {.x = place.offset[0]};
+  while (slot.row < builder->rows.count && memcmp(&builder->rows.items[slot.row], &row, sizeof row) != 0)
+    slot.row++;
+  if (slot.row == builder->rows.count) PUSH(builder->scratch, builder->rows, row);
+  if (builder->x_period) slot.x = (first_x(builder) * (row.scale > 0 ? 2 : 1) + slot.x) >> (row.scale < 0);
+  return slot;
+}
+
+static int load_step(Builder *builder, Place place) {
+  const Member *member = &builder->stage->members.items[builder->member];
+  int stream = member->streams[footprint_of(member, place, false)];
+  for (int i = builder->result_count - 1; i >= 0; i--)
+    if (builder->results[i].stream == stream) return builder->results[i].step;
+  Slot slot = slot_of(builder, stream, place);
+  for (int i = 0; i < builder->loads.count; i++)
+    if (builder->loads.items[i].row == slot.row && builder->loads.items[i].x == slot.x)
+      return builder->loads.items[i].step;
+  slot.step = add_step(builder, (KernelStep){.kind = STEP_LOAD, .number = slot.row, .x = slot.x});
+  PUSH(builder->scratch, builder->loads, slot);
+  return slot.step;
+}
+
+static int argument_step(Builder *builder, const Value *value) {
+  const MapEntry *known = map_find(&builder->arguments[builder->member], value);
+  if (known) return known->number;
+  int step =
+      add_step(builder, (KernelStep){.kind = STEP_ARGUMENT, .number = builder->variant->arguments.count});
+  PUSH(builder->program->arena, builder->variant->arguments, (Argument){builder->member, value});
+  return map_insert(&builder->arguments[builder->member], value)->number = step;
+}
+
+static int step_of(Builder *builder, const Value *value) {
+  if (value_is_uniform(value)) return argument_step(builder, value);
+  const MapEntry *known = map_find(&builder->steps_of_values, value);
+  if (known) return known->number;
+  int step = 0;
+  if (value->kind == VALUE_LOAD) {
+    step = load_step(builder, value->place);
+  } else if (value->kind == VALUE_INDEX) {
+    step = add_step(
+        builder,
+        (KernelStep){.kind = STEP_INDEX, .number = value->number, .x = value->number ? 0 : first_x(builder)});
+  } else {
+    KernelStep operation = {.kind = STEP_OPERATION, .number = (int)value->operation};
+    for (int i = 0; i < value_operand_count(value); i++)
+      operation.operands[i] = step_of(builder, value->operands[i]);
+    step = add_step(builder, operation);
+  }
+  return map_insert(&builder->steps_of_values, value)->number = step;
+}
+
+// A later member's store takes the place of an earlier one's.
+static void add_store(Builder *builder, KernelStep store) {
+  for (int i = 0; i < builder->effects.count; i++) {
+    KernelStep *earlier = &builder->effects.items[i];
+    if (earlier->kind != STEP_STORE || earlier->number != store.number || earlier->x != store.x ||
+        earlier->phase != store.phase)
+      continue;
+    *earlier = store;
+    return;
+  }
+  PUSH(builder->scratch, builder->effects, store);
+}
+
+static void add_member(Builder *builder, const Body *body, int first_reduction) {
+  const Member *member = &builder->stage->members.items[builder->member];
+  const Sweep *sweep = member->sweep;
+  bool is_last = builder->member == builder->stage->members.count - 1;
+  const Value *const *value = body->values;
+  int result_count = builder->result_count;
+  for (int i = 0; i < sweep->stores.count; i++, value += 2) {
+    Place place = sweep->stores.items[i].place;
+    int footprint = footprint_of(member, place, true);
+    if (value_is(value[1], 0) || (is_last && member->is_skipped[footprint])) continue;
+    int step = step_of(builder, value[0]);
+    builder->results[result_count].stream = member->streams[footprint];
+    builder->results[result_count++].step = step;
+    if (member->is_skipped[footprint]) continue;
+    int guard = value[1]->kind == VALUE_CONSTANT ? -1 : step_of(builder, value[1]);
+    Slot slot = slot_of(builder, member->streams[footprint], place);
+    add_store(builder, (KernelStep){STEP_STORE, slot.row, slot.x, builder->phase, {step, guard}});
+  }
+  for (int i = 0; i < sweep->accumulations.count; i++)
+    PUSH(builder->scratch, builder->effects,
+         (KernelStep){STEP_REDUCE, first_reduction + i, 0, builder->phase, {step_of(builder, value[i])}});
+  builder->result_count = result_count;
+  map_free(&builder->steps_of_values);
+}
+
+static int *append_items(int *to, const void *items, int count, size_t item_bytes) {
+  if (count) memcpy(to, items, (size_t)count * item_bytes);
+  return to + (size_t)count * item_bytes / sizeof(int);
+}
+
+static int intern_code(Builder *builder) {
+  KernelSet *set = builder->set;
+  for (int i = 0; i < builder->effects.count; i++) add_step(builder, builder->effects.items[i]);
+  size_t bytes = sizeof(KernelCode) + (size_t)builder->rows.count * sizeof(KernelRow) +
+                 (size_t)builder->steps.count * sizeof(KernelStep) +
+                 (size_t)builder->reductions.count * sizeof(int);
+  KernelCode *code = arena_alloc(builder->scratch, bytes);
+  *code = (KernelCode){(int)bytes,          builder->x_period,    builder->program->domain.periodic[0],
+                       builder->rows.count, builder->steps.count, builder->reductions.count};
+  int *next = append_items(code->items, builder->rows.items, builder->rows.count, sizeof(KernelRow));
+  next = append_items(next, builder->steps.items, builder->steps.count, sizeof(KernelStep));
+  append_items(next, builder->reductions.items, builder->reductions.count, sizeof(int));
+  uint64_t hash = hash_bytes(0, code, bytes);
+  MapEntry *entry = map_insert(&set->by_hash, map_key_of_hash(hash));
+  if (entry->number && kernel_codes_equal(set->codes.items[entry->number - 1], code))
+    return entry->number - 1;
+  PUSH(builder->program->arena, set->codes, arena_copy(builder->program->arena, code, bytes));
+  PUSH(builder->program->arena, set->hashes, hash);
+  entry->number = set->codes.count;
+  return set->codes.count - 1;
+}
+
+static double flops_of(const Builder *builder) {
+  double flops = 0;
+  for (int i = 0; i < builder->steps.count; i++) {
+    const KernelStep *step = &builder->steps.items[i];
+    // A function from the C library counts as the twenty operations that it takes.
+    if (step->kind == STEP_OPERATION) flops += step->number >= OP_EXP ? 20 : step->number == OP_FMA ? 2 : 1;
+    flops += step->kind == STEP_REDUCE;
+  }
+  return flops;
+}
+
+// Returns the flops for each point of such a row.
+static double build_variant(Builder *builder, int y, int z) {
+  const Stage *stage = builder->stage;
+  int phases = builder->x_period ? builder->x_period : 1;
+  builder->rows.count = builder->steps.count = builder->effects.count = builder->loads.count = 0;
+  for (builder->phase = 0; builder->phase < phases; builder->phase++) {
+    builder->result_count = 0;
+    int first_reduction = 0;
+    for (builder->member = 0; builder->member < stage->members.count; builder->member++) {
+      const Sweep *sweep = stage->members.items[builder->member].sweep;
+      const Body *body = body_at(builder->set, sweep, (int[]){first_x(builder), y, z});
+      if (body->is_active) add_member(builder, body, first_reduction);
+      first_reduction += sweep->accumulations.count;
+    }
+  }
+  for (int i = 0; i < stage->members.count; i++) map_free(&builder->arguments[i]);
+  builder->variant->kernel = builder->effects.count ? intern_code(builder) : -1;
+  return flops_of(builder) / phases;
+}
+
+StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
+  IrProgram *program = set->program;
+  const Sweep *first = stage->members.items[0].sweep;
+  StageKernels kernels = {.period = {1, 1}};
+  Arena *scratch = program->arena;
+  Builder builder = {.set = set,
+                     .program = program,
+                     .scratch = scratch,
+                     .stage = stage,
+                     .kernels = &kernels,
+                     .x_period = sweep_x_period(program, first)};
+  int stores = 0;
+  for (int i = 0; i < stage->members.count; i++) {
+    const Sweep *sweep = stage->members.items[i].sweep;
+    int period[AXES];
+    sweep_periods(program, sweep, period);
+    for (int pair = 0; pair < 2; pair++)
+      kernels.period[pair] = least_common_multiple(kernels.period[pair], period[pair + 1]);
+    for (int k = 0; k < sweep->accumulations.count; k++)
+      PUSH(scratch, builder.reductions, (int)sweep->accumulations.items[k].operation);
+    stores += sweep->stores.count;
+  }
+  builder.results = arena_alloc(scratch, sizeof *builder.results * (size_t)stores);
+  builder.arguments = NEW_ARRAY(scratch, Map, stage->members.count);
+  int classes = kernels.period[0] * kernels.period[1];
+  kernels.variants = NEW_ARRAY(program->arena, Variant, classes);
+  for (int i = 0; i < classes; i++) {
+    builder.variant = &kernels.variants[i];
+    kernels.flops += build_variant(&builder, i % kernels.period[0], i / kernels.period[0]) / classes;
+  }
+  for (int axis = 0; axis < AXES; axis++)
+    kernels.flops *= (double)first->box.last[axis] - first->box.first[axis] + 1;
+  return kernels;
+}
+
+void kernel_set_release(KernelSet *set) {
+  map_free(&set->by_hash);
+  map_free(&set->bodies);
+}

@@ -1,0 +1,52 @@
+// A kernel as the back end gets it: the steps for one group of points, with nothing in them that differs
+// between levels or weights. Equal bytes mean equal machine code, which is how kernels are cached.
+#pragma once
+
+#include <stdbool.h>
+#include <string.h>
+
+// A row that the kernel touches while it is on row y of plane z.
+typedef struct {
+  int table;
+  int scale; // -1, 0 or 1: on the coarser level, the kernel's own or the finer one
+  int dy, dz;
+} KernelRow;
+
+typedef enum {
+  STEP_ARGUMENT,  // number
+  STEP_INDEX,     // number: the axis; x
+  STEP_LOAD,      // number: a row; x
+  STEP_OPERATION, // number: an Operation; operands
+  STEP_STORE,     // number: a row; x; operands: the value, and the guard or -1
+  STEP_REDUCE,    // number: which reduction; operands[0]
+} StepKind;
+
+// Lane j of a vector kernel handles the points first_x + x_period * j + phase, for each phase.
+// There `x` is the node that lane 0 touches. In a scalar kernel it is the offset from the point.
+typedef struct {
+  int kind, number;
+  int x, phase;
+  int operands[3]; // earlier steps
+} KernelStep;
+
+typedef struct {
+  int bytes;    // of the whole code
+  int x_period; // 0 for a scalar kernel
+  int wraps;    // x is periodic
+  int row_count, step_count, reduction_count;
+  int items[]; // the rows, the steps, and the Operation of each reduction
+} KernelCode;
+
+static inline const KernelRow *kernel_rows(const KernelCode *code) { return (const KernelRow *)code->items; }
+
+static inline const KernelStep *kernel_steps(const KernelCode *code) {
+  return (const KernelStep *)(kernel_rows(code) + code->row_count);
+}
+
+static inline const int *kernel_reductions(const KernelCode *code) {
+  return (const int *)(kernel_steps(code) + code->step_count);
+}
+
+static inline bool kernel_codes_equal(const KernelCode *a, const KernelCode *b) {
+  return a->bytes == b->bytes && memcmp(a, b, (size_t)a->bytes) == 0;
+}

@@ -1,0 +1,137 @@
+// Loads and stores in split rows. Lanes two nodes apart lie side by side in one half, which is the usual
+// case. Lanes one node apart alternate between the halves, and lanes further apart leave gaps; shuffles
+// take care of both. Loads are never masked, since rows have memory behind them.
+#include "compiler/llvm/emitter.h"
+
+static LLVMValueRef element_address(const Emitter *emitter, LLVMValueRef base, LLVMValueRef element) {
+  return LLVMBuildGEP2(emitter->builder, emitter->real, base, &element, 1, "");
+}
+
+static int half_of(int x) { return (x - 1) & 1; }
+static int element_of(int x) { return (x - 1) >> 1; }
+
+// Where a half holds element `first` for the lane group `group`.
+static LLVMValueRef group_address(const Emitter *emitter, LLVMValueRef half, int first, int stride,
+                                  LLVMValueRef group) {
+  LLVMBuilderRef builder = emitter->builder;
+  if (stride == 1)
+    group = LLVMBuildLShr(builder, group, emit_index(emitter, 1), "");
+  else if (stride > 2)
+    group = LLVMBuildMul(builder, group, emit_index(emitter, stride / 2), "");
+  return element_address(emitter, element_address(emitter, half, group), emit_index(emitter, first));
+}
+
+static LLVMValueRef load_elements(const Emitter *emitter, LLVMValueRef address, int count) {
+  LLVMValueRef load =
+      LLVMBuildLoad2(emitter->builder, LLVMVectorType(emitter->real, (unsigned)count), address, "");
+  LLVMSetAlignment(load, sizeof(double));
+  return load;
+}
+
+LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, int x, int stride,
+                              LLVMValueRef group) {
+  int lanes = emitter->lanes, *picks = NEW_ARRAY(emitter->arena, int, lanes);
+  if (stride == 1) {
+    LLVMValueRef parts[2];
+    for (int i = 0; i < 2; i++)
+      parts[i] = load_elements(
+          emitter, group_address(emitter, row->halves[half_of(x + i)], element_of(x + i), 1, group),
+          lanes / 2);
+    for (int lane = 0; lane < lanes; lane++) picks[lane] = lane % 2 * (lanes / 2) + lane / 2;
+    return emit_shuffle(emitter, parts[0], parts[1], picks, lanes);
+  }
+  // Starting at a multiple of the gap lets neighbouring loads share their vectors.
+  int gap = stride / 2, skipped = (element_of(x) % gap + gap) % gap;
+  LLVMValueRef wide = load_elements(
+      emitter, group_address(emitter, row->halves[half_of(x)], element_of(x) - skipped, stride, group),
+      gap * lanes);
+  for (int lane = 0; lane < lanes; lane++) picks[lane] = skipped + gap * lane;
+  return gap == 1 ? wide : emit_shuffle(emitter, wide, NULL, picks, lanes);
+}
+
+static void store_elements(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value,
+                           LLVMValueRef mask) {
+  if (!mask) {
+    LLVMSetAlignment(LLVMBuildStore(emitter->builder, value, address), sizeof(double));
+    return;
+  }
+  LLVMValueRef alignment = LLVMConstInt(LLVMInt32TypeInContext(emitter->context), sizeof(double), false);
+  emit_intrinsic(emitter, "llvm.masked.store", (LLVMTypeRef[]){LLVMTypeOf(value), emitter->pointer}, 2,
+                 (LLVMValueRef[]){value, address, alignment, mask}, 4);
+}
+
+static void store_alternating(const Emitter *emitter, const VectorStore *store, LLVMValueRef group) {
+  int count = emitter->lanes / 2, *picks = NEW_ARRAY(emitter->arena, int, count);
+  for (int i = 0; i < 2; i++) {
+    for (int lane = 0; lane < count; lane++) picks[lane] = 2 * lane + i;
+    LLVMValueRef address =
+        group_address(emitter, store->row->halves[half_of(store->x + i)], element_of(store->x + i), 1, group);
+    LLVMValueRef value = emit_shuffle(emitter, store->value, NULL, picks, count);
+    store_elements(emitter, address, value,
+                   store->mask ? emit_shuffle(emitter, store->mask, NULL, picks, count) : NULL);
+  }
+}
+
+// Puts the lanes of `narrow` at position, position + gap, ... of `wide`.
+static LLVMValueRef spread_into(const Emitter *emitter, LLVMValueRef wide, LLVMValueRef narrow, int position,
+                                int gap) {
+  int count = gap * emitter->lanes, *picks = NEW_ARRAY(emitter->arena, int, count);
+  for (int i = 0; i < count; i++) picks[i] = i < emitter->lanes ? i : -1;
+  narrow = emit_shuffle(emitter, narrow, NULL, picks, count);
+  for (int i = 0; i < count; i++) picks[i] = i % gap == position ? count + i / gap : i;
+  return emit_shuffle(emitter, wide, narrow, picks, count);
+}
+
+// Makes one store of `leader` and of all others that fill its gaps, and marks those as done.
+static void store_with_gaps(const Emitter *emitter, VectorStore *stores, int count, VectorStore leader,
+                            int stride, LLVMValueRef group) {
+  int gap = stride / 2, filled = 0;
+  LLVMTypeRef truth = LLVMInt1TypeInContext(emitter->context);
+  LLVMValueRef value = LLVMGetUndef(LLVMVectorType(emitter->real, (unsigned)(gap * emitter->lanes)));
+  LLVMValueRef mask = LLVMConstNull(LLVMVectorType(truth, (unsigned)(gap * emitter->lanes)));
+  bool *is_taken = NEW_ARRAY(emitter->arena, bool, gap);
+  for (int i = 0; i < count; i++) {
+    int position = (stores[i].x - leader.x) / 2;
+    if (stores[i].row != leader.row || half_of(stores[i].x) != half_of(leader.x) || position < 0 ||
+        position >= gap || is_taken[position])
+      continue;
+    value = spread_into(emitter, value, stores[i].value, position, gap);
+    mask = spread_into(emitter, mask, stores[i].mask ? stores[i].mask : LLVMConstAllOnes(emitter->mask),
+                       position, gap);
+    filled += !stores[i].mask;
+    is_taken[position] = true;
+    stores[i].row = NULL;
+  }
+  store_elements(
+      emitter,
+      group_address(emitter, leader.row->halves[half_of(leader.x)], element_of(leader.x), stride, group),
+      value, filled == gap ? NULL : mask);
+}
+
+void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, int stride,
+                        LLVMValueRef group) {
+  for (int i = 0; i < count; i++) {
+    const VectorStore *store = &stores[i];
+    if (stride == 1) store_alternating(emitter, store, group);
+    if (stride == 2)
+      store_elements(
+          emitter,
+          group_address(emitter, store->row->halves[half_of(store->x)], element_of(store->x), 2, group),
+          store->value, store->mask);
+    while (stride > 2 && store->row) {
+      const VectorStore *leader = store;
+      for (int k = i; k < count; k++)
+        if (stores[k].row == store->row && stores[k].x < leader->x) leader = &stores[k];
+      store_with_gaps(emitter, stores, count, *leader, stride, group);
+    }
+  }
+}
+
+LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef x) {
+  LLVMBuilderRef builder = emitter->builder;
+  LLVMValueRef is_odd = LLVMBuildTrunc(builder, x, LLVMInt1TypeInContext(emitter->context), "");
+  LLVMValueRef element = LLVMBuildAShr(builder, LLVMBuildSub(builder, x, emit_index(emitter, 1), ""),
+                                       emit_index(emitter, 1), "");
+  return element_address(emitter, LLVMBuildSelect(builder, is_odd, row->halves[0], row->halves[1], ""),
+                         element);
+}

@@ -1,0 +1,11 @@
+// What the rest of the compiler sees of LLVM, beside the Backend calls of compile.h.
+#pragma once
+
+#include "compiler/compile.h"
+#include "compiler/kernel/code.h"
+
+// Fills `kernels` with machine code in this process, compiling only codes that the back end has not seen.
+bool backend_load(Backend *backend, const KernelCode *const *codes, const uint64_t *hashes, int count,
+                  Kernel **kernels, Diagnostics *diagnostics);
+bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, const Plan *plan,
+                  OutputKind kind, Text *out, Diagnostics *diagnostics);

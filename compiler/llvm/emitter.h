@@ -1,0 +1,61 @@
+// The state of writing one kernel as LLVM IR, shared by the files that do it.
+#pragma once
+
+#include "compiler/kernel/code.h"
+#include "compiler/llvm/target.h"
+
+#include <llvm-c/Core.h>
+
+typedef struct {
+  LLVMContextRef context;
+  LLVMModuleRef module;
+  LLVMBuilderRef builder;
+  LLVMValueRef function;
+  const Target *target;
+  Arena *arena;
+  int lanes;                        // 1 in a scalar kernel
+  LLVMTypeRef real, index, pointer; // double, i64, ptr
+  LLVMTypeRef number, mask;         // one real or one i1 for each lane
+} Emitter;
+
+// kernel.c
+LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const KernelCode *code,
+                         const char *name);
+
+// arithmetic.c
+LLVMValueRef emit_index(const Emitter *emitter, long value);
+LLVMValueRef emit_splat(const Emitter *emitter, LLVMValueRef scalar);
+LLVMValueRef emit_number(const Emitter *emitter, double value);
+// Truth is a mask or a number, as its user needs it.
+LLVMValueRef as_number(const Emitter *emitter, LLVMValueRef value);
+LLVMValueRef as_mask(const Emitter *emitter, LLVMValueRef value);
+// `picks` numbers the lanes of a and then those of b; -1 leaves a lane undefined. b may be NULL.
+LLVMValueRef emit_shuffle(const Emitter *emitter, LLVMValueRef a, LLVMValueRef b, const int *picks,
+                          int count);
+LLVMValueRef emit_intrinsic(const Emitter *emitter, const char *name, LLVMTypeRef *types, int type_count,
+                            LLVMValueRef *operands, int count);
+LLVMValueRef emit_operation(const Emitter *emitter, Operation operation, LLVMValueRef a, LLVMValueRef b,
+                            LLVMValueRef c);
+LLVMBasicBlockRef emit_block(const Emitter *emitter, const char *name);
+
+// functions.c: the operations from OP_EXP on.
+LLVMValueRef emit_function(const Emitter *emitter, Operation operation, LLVMValueRef a, LLVMValueRef b);
+
+// access.c
+// The two halves of a row.
+typedef struct {
+  LLVMValueRef halves[2];
+} RowPointers;
+
+typedef struct {
+  const RowPointers *row;
+  int x;
+  LLVMValueRef value, mask; // no mask: all lanes
+} VectorStore;
+
+// Lane l is at node x + stride * (group + l). The stride is 1 or even.
+LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, int x, int stride,
+                              LLVMValueRef group);
+void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, int stride,
+                        LLVMValueRef group);
+LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef x);

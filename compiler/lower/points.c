@@ -1,0 +1,166 @@
+// Lowers a point loop to sweeps, and settles the order of points that would see each other's stores.
+#include "compiler/ir/lattice.h"
+#include "compiler/lower/context.h"
+
+#include <string.h>
+
+static Sweep *copy_sweep(Lowerer *lowerer, const Sweep *sweep) {
+  Sweep *copy = arena_copy(lowerer->arena, sweep, sizeof *sweep);
+  copy->stores.items =
+      arena_copy(lowerer->arena, sweep->stores.items, sizeof(Store) * (size_t)sweep->stores.count);
+  copy->stores.capacity = copy->stores.count;
+  return copy;
+}
+
+static void emit_analysed(Lowerer *lowerer, const Sweep *sweep) {
+  emit(lowerer, (IrStatement){.kind = IR_SWEEP, .sweep = sweep});
+}
+
+static void emit_in_place(Lowerer *lowerer, Sweep *sweep) {
+  sweep_analyse(lowerer->ir, sweep);
+  emit_analysed(lowerer, sweep);
+}
+
+void emit_field_copy(Lowerer *lowerer, Location at, Place to, Place from) {
+  const Value *always = value_bool(lowerer->values, true);
+  int level = lowerer->ir->fields.items[to.field].level;
+  Sweep *sweep = NEW(lowerer->arena, Sweep);
+  *sweep = (Sweep){
+      .at = at, .level = level, .box = domain_interior(&lowerer->ir->domain, level), .condition = always};
+  memset(to.offset, 0, sizeof to.offset);
+  memset(from.offset, 0, sizeof from.offset);
+  PUSH(lowerer->arena, sweep->stores, (Store){to, value_load(lowerer->values, from), always});
+  if (!box_is_empty(&sweep->box)) emit_in_place(lowerer, sweep);
+}
+
+// Results go to temporaries and come back in a second sweep. In a pipeline the temporaries are rings.
+static void emit_with_copy_back(Lowerer *lowerer, Sweep *sweep) {
+  ValuePool *pool = lowerer->values;
+  const Value *always = value_bool(pool, true);
+  Sweep *back = copy_sweep(lowerer, sweep);
+  back->accumulations.count = 0;
+  // A condition on field values may no longer hold in the second sweep, so it goes into the values.
+  bool reads_fields = sweep->condition->uses & USES_LOAD;
+  if (reads_fields) back->condition = always;
+  for (int i = 0; i < sweep->stores.count; i++) {
+    Store *store = &sweep->stores.items[i];
+    Place temporary = temporary_place(lowerer, sweep->level, i);
+    back->stores.items[i] = (Store){store->place, value_load(pool, temporary), always};
+    const Value *guard =
+        reads_fields ? value_binary(pool, OP_AND, sweep->condition, store->guard) : store->guard;
+    *store =
+        (Store){temporary, value_select(pool, guard, store->value, value_load(pool, store->place)), always};
+  }
+  sweep->condition = back->condition;
+  emit_in_place(lowerer, sweep);
+  emit_in_place(lowerer, back);
+}
+
+// For stores beside the point, which may overlap: the sweep works on whole copies.
+static void emit_on_copies(Lowerer *lowerer, Sweep *sweep) {
+  LIST(Place) copied = {0};
+  for (int i = 0; i < sweep->stores.count; i++) {
+    Place *place = &sweep->stores.items[i].place;
+    int number = 0;
+    while (number < copied.count && !place_same_buffer(copied.items[number], *place)) number++;
+    Place temporary = temporary_place(lowerer, sweep->level, number);
+    if (number == copied.count) {
+      PUSH(lowerer->arena, copied, *place);
+      emit_field_copy(lowerer, sweep->at, temporary, *place);
+    }
+    memcpy(temporary.offset, place->offset, sizeof temporary.offset);
+    *place = temporary;
+  }
+  emit_in_place(lowerer, sweep);
+  for (int i = 0; i < copied.count; i++)
+    emit_field_copy(lowerer, sweep->at, copied.items[i], temporary_place(lowerer, sweep->level, i));
+}
+
+static bool stores_only_at_point(const Sweep *sweep) {
+  for (int i = 0; i < sweep->stores.count; i++) {
+    const int *offset = sweep->stores.items[i].place.offset;
+    if (offset[0] || offset[1] || offset[2]) return false;
+  }
+  return !(sweep->accumulations.count && sweep->condition->uses & USES_LOAD);
+}
+
+// Odd rows, then even ones; in 3D first in the odd planes and then in the even ones.
+static bool emit_by_row_parity(Lowerer *lowerer, const Sweep *sweep) {
+  ValuePool *pool = lowerer->values;
+  int dimensions = lowerer->ir->domain.dimensions, count = 1 << (dimensions - 1);
+  Sweep *parts[4] = {0};
+  for (int part = 0; part < count && part < COUNT_OF(parts); part++) {
+    parts[part] = copy_sweep(lowerer, sweep);
+    for (int axis = 1; axis < dimensions; axis++) {
+      const Value *shifted = value_binary(pool, OP_ADD, value_index(pool, axis),
+                                          value_int(pool, sweep->box.first[axis] < 0 ? 1024 : 0));
+      const Value *parity = value_binary(pool, OP_REMAINDER, shifted, value_int(pool, 2));
+      parts[part]->condition =
+          value_binary(pool, OP_AND, parts[part]->condition,
+                       value_binary(pool, OP_EQUAL, parity, value_int(pool, !(part >> (axis - 1) & 1))));
+    }
+    sweep_analyse(lowerer->ir, parts[part]);
+    if (sweep_has_conflict(lowerer->ir, parts[part])) return false;
+  }
+  for (int part = 0; part < count && part < COUNT_OF(parts); part++) emit_analysed(lowerer, parts[part]);
+  return true;
+}
+
+void emit_sweep(Lowerer *lowerer, Sweep *sweep, UpdateOrder order) {
+  if (box_is_empty(&sweep->box) || value_is(sweep->condition, 0)) return;
+  if (sweep->stores.count == 0 && sweep->accumulations.count == 0) return;
+  sweep_analyse(lowerer->ir, sweep);
+  check_bounds(lowerer, sweep);
+  for (int i = 0; i < sweep->stores.count; i++)
+    lowerer->ir->fields.items[sweep->stores.items[i].place.field].is_written |= !lowerer->is_setting_up;
+  if (order == UPDATE_IN_PLACE || !sweep->is_sequential || !sweep_has_conflict(lowerer->ir, sweep))
+    emit_analysed(lowerer, sweep);
+  else if (order == UPDATE_BY_COLOUR) {
+    if (!emit_by_row_parity(lowerer, sweep)) emit_analysed(lowerer, sweep);
+  } else if (stores_only_at_point(sweep))
+    emit_with_copy_back(lowerer, sweep);
+  else
+    emit_on_copies(lowerer, sweep);
+}
+
+const Value *lower_point_condition(Lowerer *lowerer, const PointLoop *loop) {
+  ValuePool *pool = lowerer->values;
+  const Value *condition = value_bool(pool, true);
+  for (const Colour *colour = lowerer->colour; colour; colour = colour->outer)
+    condition = value_binary(pool, OP_AND, condition, lower_term(lowerer, colour->condition).real);
+  return loop->condition ? value_binary(pool, OP_AND, condition, lower_term(lowerer, loop->condition).real)
+                         : condition;
+}
+
+void lower_points(Lowerer *lowerer, const PointLoop *loop) {
+  if (box_is_empty(&loop->box)) return;
+  Symbolic symbolic, *outer_symbolic = lowerer->symbolic;
+  Serial *outer_serial = lowerer->serial;
+  Activation activation;
+  IrBlock before = {0}, *outer_block = lowerer->block;
+  lowerer->serial = NULL;
+  lowerer->block = &before;
+  symbolic_begin(lowerer, &symbolic, loop, &activation);
+  Sweep *sweep = symbolic.sweep;
+  const Value *condition = lower_point_condition(lowerer, loop);
+  if (!symbolic.failed) sweep->condition = lattice_narrow_box(lowerer->values, condition, &sweep->box);
+  bool runs = !box_is_empty(&sweep->box) && !value_is(sweep->condition, 0);
+  if (runs) symbolic_block(lowerer, &loop->body);
+  // A check from the body must not fire if the condition keeps all points from it.
+  for (int i = 0; i < before.count && value_is_uniform(sweep->condition); i++)
+    if (before.items[i]->kind == IR_CHECK)
+      before.items[i]->value =
+          value_binary(lowerer->values, OP_AND, sweep->condition, before.items[i]->value);
+  symbolic_find_reductions(lowerer);
+  symbolic_end(lowerer);
+  lowerer->block = outer_block;
+  if (symbolic.failed) {
+    lower_serial_points(lowerer, loop, &sweep->box);
+  } else {
+    for (int i = 0; i < before.count; i++) PUSH(lowerer->arena, *outer_block, before.items[i]);
+    emit_sweep(lowerer, sweep, symbolic.order);
+  }
+  lowerer->symbolic = outer_symbolic;
+  lowerer->serial = outer_serial;
+  lowerer->epoch++;
+}

@@ -1,0 +1,161 @@
+// Lowers a program function by function, starting from its entries, and keeps the books on scalars and
+// fields.
+#include "compiler/lower/context.h"
+
+IrStatement *emit(Lowerer *lowerer, IrStatement statement) {
+  IrStatement *copy = arena_copy(lowerer->arena, &statement, sizeof statement);
+  PUSH(lowerer->arena, *lowerer->block, copy);
+  return copy;
+}
+
+void emit_set(Lowerer *lowerer, int scalar, const Value *value) {
+  emit(lowerer, (IrStatement){.kind = IR_SET, .scalar = scalar, .value = value});
+}
+
+void emit_break_unless(Lowerer *lowerer, const Value *condition) {
+  IrStatement *test =
+      emit(lowerer, (IrStatement){.kind = IR_IF, .value = value_unary(lowerer->values, OP_NOT, condition)});
+  IrStatement *exit = NEW(lowerer->arena, IrStatement);
+  exit->kind = IR_BREAK;
+  PUSH(lowerer->arena, test->body, exit);
+}
+
+static IrType ir_type(Type type) { return type == TYPE_BOOL ? IR_BOOL : type == TYPE_INT ? IR_INT : IR_REAL; }
+
+int new_scalars(Lowerer *lowerer, const char *name, Type type) {
+  int first = lowerer->ir->scalars.count;
+  for (int part = 0; part < type_parts(type); part++)
+    PUSH(lowerer->arena, lowerer->ir->scalars,
+         (IrScalar){name, ir_type(type), type == TYPE_COMPLEX ? part : -1, lowerer->function == NULL});
+  return first;
+}
+
+int variable_scalar(Lowerer *lowerer, const Variable *variable) {
+  const MapEntry *known = map_find(&lowerer->scalars, variable);
+  if (known) return known->number;
+  int scalar = new_scalars(lowerer, variable->name, variable->type);
+  return map_insert(&lowerer->scalars, variable)->number = scalar;
+}
+
+Number read_scalars(Lowerer *lowerer, int scalar, Type type) {
+  return (Number){value_scalar(lowerer->values, ir_type(type), scalar),
+                  type == TYPE_COMPLEX ? value_scalar(lowerer->values, IR_REAL, scalar + 1) : NULL};
+}
+
+void write_scalars(Lowerer *lowerer, int scalar, Type type, Number number) {
+  const Value *imaginary = number_part(lowerer->values, number, 1);
+  if (type == TYPE_COMPLEX && value_contains(imaginary, read_scalars(lowerer, scalar, type).real)) {
+    int kept = new_scalars(lowerer, NULL, TYPE_REAL);
+    emit_set(lowerer, kept, imaginary);
+    imaginary = read_scalars(lowerer, kept, TYPE_REAL).real;
+  }
+  emit_set(lowerer, scalar, number.real);
+  if (type == TYPE_COMPLEX) emit_set(lowerer, scalar + 1, imaginary);
+  lowerer->epoch++;
+}
+
+IrFunction *function_of(Lowerer *lowerer, const Function *function) {
+  IrFunction *made = &lowerer->functions[function->id];
+  if (made->id >= 0) return made;
+  made->id = lowerer->ir->functions.count;
+  PUSH(lowerer->arena, lowerer->ir->functions, made);
+  PUSH(lowerer->arena, lowerer->sources, function);
+  return made;
+}
+
+// Arguments and results have scalars outside all locals, so that recursion neither saves nor restores them.
+static void declare_signatures(Lowerer *lowerer) {
+  for (int i = 0; i < lowerer->source->functions.count; i++) {
+    const Function *source = lowerer->source->functions.items[i];
+    IrFunction *function = &lowerer->functions[i];
+    *function = (IrFunction){.name = source->name, .at = source->at, .level = source->level, .id = -1};
+    lowerer->function = function;
+    function->first_argument = lowerer->ir->scalars.count;
+    for (int k = 0; k < source->parameters.count; k++)
+      new_scalars(lowerer, "argument", source->parameters.items[k]->type);
+    function->first_result = new_scalars(lowerer, "result", source->result);
+    function->argument_count = function->first_result - function->first_argument;
+    function->result_count = type_parts(source->result);
+  }
+}
+
+Place place_of(const FieldAccess *access, int part) {
+  bool has_slots = access->field->slots > 1;
+  return (Place){access->field->id,
+                 part,
+                 has_slots ? access->slot : 0,
+                 has_slots && access->slot_is_absolute,
+                 {access->offset[0], access->offset[1], access->offset[2]}};
+}
+
+Place temporary_place(Lowerer *lowerer, int level, int number) {
+  while (lowerer->temporaries[level].count <= number) {
+    const char *name = arena_printf(lowerer->arena, "tmp'%d", lowerer->temporaries[level].count);
+    PUSH(lowerer->arena, lowerer->temporaries[level],
+         ir_add_field(lowerer->ir,
+                      (IrField){.name = name, .level = level, .parts = 1, .slots = 1, .is_generated = true}));
+  }
+  return (Place){.field = lowerer->temporaries[level].items[number]};
+}
+
+static void lower_function(Lowerer *lowerer, const Function *source, IrFunction *function) {
+  lowerer->function = function;
+  lowerer->block = &function->body;
+  lowerer->is_setting_up = source == lowerer->source->init_fields || source->is_initialiser;
+  function->first_local = lowerer->ir->scalars.count;
+  int argument = function->first_argument;
+  for (int i = 0; i < source->parameters.count; i++) {
+    const Variable *parameter = source->parameters.items[i];
+    write_scalars(lowerer, variable_scalar(lowerer, parameter), parameter->type,
+                  read_scalars(lowerer, argument, parameter->type));
+    argument += type_parts(parameter->type);
+  }
+  lower_block(lowerer, &source->body);
+  function->local_count = lowerer->ir->scalars.count - function->first_local;
+}
+
+static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
+  const Program *source = lowerer->source;
+  for (int i = 0; i < source->fields.count; i++) {
+    const Field *field = source->fields.items[i];
+    IrField made = {.name = field->name,
+                    .level = field->level,
+                    .parts = type_parts(field->type),
+                    .slots = field->slots > 1 ? field->slots : 1,
+                    .is_generated = field->is_generated};
+    for (int axis = 0; axis < source->domain.dimensions && axis < AXES; axis++) {
+      if (source->domain.periodic[axis]) continue;
+      made.ghost_layers[axis] = field->ghost_layers[axis];
+      for (int side = 2 * axis; side < 2 * axis + 2; side++)
+        made.dirichlet_sides |= (field->dirichlet[side] ? 1U : 0) << side;
+    }
+    ir_add_field(lowerer->ir, made);
+  }
+  lowerer->ir->source_field_count = source->fields.count;
+  for (int i = 0; i < options->observed.count; i++)
+    lowerer->ir->fields.items[options->observed.items[i]->id].is_observed = true;
+}
+
+IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptions *options,
+                         Diagnostics *diagnostics) {
+  IrProgram *ir = NEW(arena, IrProgram);
+  *ir = (IrProgram){.arena = arena, .values = {.arena = arena}, .domain = source->domain};
+  for (int axis = ir->domain.dimensions; axis < AXES; axis++) ir->domain.periodic[axis] = false;
+  Lowerer lowerer = {
+      .source = source, .ir = ir, .values = &ir->values, .arena = arena, .diagnostics = diagnostics};
+  lowerer.functions = NEW_ARRAY(arena, IrFunction, source->functions.count);
+  int errors = diagnostics->errors;
+  declare_fields(&lowerer, options);
+  for (int i = 0; i < source->variables.count; i++)
+    PUSH(arena, ir->global_scalars,
+         source->variables.items[i]->is_global ? variable_scalar(&lowerer, source->variables.items[i]) : -1);
+  declare_signatures(&lowerer);
+  for (int i = 0; i < options->entries.count; i++)
+    PUSH(arena, ir->entries, function_of(&lowerer, options->entries.items[i]));
+  for (int i = 0; i < ir->functions.count && !diagnostics_are_full(diagnostics); i++)
+    lower_function(&lowerer, lowerer.sources.items[i], ir->functions.items[i]);
+  map_free(&lowerer.scalars);
+  map_free(&lowerer.dirichlet);
+  map_free(&lowerer.terms);
+  return diagnostics->errors == errors ? ir : NULL;
+}

@@ -1,0 +1,129 @@
+// The slow and general way to run a point loop: ordinary loops over the indices, which peek and poke nodes.
+#include "compiler/lower/context.h"
+
+static IrStatement access_node(Lowerer *lowerer, IrKind kind, Place place, const Location *at) {
+  ValuePool *pool = lowerer->values;
+  const IrField *field = &lowerer->ir->fields.items[place.field];
+  int scale = field->level - lowerer->serial->loop->level;
+  IrStatement access = {.kind = kind, .place = place};
+  for (int axis = 0; axis < AXES; axis++) {
+    const Value *index =
+        value_binary(pool, OP_MULTIPLY, value_int(pool, scale > 0 ? 2 : 1), lowerer->serial->index[axis]);
+    index = value_binary(pool, OP_ADD, index, value_int(pool, place.offset[axis]));
+    access.node[axis] =
+        scale < 0 ? value_unary(pool, OP_FLOOR, value_binary(pool, OP_MULTIPLY, index, value_real(pool, 0.5)))
+                  : index;
+    access.place.offset[axis] = 0;
+  }
+  if (at)
+    access.text =
+        ir_fault_text(lowerer->arena, *at,
+                      arena_printf(lowerer->arena, "this %s '%s' outside the grid of level %d",
+                                   kind == IR_PEEK ? "reads" : "writes", field->name, field->level));
+  return access;
+}
+
+const Value *serial_load(Lowerer *lowerer, Place place, const Location *at) {
+  IrStatement peek = access_node(lowerer, IR_PEEK, place, at);
+  peek.scalar = new_scalars(lowerer, NULL, TYPE_REAL);
+  emit(lowerer, peek);
+  return value_scalar(lowerer->values, IR_REAL, peek.scalar);
+}
+
+static Place copy_of(Lowerer *lowerer, Place place) {
+  Serial *serial = lowerer->serial;
+  int number = 0;
+  while (number < serial->copied.count && !place_same_buffer(serial->copied.items[number], place)) number++;
+  if (number == serial->copied.count) PUSH(lowerer->arena, serial->copied, place);
+  Place copy = temporary_place(lowerer, serial->loop->level, number);
+  for (int axis = 0; axis < AXES; axis++) copy.offset[axis] = place.offset[axis];
+  return copy;
+}
+
+static void poke(Lowerer *lowerer, Place place, const Value *value, Location at, bool to_copy) {
+  lowerer->ir->fields.items[place.field].is_written |= !lowerer->is_setting_up;
+  IrStatement statement = access_node(lowerer, IR_POKE, to_copy ? copy_of(lowerer, place) : place, &at);
+  statement.value = value;
+  emit(lowerer, statement);
+  lowerer->epoch++;
+}
+
+void serial_store(Lowerer *lowerer, Place place, const Value *value, Location at) {
+  poke(lowerer, place, value, at, lowerer->serial->loop->order == UPDATE_FROM_COPY);
+}
+
+static const Value *read_at_point(Rewrite *rewrite, const Value *value) {
+  Lowerer *lowerer = (Lowerer *)rewrite->context;
+  if (value->kind == VALUE_INDEX) return lowerer->serial->index[value->number];
+  return value->kind == VALUE_LOAD ? serial_load(lowerer, value->place, NULL) : NULL;
+}
+
+// The solve itself is always worked out symbolically, since it needs derivatives.
+void serial_solve(Lowerer *lowerer, const Statement *statement) {
+  Symbolic symbolic;
+  Activation activation;
+  symbolic_begin(lowerer, &symbolic, lowerer->serial->loop, &activation);
+  symbolic.sweep->box = lowerer->serial->box;
+  symbolic_solve(lowerer, statement);
+  symbolic_end(lowerer);
+  if (symbolic.failed) {
+    report_error(lowerer->diagnostics, statement->at,
+                 "the equations of a local solve must be plain expressions: functions in them may not print, "
+                 "loop on data or set globals");
+    return;
+  }
+  Sweep *sweep = symbolic.sweep;
+  Rewrite rewrite = {lowerer->values, USES_POINT, read_at_point, lowerer, {0}};
+  for (int i = 0; i < sweep->stores.count; i++) {
+    sweep->stores.items[i].value = value_rewrite(&rewrite, sweep->stores.items[i].value);
+    sweep->stores.items[i].guard = value_rewrite(&rewrite, sweep->stores.items[i].guard);
+  }
+  map_free(&rewrite.done);
+  IrBlock *outer = lowerer->block;
+  for (int i = 0; i < sweep->stores.count; i++) {
+    const Store *store = &sweep->stores.items[i];
+    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_IF, .value = store->guard})->body;
+    poke(lowerer, store->place, store->value, statement->at, symbolic.order == UPDATE_FROM_COPY);
+    lowerer->block = outer;
+  }
+}
+
+static void lower_axis(Lowerer *lowerer, int axis) {
+  Serial *serial = lowerer->serial;
+  ValuePool *pool = lowerer->values;
+  IrBlock *outer = lowerer->block;
+  if (axis < 0) {
+    const Value *condition = lower_point_condition(lowerer, serial->loop);
+    const Colour *colour = lowerer->colour;
+    lowerer->colour = NULL;
+    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_IF, .value = condition})->body;
+    lower_block(lowerer, &serial->loop->body);
+    lowerer->colour = colour;
+  } else {
+    int scalar = new_scalars(lowerer, arena_printf(lowerer->arena, "i%d", axis), TYPE_INT);
+    const Value *index = serial->index[axis] = value_scalar(pool, IR_INT, scalar);
+    emit_set(lowerer, scalar, value_int(pool, serial->box.first[axis] - 1));
+    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_LOOP})->body;
+    emit_set(lowerer, scalar, value_binary(pool, OP_ADD, index, value_int(pool, 1)));
+    emit_break_unless(lowerer,
+                      value_binary(pool, OP_LESS_EQUAL, index, value_int(pool, serial->box.last[axis])));
+    lower_axis(lowerer, axis - 1);
+  }
+  lowerer->block = outer;
+}
+
+void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Box *box) {
+  const Value *zero = value_int(lowerer->values, 0);
+  Serial serial = {.loop = loop, .box = *box, .index = {zero, zero, zero}};
+  IrBlock loops = {0}, *outer = lowerer->block;
+  lowerer->serial = &serial;
+  lowerer->block = &loops;
+  lower_axis(lowerer, lowerer->ir->domain.dimensions - 1);
+  lowerer->block = outer;
+  lowerer->serial = NULL;
+  for (int i = 0; i < serial.copied.count; i++)
+    emit_field_copy(lowerer, loop->at, temporary_place(lowerer, loop->level, i), serial.copied.items[i]);
+  for (int i = 0; i < loops.count; i++) PUSH(lowerer->arena, *outer, loops.items[i]);
+  for (int i = 0; i < serial.copied.count; i++)
+    emit_field_copy(lowerer, loop->at, serial.copied.items[i], temporary_place(lowerer, loop->level, i));
+}

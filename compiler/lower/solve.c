@@ -1,0 +1,351 @@
+// Lowers `solve locally`. Every case is Newton's method on the residuals, which for a linear equation is
+// exact after one step. A complex unknown counts as two real ones.
+#include "compiler/ir/lattice.h"
+#include "compiler/lower/algebra.h"
+#include "compiler/lower/context.h"
+
+#include <string.h>
+
+enum { MAX_UNKNOWNS = 64, MAX_NEWTON_STEPS = 16, MAX_REGIONS = 125 };
+
+typedef struct {
+  Place place;
+  const Value *residual;
+  const Value *stored_residual; // where an earlier sweep has left it, or NULL
+  const Value *result;
+} Unknown;
+
+typedef struct {
+  Lowerer *lowerer;
+  const Statement *statement;
+  const Value *relaxation;
+  LIST(Unknown) unknowns;
+} System;
+
+// Frozen values keep the unknown's old value through all steps.
+static const Value *take_iterate(Rewrite *rewrite, const Value *value) {
+  const System *system = rewrite->context;
+  for (int i = 0; value->kind == VALUE_LOAD && i < system->unknowns.count; i++)
+    if (place_equal(system->unknowns.items[i].place, value->place)) return system->unknowns.items[i].result;
+  return value->kind == VALUE_FROZEN ? value : NULL;
+}
+
+static const Value *thaw(Rewrite *rewrite, const Value *value) {
+  return value->kind == VALUE_FROZEN ? value_rewrite(rewrite, value->operands[0]) : NULL;
+}
+
+static const Value **jacobian(const System *system) {
+  const LocalSolve *solve = system->statement->solve;
+  ValuePool *pool = system->lowerer->values;
+  int size = system->unknowns.count;
+  const Value **matrix = NEW_ARRAY(pool->arena, const Value *, size *size);
+  for (int row = 0; row < size; row++)
+    for (int column = 0; column < size; column++) {
+      const Unknown *equation = &system->unknowns.items[row];
+      Place place = system->unknowns.items[column].place, same_number = place;
+      same_number.part = equation->place.part;
+      bool is_dropped = solve->is_decoupled && !place_equal(same_number, equation->place);
+      matrix[row * size + column] =
+          is_dropped ? value_real(pool, 0)
+                     : value_unary(pool, OP_NEGATE,
+                                   differentiate(pool, equation->residual, value_load(pool, place),
+                                                 solve->is_picard));
+    }
+  return matrix;
+}
+
+// Adds one Newton step to `changes`.
+static void newton_step(System *system, const Value *const *matrix, bool is_first, const Value **changes) {
+  ValuePool *pool = system->lowerer->values;
+  int size = system->unknowns.count;
+  const Value **entries = NEW_ARRAY(pool->arena, const Value *, size *size),
+              **step = NEW_ARRAY(pool->arena, const Value *, size);
+  Rewrite iterate = {pool, is_first ? 0 : USES_LOAD, take_iterate, system, {0}},
+          thawing = {pool, USES_FROZEN, thaw, NULL, {0}};
+  for (int i = 0; i < size * size; i++)
+    entries[i] = value_rewrite(&thawing, value_rewrite(&iterate, matrix[i]));
+  for (int i = 0; i < size; i++) {
+    const Unknown *unknown = &system->unknowns.items[i];
+    step[i] = is_first && unknown->stored_residual
+                  ? unknown->stored_residual
+                  : value_rewrite(&thawing, value_rewrite(&iterate, unknown->residual));
+  }
+  map_free(&iterate.done);
+  map_free(&thawing.done);
+  const Value *is_singular = solve_linear(pool, size, entries, step);
+  Symbolic *symbolic = system->lowerer->symbolic;
+  // A matrix that turns out singular under a condition on the point is left to give infinities.
+  if (!symbolic || is_singular->kind == VALUE_CONSTANT || value_is_uniform(symbolic->predicate))
+    require_nonzero(
+        system->lowerer, system->statement->at, is_singular,
+        size == 1
+            ? "the local solve has a zero diagonal: the equation does not depend on its unknown at this point"
+            : "the local system is singular");
+  for (int i = 0; i < size; i++) changes[i] = value_binary(pool, OP_ADD, changes[i], step[i]);
+}
+
+// Gives each unknown its result.
+static void solve_system(System *system) {
+  ValuePool *pool = system->lowerer->values;
+  int size = system->unknowns.count, steps = system->statement->solve->newton_steps;
+  const Value **matrix = jacobian(system), **changes = NEW_ARRAY(pool->arena, const Value *, size);
+  for (int i = 0; i < size; i++) changes[i] = value_real(pool, 0);
+  for (int step = 1; step == 1 || step <= steps; step++) {
+    newton_step(system, matrix, step == 1, changes);
+    for (int i = 0; i < size; i++) {
+      const Value *change =
+          step >= steps ? value_binary(pool, OP_MULTIPLY, system->relaxation, changes[i]) : changes[i];
+      system->unknowns.items[i].result =
+          value_binary(pool, OP_ADD, value_load(pool, system->unknowns.items[i].place), change);
+    }
+  }
+}
+
+static bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, System *system) {
+  const LocalSolve *solve = statement->solve;
+  *system = (System){.lowerer = lowerer, .statement = statement};
+  system->relaxation =
+      solve->relaxation ? lower_term(lowerer, solve->relaxation).real : value_real(lowerer->values, 1);
+  lowerer->symbolic->is_solving = true;
+  lowerer->epoch++;
+  for (int i = 0; i < solve->equations.count; i++) {
+    const LocalEquation *equation = &solve->equations.items[i];
+    Number residual = lower_term(lowerer, equation->residual);
+    for (int part = 0; part < type_parts(equation->unknown.field->type); part++)
+      PUSH(lowerer->arena, system->unknowns,
+           (Unknown){.place = place_of(&equation->unknown, part),
+                     .residual = number_part(lowerer->values, residual, part)});
+  }
+  lowerer->symbolic->is_solving = false;
+  lowerer->epoch++;
+  double unknowns = (double)system->unknowns.count * nodes;
+  if (unknowns <= MAX_UNKNOWNS && solve->newton_steps <= MAX_NEWTON_STEPS) return !lowerer->symbolic->failed;
+  report_error(lowerer->diagnostics, statement->at,
+               "this local solve has %.0f real unknowns and %d Newton steps; the limits are %d and %d",
+               unknowns, solve->newton_steps, MAX_UNKNOWNS, MAX_NEWTON_STEPS);
+  return false;
+}
+
+// The points of `box` at which an unknown lies in the interior.
+static Box inside_box(const Lowerer *lowerer, const Box *box, Place place) {
+  const Domain *domain = &lowerer->ir->domain;
+  Box inside = *box, interior = domain_interior(domain, lowerer->ir->fields.items[place.field].level);
+  for (int axis = 0; axis < AXES; axis++) {
+    if (domain->periodic[axis]) continue;
+    int first = interior.first[axis] - place.offset[axis], last = interior.last[axis] - place.offset[axis];
+    if (first > inside.first[axis]) inside.first[axis] = first;
+    if (last < inside.last[axis]) inside.last[axis] = last;
+  }
+  return inside;
+}
+
+static const Value *is_within(ValuePool *pool, const Box *region, const Box *box) {
+  const Value *within = value_bool(pool, !box_is_empty(region));
+  for (int axis = 0; axis < AXES; axis++) {
+    const Value *index = value_index(pool, axis);
+    if (region->first[axis] > box->first[axis])
+      within = value_binary(pool, OP_AND, within,
+                            value_binary(pool, OP_LESS_EQUAL, value_int(pool, region->first[axis]), index));
+    if (region->last[axis] < box->last[axis])
+      within = value_binary(pool, OP_AND, within,
+                            value_binary(pool, OP_LESS_EQUAL, index, value_int(pool, region->last[axis])));
+  }
+  return within;
+}
+
+// Solves for the unknowns that are inside throughout `region`, and makes that the result there.
+static void solve_in_region(System *all, const Box *region) {
+  Lowerer *lowerer = all->lowerer;
+  const Box *box = &lowerer->symbolic->sweep->box;
+  System some = {.lowerer = lowerer, .statement = all->statement, .relaxation = all->relaxation};
+  int numbers[MAX_UNKNOWNS] = {0};
+  for (int i = 0; i < all->unknowns.count; i++) {
+    Box inside = inside_box(lowerer, box, all->unknowns.items[i].place);
+    if (!box_contains(&inside, region)) continue;
+    numbers[some.unknowns.count] = i;
+    PUSH(lowerer->arena, some.unknowns, all->unknowns.items[i]);
+  }
+  if (some.unknowns.count == 0) return;
+  solve_system(&some);
+  for (int i = 0; i < some.unknowns.count; i++) {
+    const Value **result = &all->unknowns.items[numbers[i]].result, *here = some.unknowns.items[i].result;
+    *result = *result ? value_select(lowerer->values, is_within(lowerer->values, region, box), here, *result)
+                      : here;
+  }
+}
+
+// Cuts the region, from `axis` on, wherever an unknown enters or leaves the interior.
+static void solve_by_regions(System *system, Box region, int axis, int *count) {
+  if (axis == AXES) {
+    if (++*count <= MAX_REGIONS) solve_in_region(system, &region);
+    return;
+  }
+  const Box *box = &system->lowerer->symbolic->sweep->box;
+  for (int first = box->first[axis]; first <= box->last[axis] && *count <= MAX_REGIONS;
+       first = region.last[axis] + 1) {
+    region.first[axis] = first;
+    region.last[axis] = box->last[axis];
+    for (int i = 0; i < system->unknowns.count; i++) {
+      Box inside = inside_box(system->lowerer, box, system->unknowns.items[i].place);
+      int last = inside.first[axis] > first ? inside.first[axis] - 1 : inside.last[axis];
+      if (last >= first && last < region.last[axis]) region.last[axis] = last;
+    }
+    solve_by_regions(system, region, axis + 1, count);
+  }
+}
+
+static const Value *forward_store(Rewrite *rewrite, const Value *value) {
+  return value->kind == VALUE_LOAD ? symbolic_load((Lowerer *)rewrite->context, value->place) : NULL;
+}
+
+void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
+  Symbolic *symbolic = lowerer->symbolic;
+  System system;
+  if (statement->solve->tile[0]) {
+    report_error(lowerer->diagnostics, statement->at,
+                 "a solve with tiles covers the whole field, and cannot stand in a loop");
+    return;
+  }
+  if (!lower_system(lowerer, statement, 1, &system)) return;
+  int regions = 0;
+  solve_by_regions(&system, symbolic->sweep->box, 0, &regions);
+  if (regions > MAX_REGIONS)
+    report_error(lowerer->diagnostics, statement->at,
+                 "the unknowns of this local solve meet the boundary in more than %d ways", MAX_REGIONS);
+  Rewrite forwarding = {
+      lowerer->values, symbolic->sweep->stores.count ? USES_LOAD : 0, forward_store, lowerer, {0}};
+  for (int i = 0; i < system.unknowns.count; i++)
+    if (system.unknowns.items[i].result)
+      system.unknowns.items[i].result = value_rewrite(&forwarding, system.unknowns.items[i].result);
+  map_free(&forwarding.done);
+  for (int i = 0; i < system.unknowns.count; i++) {
+    Place place = system.unknowns.items[i].place;
+    Box inside = inside_box(lowerer, &symbolic->sweep->box, place);
+    int slots = lowerer->ir->fields.items[place.field].slots;
+    // In a point loop, Jacobi writes the next slot where there is one, as layer 4 expects.
+    if (statement->solve->is_jacobi && slots > 1 && !symbolic->loop->is_whole_field)
+      place.slot = (place.slot + 1) % slots;
+    else if (statement->solve->is_jacobi)
+      symbolic->order = UPDATE_FROM_COPY;
+    if (system.unknowns.items[i].result)
+      symbolic_store(lowerer, place, system.unknowns.items[i].result,
+                     is_within(lowerer->values, &inside, &symbolic->sweep->box));
+  }
+}
+
+// A sweep over the first nodes of the tiles that are cut short on the axes in `cut`, and whole on the others.
+static Sweep *sweep_over_tiles(const System *node, const Sweep *whole, unsigned cut) {
+  Lowerer *lowerer = node->lowerer;
+  ValuePool *pool = lowerer->values;
+  Sweep *sweep = NEW(lowerer->arena, Sweep);
+  *sweep = (Sweep){.at = whole->at, .level = whole->level, .box = whole->box, .condition = whole->condition};
+  int size[AXES];
+  for (int axis = 0; axis < AXES; axis++) {
+    int tile = node->statement->solve->tile[axis] > 1 ? node->statement->solve->tile[axis] : 1;
+    int first = whole->box.first[axis], nodes = whole->box.last[axis] - first + 1,
+        rest = first + nodes / tile * tile;
+    size[axis] = cut >> axis & 1 ? nodes % tile : tile;
+    sweep->box.first[axis] = cut >> axis & 1 ? rest : first;
+    sweep->box.last[axis] = cut >> axis & 1 ? rest : rest - tile;
+    if (size[axis] == 0 || sweep->box.last[axis] < first) return NULL;
+    if (cut >> axis & 1 || tile == 1) continue;
+    const Value *position = value_binary(pool, OP_REMAINDER, value_index(pool, axis), value_int(pool, tile));
+    sweep->condition = value_binary(pool, OP_AND, sweep->condition,
+                                    value_binary(pool, OP_EQUAL, position, value_int(pool, first % tile)));
+  }
+  System system = {.lowerer = lowerer, .statement = node->statement, .relaxation = node->relaxation};
+  for (int index = 0; index < size[0] * size[1] * size[2]; index++) {
+    int offset[AXES] = {index % size[0], index / size[0] % size[1], index / size[0] / size[1]};
+    for (int i = 0; i < node->unknowns.count; i++) {
+      Unknown unknown = node->unknowns.items[i];
+      Place stored = whole->stores.items[i].place;
+      memcpy(unknown.place.offset, offset, sizeof offset);
+      memcpy(stored.offset, offset, sizeof offset);
+      unknown.residual =
+          value_shift(pool, unknown.residual, offset, lowerer->ir->field_levels.items, whole->level);
+      unknown.stored_residual = value_load(pool, stored);
+      PUSH(lowerer->arena, system.unknowns, unknown);
+    }
+  }
+  solve_system(&system);
+  for (int i = 0; i < system.unknowns.count; i++)
+    PUSH(lowerer->arena, sweep->stores,
+         (Store){system.unknowns.items[i].place, system.unknowns.items[i].result, value_bool(pool, true)});
+  return sweep;
+}
+
+// Whether a tile reads an unknown of another tile, as it does when the matrix depends on the unknowns.
+static bool reads_other_tiles(Lowerer *lowerer, Sweep *sweep) {
+  sweep_analyse(lowerer->ir, sweep);
+  for (int i = 0; i < sweep->loads.count; i++) {
+    bool is_unknown = false, is_own = false;
+    for (int k = 0; k < sweep->stores.count; k++) {
+      is_unknown |= place_same_buffer(sweep->loads.items[i]->place, sweep->stores.items[k].place);
+      is_own |= place_equal(sweep->loads.items[i]->place, sweep->stores.items[k].place);
+    }
+    if (is_unknown && !is_own) return true;
+  }
+  return false;
+}
+
+static void emit_tiles(const System *node, const Sweep *residuals) {
+  Lowerer *lowerer = node->lowerer;
+  Sweep *sweeps[1 << AXES];
+  bool needs_copy = false;
+  int count = node->unknowns.count, level = residuals->level;
+  for (unsigned cut = 0; cut < COUNT_OF(sweeps); cut++) {
+    sweeps[cut] = sweep_over_tiles(node, residuals, cut);
+    needs_copy |= sweeps[cut] && reads_other_tiles(lowerer, sweeps[cut]);
+  }
+  for (int i = 0; needs_copy && i < count; i++)
+    emit_field_copy(lowerer, residuals->at, temporary_place(lowerer, level, count + i),
+                    node->unknowns.items[i].place);
+  for (int cut = 0; cut < COUNT_OF(sweeps); cut++) {
+    for (int i = 0; sweeps[cut] && needs_copy && i < sweeps[cut]->stores.count; i++) {
+      Place *place = &sweeps[cut]->stores.items[i].place,
+            copy = temporary_place(lowerer, level, count + i % count);
+      lowerer->ir->fields.items[place->field].is_written = true;
+      memcpy(copy.offset, place->offset, sizeof copy.offset);
+      *place = copy;
+    }
+    if (sweeps[cut]) emit_sweep(lowerer, sweeps[cut], UPDATE_IN_PLACE);
+  }
+  for (int i = 0; needs_copy && i < count; i++)
+    emit_field_copy(lowerer, residuals->at, node->unknowns.items[i].place,
+                    temporary_place(lowerer, level, count + i));
+}
+
+// Block Jacobi: one sweep stores the residuals, and then each tile corrects its own nodes.
+void lower_tiled_solve(Lowerer *lowerer, const Statement *statement) {
+  ValuePool *pool = lowerer->values;
+  const int *tile = statement->solve->tile;
+  PointLoop loop = {.at = statement->at,
+                    .level = statement->level,
+                    .box = domain_interior(&lowerer->ir->domain, statement->level),
+                    .is_whole_field = true};
+  if (box_is_empty(&loop.box)) return;
+  Symbolic symbolic;
+  Activation activation;
+  System node;
+  symbolic_begin(lowerer, &symbolic, &loop, &activation);
+  const Value *condition = lower_point_condition(lowerer, &loop);
+  double nodes = 1;
+  for (int axis = 0; axis < AXES; axis++) nodes *= tile[axis] > 1 ? tile[axis] : 1;
+  bool is_lowered = lower_system(lowerer, statement, nodes < 1e6 ? (int)nodes : 1000000, &node);
+  symbolic_end(lowerer);
+  if (symbolic.failed)
+    report_error(lowerer->diagnostics, statement->at,
+                 "the equations of a solve with tiles must be plain expressions");
+  if (!is_lowered) return;
+  Sweep *residuals = symbolic.sweep;
+  Rewrite thawing = {pool, USES_FROZEN, thaw, NULL, {0}};
+  for (int i = 0; i < node.unknowns.count; i++)
+    PUSH(lowerer->arena, residuals->stores,
+         (Store){temporary_place(lowerer, loop.level, i),
+                 value_rewrite(&thawing, node.unknowns.items[i].residual), value_bool(pool, true)});
+  map_free(&thawing.done);
+  emit_sweep(lowerer, residuals, UPDATE_IN_PLACE);
+  Sweep coloured = *residuals;
+  coloured.condition = condition;
+  emit_tiles(&node, &coloured);
+}

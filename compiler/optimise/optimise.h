@@ -1,0 +1,11 @@
+// The passes between lowering and scheduling, in the order in which they run. None changes a result.
+#pragma once
+
+#include "compiler/ir/ir.h"
+
+// Brings the sweeps of helper functions side by side, and drops functions that are no longer called.
+void inline_calls(IrProgram *program);
+// Drops boundary conditions that would write what is already there, or what nothing reads.
+void drop_idle_boundaries(IrProgram *program);
+// Drops sweeps whose results nothing reads, and fills in IrStatement.is_dead_after.
+void find_dead_values(IrProgram *program);

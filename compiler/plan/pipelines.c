@@ -1,0 +1,134 @@
+// Writes a pipeline into the plan's tables, and the bytecode that works out its arguments and starts it.
+#include "compiler/plan/assembler.h"
+
+static void widen(Box *box, const Box *other, int factor) {
+  for (int axis = 0; axis < AXES; axis++) {
+    if (other->first[axis] * factor < box->first[axis]) box->first[axis] = other->first[axis] * factor;
+    if (other->last[axis] * factor > box->last[axis]) box->last[axis] = other->last[axis] * factor;
+  }
+}
+
+// Kernels load under conditions too, so memory must be there for all that they might touch.
+static void add_padding(Assembler *assembler, const Sweep *sweep) {
+  const IrProgram *program = assembler->program;
+  for (int i = 0; i < sweep->footprints.count; i++) {
+    int level = program->fields.items[sweep->footprints.items[i].place.field].level;
+    Box reach = sweep_reach(program, sweep, &sweep->footprints.items[i]);
+    for (int axis = 0; axis < AXES; axis++) {
+      int *padding = &assembler->header.padding[level][axis];
+      int beyond = reach.last[axis] - domain_cells(&program->domain, level, axis);
+      if (-reach.first[axis] > *padding) *padding = -reach.first[axis];
+      if (beyond > *padding) *padding = beyond;
+    }
+  }
+}
+
+// Returns the plan's number for each stream. Those that stay in registers have none.
+static int *add_streams(Assembler *assembler, const Pipeline *pipeline, PlanPipeline *made) {
+  int *numbers = NEW_ARRAY(assembler->arena, int, pipeline->streams.count);
+  for (int i = 0; i < pipeline->streams.count; i++) {
+    const Stream *stream = &pipeline->streams.items[i];
+    if (!stream->is_loaded && !stream->is_stored) continue;
+    PUSH(assembler->arena, assembler->streams,
+         (PlanStream){.buffer = use_buffer(assembler, stream->place, stream->is_ring),
+                      .lead = {stream->lead[0], stream->lead[1]},
+                      .trail = {stream->trail[0], stream->trail[1]},
+                      .margin = {stream->margin[0], stream->margin[1]},
+                      .is_ring = stream->is_ring});
+    numbers[i] = made->stream_count++;
+    if (!stream->is_ring)
+      made->bytes += sizeof(double) * stream->nodes * (stream->is_loaded + stream->is_stored);
+    made->key = hash_mix(made->key, stream->is_ring);
+  }
+  return numbers;
+}
+
+static void add_variants(Assembler *assembler, const StageKernels *kernels, PlanPipeline *made) {
+  for (int i = 0; i < kernels->period[0] * kernels->period[1]; i++) {
+    const Variant *variant = &kernels->variants[i];
+    int first = add_registers(assembler, variant->arguments.count);
+    PUSH(assembler->arena, assembler->variants, (PlanVariant){variant->kernel, first});
+    for (int k = 0; k < variant->arguments.count; k++)
+      if (variant->arguments.items[k].value->kind == VALUE_CONSTANT)
+        assembler->registers.items[first + k] = variant->arguments.items[k].value->constant;
+    made->key =
+        hash_mix(made->key, variant->kernel < 0 ? 0 : assembler->kernels->hashes.items[variant->kernel]);
+  }
+}
+
+static void add_stage(Assembler *assembler, const Stage *stage, const StageKernels *kernels,
+                      const int *stream_numbers, PlanPipeline *made) {
+  const Sweep *first = stage->members.items[0].sweep;
+  PlanStage added = {.box = first->box,
+                     .is_coarse = stage->is_coarse,
+                     .lag = {stage->lag[0], stage->lag[1]},
+                     .period = {kernels->period[0], kernels->period[1]},
+                     .first_variant = assembler->variants.count,
+                     .first_table = assembler->tables.count,
+                     .table_count = kernels->tables.count,
+                     .first_reduction = assembler->reductions.count};
+  add_variants(assembler, kernels, made);
+  for (int i = 0; i < kernels->tables.count; i++) {
+    PUSH(assembler->arena, assembler->tables, stream_numbers[kernels->tables.items[i]]);
+    made->key = hash_mix(made->key, (uint64_t)stream_numbers[kernels->tables.items[i]]);
+  }
+  for (int i = 0; i < stage->members.count; i++) {
+    const Sweep *sweep = stage->members.items[i].sweep;
+    add_padding(assembler, sweep);
+    for (int k = 0; k < sweep->accumulations.count; k++, added.reduction_count++)
+      PUSH(assembler->arena, assembler->reductions,
+           (PlanReduction){sweep->accumulations.items[k].scalar,
+                           (int)sweep->accumulations.items[k].operation});
+  }
+  PUSH(assembler->arena, assembler->stages, added);
+  widen(&made->extent, &first->box, stage->is_coarse ? 2 : 1);
+  for (int pair = 0; pair < 2; pair++)
+    if (stage->lag[pair] > made->lag[pair]) made->lag[pair] = stage->lag[pair];
+  made->flops += kernels->flops;
+  made->key = hash_bytes(made->key, &first->box, sizeof first->box);
+}
+
+static void compute_arguments(Assembler *assembler, const PlanStage *stage, const StageKernels *kernels,
+                              int member) {
+  for (int i = 0; i < kernels->period[0] * kernels->period[1]; i++) {
+    const Variant *variant = &kernels->variants[i];
+    int first = assembler->variants.items[stage->first_variant + i].first_argument;
+    for (int k = 0; k < variant->arguments.count; k++) {
+      const Argument *argument = &variant->arguments.items[k];
+      if (argument->member == member && argument->value->kind != VALUE_CONSTANT)
+        compute_into(assembler, first + k, argument->value);
+    }
+  }
+  map_free(&assembler->computed);
+}
+
+void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
+  const Sweep *first = pipeline->stages.items[0].members.items[0].sweep;
+  Text summary = {0};
+  pipeline_summarise(assembler->program, pipeline, &summary);
+  PlanPipeline made = {.key = (uint64_t)pipeline->level,
+                       .summary = add_text(assembler, text_string(&summary)),
+                       .level = pipeline->level,
+                       .first_stage = assembler->stages.count,
+                       .stage_count = pipeline->stages.count,
+                       .first_stream = assembler->streams.count,
+                       .extent = first->box,
+                       .is_sequential = first->is_sequential};
+  text_free(&summary);
+  const int *stream_numbers = add_streams(assembler, pipeline, &made);
+  StageKernels kernels[MAX_STAGES] = {{.flops = 0}};
+  for (int i = 0; i < pipeline->stages.count; i++) {
+    kernels[i] = kernels_of_stage(assembler->kernels, &pipeline->stages.items[i]);
+    add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);
+  }
+  for (int i = 0, stage = 0, member = 0; i < pipeline->prelude.count; i++) {
+    if (pipeline->prelude.items[i]->kind != IR_SWEEP) {
+      assemble_scalar_statement(assembler, pipeline->prelude.items[i]);
+      continue;
+    }
+    compute_arguments(assembler, &assembler->stages.items[made.first_stage + stage], &kernels[stage], member);
+    if (++member == pipeline->stages.items[stage].members.count) stage++, member = 0;
+  }
+  add_instruction(assembler, (Instruction){.code = CODE_PIPELINE, .a = assembler->pipelines.count});
+  PUSH(assembler->arena, assembler->pipelines, made);
+}
