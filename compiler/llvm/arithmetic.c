@@ -33,12 +33,12 @@ LLVMValueRef emit_number(const Emitter *emitter, double value) {
   return emit_splat(emitter, LLVMConstReal(emitter->real, value));
 }
 
-LLVMValueRef as_number(const Emitter *emitter, LLVMValueRef value) {
+LLVMValueRef emit_as_number(const Emitter *emitter, LLVMValueRef value) {
   if (LLVMTypeOf(value) != emitter->mask) return value;
   return LLVMBuildSelect(emitter->builder, value, emit_number(emitter, 1), emit_number(emitter, 0), "");
 }
 
-LLVMValueRef as_mask(const Emitter *emitter, LLVMValueRef value) {
+LLVMValueRef emit_as_mask(const Emitter *emitter, LLVMValueRef value) {
   if (LLVMTypeOf(value) == emitter->mask) return value;
   return LLVMBuildFCmp(emitter->builder, LLVMRealUNE, value, emit_number(emitter, 0), "");
 }
@@ -97,14 +97,14 @@ static LLVMValueRef emit_arithmetic(const Emitter *emitter, Operation operation,
 LLVMValueRef emit_operation(const Emitter *emitter, Operation operation, LLVMValueRef a, LLVMValueRef b,
                             LLVMValueRef c) {
   LLVMBuilderRef builder = emitter->builder;
-  if (operation == OP_NOT) return LLVMBuildNot(builder, as_mask(emitter, a), "");
+  if (operation == OP_NOT) return LLVMBuildNot(builder, emit_as_mask(emitter, a), "");
   if (operation == OP_AND || operation == OP_OR) {
-    a = as_mask(emitter, a);
-    return LLVMBuildBinOp(builder, operation == OP_AND ? LLVMAnd : LLVMOr, a, as_mask(emitter, b), "");
+    a = emit_as_mask(emitter, a);
+    return LLVMBuildBinOp(builder, operation == OP_AND ? LLVMAnd : LLVMOr, a, emit_as_mask(emitter, b), "");
   }
-  a = operation == OP_SELECT ? as_mask(emitter, a) : as_number(emitter, a);
-  b = b ? as_number(emitter, b) : NULL;
-  c = c ? as_number(emitter, c) : NULL;
+  a = operation == OP_SELECT ? emit_as_mask(emitter, a) : emit_as_number(emitter, a);
+  b = b ? emit_as_number(emitter, b) : NULL;
+  c = c ? emit_as_number(emitter, c) : NULL;
   return operation == OP_SELECT ? LLVMBuildSelect(builder, a, b, c, "")
                                 : emit_arithmetic(emitter, operation, a, b, c);
 }

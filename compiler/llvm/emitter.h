@@ -27,8 +27,8 @@ LLVMValueRef emit_index(const Emitter *emitter, long value);
 LLVMValueRef emit_splat(const Emitter *emitter, LLVMValueRef scalar);
 LLVMValueRef emit_number(const Emitter *emitter, double value);
 // Truth is a mask or a number, as its user needs it.
-LLVMValueRef as_number(const Emitter *emitter, LLVMValueRef value);
-LLVMValueRef as_mask(const Emitter *emitter, LLVMValueRef value);
+LLVMValueRef emit_as_number(const Emitter *emitter, LLVMValueRef value);
+LLVMValueRef emit_as_mask(const Emitter *emitter, LLVMValueRef value);
 // `picks` numbers the lanes of a and then those of b; -1 leaves a lane undefined. b may be NULL.
 LLVMValueRef emit_shuffle(const Emitter *emitter, LLVMValueRef a, LLVMValueRef b, const int *picks,
                           int count);

@@ -192,10 +192,11 @@ static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
       total++;
       continue;
     }
-    LLVMValueRef guard = step->operands[1] < 0 ? NULL : as_mask(emitter, writer->values[step->operands[1]]);
+    LLVMValueRef guard =
+        step->operands[1] < 0 ? NULL : emit_as_mask(emitter, writer->values[step->operands[1]]);
     if (guard) mask = mask ? LLVMBuildAnd(emitter->builder, mask, guard, "") : guard;
     VectorStore store = {&writer->rows[step->number], step->x,
-                         as_number(emitter, writer->values[step->operands[0]]), mask};
+                         emit_as_number(emitter, writer->values[step->operands[0]]), mask};
     if (emitter->lanes == 1)
       store_scalar(writer, step, &store, position);
     else

@@ -21,7 +21,8 @@ static void lower_dirichlet_sides(Lowerer *lowerer, const FieldAccess *target, L
     return;
   }
   IrBlock *outer = lowerer->block;
-  IrStatement *statement = emit(lowerer, (IrStatement){.kind = IR_DIRICHLET, .place = place_of(target, 0)});
+  IrStatement *statement =
+      emit_statement(lowerer, (IrStatement){.kind = IR_DIRICHLET, .place = place_of(target, 0)});
   lowerer->block = &statement->body;
   for (int side = 0; side < SIDES; side++) {
     const IrField *info = &lowerer->ir->fields.items[field->id];
@@ -42,7 +43,7 @@ static void lower_dirichlet_sides(Lowerer *lowerer, const FieldAccess *target, L
 
 static void advance(Lowerer *lowerer, const FieldAccess *target, int times) {
   for (int i = 0; i < times; i++)
-    emit(lowerer, (IrStatement){.kind = IR_ADVANCE, .place = {.field = target->field->id}});
+    emit_statement(lowerer, (IrStatement){.kind = IR_ADVANCE, .place = {.field = target->field->id}});
 }
 
 void lower_boundary_condition(Lowerer *lowerer, const FieldAccess *target, Location at) {

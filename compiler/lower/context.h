@@ -82,7 +82,7 @@ typedef struct {
 } Lowerer;
 
 // program.c
-IrStatement *emit(Lowerer *lowerer, IrStatement statement);
+IrStatement *emit_statement(Lowerer *lowerer, IrStatement statement);
 void emit_set(Lowerer *lowerer, int scalar, const Value *value);
 void emit_break_unless(Lowerer *lowerer, const Value *condition);
 // A complex value takes two scalars in a row.

@@ -13,7 +13,7 @@ static Sweep *copy_sweep(Lowerer *lowerer, const Sweep *sweep) {
 }
 
 static void emit_analysed(Lowerer *lowerer, const Sweep *sweep) {
-  emit(lowerer, (IrStatement){.kind = IR_SWEEP, .sweep = sweep});
+  emit_statement(lowerer, (IrStatement){.kind = IR_SWEEP, .sweep = sweep});
 }
 
 static void emit_in_place(Lowerer *lowerer, Sweep *sweep) {

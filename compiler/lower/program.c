@@ -2,19 +2,19 @@
 // fields.
 #include "compiler/lower/context.h"
 
-IrStatement *emit(Lowerer *lowerer, IrStatement statement) {
+IrStatement *emit_statement(Lowerer *lowerer, IrStatement statement) {
   IrStatement *copy = arena_copy(lowerer->arena, &statement, sizeof statement);
   PUSH(lowerer->arena, *lowerer->block, copy);
   return copy;
 }
 
 void emit_set(Lowerer *lowerer, int scalar, const Value *value) {
-  emit(lowerer, (IrStatement){.kind = IR_SET, .scalar = scalar, .value = value});
+  emit_statement(lowerer, (IrStatement){.kind = IR_SET, .scalar = scalar, .value = value});
 }
 
 void emit_break_unless(Lowerer *lowerer, const Value *condition) {
-  IrStatement *test =
-      emit(lowerer, (IrStatement){.kind = IR_IF, .value = value_unary(lowerer->values, OP_NOT, condition)});
+  IrStatement *test = emit_statement(
+      lowerer, (IrStatement){.kind = IR_IF, .value = value_unary(lowerer->values, OP_NOT, condition)});
   IrStatement *exit = NEW(lowerer->arena, IrStatement);
   exit->kind = IR_BREAK;
   PUSH(lowerer->arena, test->body, exit);

@@ -26,7 +26,7 @@ static IrStatement access_node(Lowerer *lowerer, IrKind kind, Place place, const
 const Value *serial_load(Lowerer *lowerer, Place place, const Location *at) {
   IrStatement peek = access_node(lowerer, IR_PEEK, place, at);
   peek.scalar = new_scalars(lowerer, NULL, TYPE_REAL);
-  emit(lowerer, peek);
+  emit_statement(lowerer, peek);
   return value_scalar(lowerer->values, IR_REAL, peek.scalar);
 }
 
@@ -44,7 +44,7 @@ static void poke(Lowerer *lowerer, Place place, const Value *value, Location at,
   lowerer->ir->fields.items[place.field].is_written |= !lowerer->is_setting_up;
   IrStatement statement = access_node(lowerer, IR_POKE, to_copy ? copy_of(lowerer, place) : place, &at);
   statement.value = value;
-  emit(lowerer, statement);
+  emit_statement(lowerer, statement);
   lowerer->epoch++;
 }
 
@@ -82,7 +82,7 @@ void serial_solve(Lowerer *lowerer, const Statement *statement) {
   IrBlock *outer = lowerer->block;
   for (int i = 0; i < sweep->stores.count; i++) {
     const Store *store = &sweep->stores.items[i];
-    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_IF, .value = store->guard})->body;
+    lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = store->guard})->body;
     poke(lowerer, store->place, store->value, statement->at, symbolic.order == UPDATE_FROM_COPY);
     lowerer->block = outer;
   }
@@ -96,14 +96,14 @@ static void lower_axis(Lowerer *lowerer, int axis) {
     const Value *condition = lower_point_condition(lowerer, serial->loop);
     const Colour *colour = lowerer->colour;
     lowerer->colour = NULL;
-    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_IF, .value = condition})->body;
+    lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = condition})->body;
     lower_block(lowerer, &serial->loop->body);
     lowerer->colour = colour;
   } else {
     int scalar = new_scalars(lowerer, arena_printf(lowerer->arena, "i%d", axis), TYPE_INT);
     const Value *index = serial->index[axis] = value_scalar(pool, IR_INT, scalar);
     emit_set(lowerer, scalar, value_int(pool, serial->box.first[axis] - 1));
-    lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_LOOP})->body;
+    lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_LOOP})->body;
     emit_set(lowerer, scalar, value_binary(pool, OP_ADD, index, value_int(pool, 1)));
     emit_break_unless(lowerer,
                       value_binary(pool, OP_LESS_EQUAL, index, value_int(pool, serial->box.last[axis])));

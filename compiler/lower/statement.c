@@ -93,7 +93,7 @@ static void lower_repeat(Lowerer *lowerer, const Statement *statement) {
   const Value *passes_left = value_scalar(pool, IR_INT, left);
   emit_set(lowerer, left, count);
   if (counter >= 0) emit_set(lowerer, counter, value_int(pool, 0));
-  lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_LOOP})->body;
+  lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_LOOP})->body;
   emit_break_unless(lowerer, value_binary(pool, OP_LESS, value_int(pool, 0), passes_left));
   emit_set(lowerer, left, value_binary(pool, OP_SUBTRACT, passes_left, value_int(pool, 1)));
   append(lowerer, &body);
@@ -103,7 +103,7 @@ static void lower_repeat(Lowerer *lowerer, const Statement *statement) {
 
 static void lower_while(Lowerer *lowerer, const Statement *statement) {
   IrBlock *outer = lowerer->block;
-  lowerer->block = &emit(lowerer, (IrStatement){.kind = IR_LOOP})->body;
+  lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_LOOP})->body;
   emit_break_unless(lowerer, lower_term(lowerer, statement->condition).real);
   lower_block(lowerer, &statement->body);
   lowerer->block = outer;
@@ -115,7 +115,7 @@ static void lower_if(Lowerer *lowerer, const Statement *statement) {
     lower_block(lowerer, condition->constant != 0 ? &statement->body : &statement->otherwise);
     return;
   }
-  IrStatement *branch = emit(lowerer, (IrStatement){.kind = IR_IF, .value = condition});
+  IrStatement *branch = emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = condition});
   branch->body = lower_nested(lowerer, &statement->body);
   branch->otherwise = lower_nested(lowerer, &statement->otherwise);
 }
@@ -132,8 +132,9 @@ static void lower_colour(Lowerer *lowerer, const Statement *statement) {
 }
 
 static void emit_service(Lowerer *lowerer, Service service, const Value *number, const char *text) {
-  emit(lowerer,
-       (IrStatement){.kind = IR_SERVICE, .service = service, .scalar = -1, .value = number, .text = text});
+  emit_statement(
+      lowerer,
+      (IrStatement){.kind = IR_SERVICE, .service = service, .scalar = -1, .value = number, .text = text});
 }
 
 static void lower_print(Lowerer *lowerer, const Statement *statement) {
@@ -174,7 +175,7 @@ static void lower_return(Lowerer *lowerer, const Statement *statement) {
     if (source->result != TYPE_NONE)
       write_scalars(lowerer, lowerer->function->first_result, source->result, number);
   }
-  emit(lowerer, (IrStatement){.kind = IR_RETURN});
+  emit_statement(lowerer, (IrStatement){.kind = IR_RETURN});
 }
 
 static void lower_statement(Lowerer *lowerer, const Statement *statement) {
@@ -206,12 +207,13 @@ static void lower_statement(Lowerer *lowerer, const Statement *statement) {
   case STATEMENT_APPLY_BC: lower_boundary_condition(lowerer, &statement->target, statement->at); break;
   case STATEMENT_ADVANCE:
     if (statement->target.field->slots > 1)
-      emit(lowerer, (IrStatement){.kind = IR_ADVANCE, .place = {.field = statement->target.field->id}});
+      emit_statement(lowerer,
+                     (IrStatement){.kind = IR_ADVANCE, .place = {.field = statement->target.field->id}});
     break;
   case STATEMENT_IF: lower_if(lowerer, statement); break;
   case STATEMENT_REPEAT: lower_repeat(lowerer, statement); break;
   case STATEMENT_WHILE: lower_while(lowerer, statement); break;
-  case STATEMENT_BREAK: emit(lowerer, (IrStatement){.kind = IR_BREAK}); break;
+  case STATEMENT_BREAK: emit_statement(lowerer, (IrStatement){.kind = IR_BREAK}); break;
   case STATEMENT_RETURN: lower_return(lowerer, statement); break;
   case STATEMENT_EVALUATE: lower_term(lowerer, statement->value); break;
   case STATEMENT_PRINT: lower_print(lowerer, statement); break;

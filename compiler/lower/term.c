@@ -33,8 +33,9 @@ void require_nonzero(Lowerer *lowerer, Location at, const Value *is_zero, const 
   else if (symbolic && !value_is_uniform(fails))
     symbolic->failed = true;
   else
-    emit(lowerer,
-         (IrStatement){.kind = IR_CHECK, .value = fails, .text = ir_fault_text(lowerer->arena, at, message)});
+    emit_statement(
+        lowerer,
+        (IrStatement){.kind = IR_CHECK, .value = fails, .text = ir_fault_text(lowerer->arena, at, message)});
 }
 
 static const Value *point_index(Lowerer *lowerer, int axis) {
@@ -103,7 +104,7 @@ static Number lower_guarded(Lowerer *lowerer, const Value *condition, const Term
   lowerer->block = outer;
   if (effects.count == 0) return number;
   lowerer->epoch++;
-  emit(lowerer, (IrStatement){.kind = IR_IF, .value = condition, .body = effects});
+  emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = condition, .body = effects});
   return number;
 }
 
@@ -155,7 +156,7 @@ static Number emit_call(Lowerer *lowerer, const Function *function, const Number
     write_scalars(lowerer, scalar, function->parameters.items[i]->type, arguments[i]);
     scalar += type_parts(function->parameters.items[i]->type);
   }
-  emit(lowerer, (IrStatement){.kind = IR_CALL, .callee = callee});
+  emit_statement(lowerer, (IrStatement){.kind = IR_CALL, .callee = callee});
   lowerer->epoch++;
   if (function->result == TYPE_NONE) return zero_of(lowerer, TYPE_REAL);
   return keep_in_scalars(lowerer, function->result,
@@ -224,9 +225,10 @@ static Number lower_service(Lowerer *lowerer, const Term *term) {
     lowerer->ir->fields.items[(int)number->constant].is_observed = true;
   const char *text =
       term->service == SERVICE_FAIL ? ir_fault_text(lowerer->arena, term->at, term->text) : term->text;
-  emit(lowerer,
-       (IrStatement){
-           .kind = IR_SERVICE, .service = term->service, .scalar = result, .value = number, .text = text});
+  emit_statement(
+      lowerer,
+      (IrStatement){
+          .kind = IR_SERVICE, .service = term->service, .scalar = result, .value = number, .text = text});
   lowerer->epoch++;
   return result < 0 ? zero_of(lowerer, TYPE_REAL) : read_scalars(lowerer, result, term->type);
 }
