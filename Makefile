@@ -66,7 +66,7 @@ ARCHIVES := $(patsubst %,$(BUILD)/lib/lib%.a,driver compiler lang runtime)
 # ---- Building
 
 .PHONY: all objects unit-tests clean FORCE
-all: $(BUILD)/bin/mgc $(if $(shell grep -rls '^int main' driver),$(BUILD)/bin/mgsearch)
+all: $(BUILD)/bin/mgc $(BUILD)/bin/mgsearch
 objects: $(OBJECTS)
 unit-tests: $(UNIT_TESTS)
 

@@ -2,9 +2,6 @@
 #include "compiler/cli/commands.h"
 #include "runtime/support/options.h"
 
-#pragma weak command_build
-#pragma weak command_serve
-
 int main(int argc, char **argv) {
   static const Command commands[] = {
       {"run", "compile a program and run it", command_run},
