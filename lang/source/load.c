@@ -6,6 +6,7 @@
 #include "runtime/support/file.h"
 
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
 struct OpenFile {
@@ -26,7 +27,7 @@ static void follow_import(Parser *parser, const char *path, Location at) {
   const OpenFile *file = (const OpenFile *)parser;
   if (path[0] != '/')
     path = arena_printf(parser->arena, "%s%s", folder_of(parser->arena, file->source->name), path);
-  FileKind kind = strcmp(path_extension(path), ".knowledge") == 0 ? FILE_KNOWLEDGE : file->kind;
+  FileKind kind = strcasecmp(path_extension(path), ".knowledge") == 0 ? FILE_KNOWLEDGE : file->kind;
   load_file(file->loader, (SourceInput){path, NULL}, kind, file->source->layer, at);
 }
 
@@ -112,7 +113,7 @@ static bool read_source(Loader *loader, SourceFile *source, Location at) {
 
 static int layer_of(const char *path, int otherwise) {
   const char *extension = path_extension(path);
-  if (strncmp(extension, ".exa", 4) != 0) return otherwise;
+  if (strncasecmp(extension, ".exa", 4) != 0) return otherwise;
   if (!extension[4]) return 0;
   return extension[4] >= '1' && extension[4] <= '4' && !extension[5] ? extension[4] - '0' : otherwise;
 }
@@ -146,13 +147,13 @@ void load_file(Loader *loader, SourceInput input, FileKind kind, int layer, Loca
 
 static void load_input(Loader *loader, SourceInput input) {
   const char *extension = path_extension(input.path);
-  if (strcmp(extension, ".knowledge") == 0)
+  if (strcasecmp(extension, ".knowledge") == 0)
     load_file(loader, input, FILE_KNOWLEDGE, 0, (Location){0});
-  else if (strcmp(extension, ".settings") == 0)
+  else if (strcasecmp(extension, ".settings") == 0)
     load_file(loader, input, FILE_SETTINGS, 0, (Location){0});
   else if (layer_of(input.path, -1) >= 0)
     load_file(loader, input, FILE_PROGRAM, 0, (Location){0});
-  else if (strcmp(extension, ".platform") != 0) // that describes a machine, and changes no result
+  else if (strcasecmp(extension, ".platform") != 0) // that describes a machine, and changes no result
     report_error(loader->diagnostics, (Location){0},
                  "cannot tell what '%s' is: expected .exa, .exa2, .exa3, .exa4, .knowledge or .settings",
                  input.path);
