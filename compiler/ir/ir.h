@@ -134,6 +134,7 @@ bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
 // The nodes that a footprint may touch, on its own level.
 Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
+bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep);
 // Whether the sweep certainly stores to all interior nodes of the place.
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
 bool box_contains(const Box *outer, const Box *inner);

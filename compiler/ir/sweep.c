@@ -184,6 +184,12 @@ bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const 
   return false;
 }
 
+bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep) {
+  for (int i = 0; i < sweep->footprints.count; i++)
+    if (ir_scale(program, sweep, sweep->footprints.items[i].place) > 0) return true;
+  return false;
+}
+
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
   Box interior = domain_interior(&program->domain, sweep->level);
   if (!value_is(sweep->condition, 1) || !box_contains(&sweep->box, &interior)) return false;

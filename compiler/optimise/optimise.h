@@ -7,5 +7,7 @@
 void inline_calls(IrProgram *program);
 // Drops boundary conditions that would write what is already there, or what nothing reads.
 void drop_idle_boundaries(IrProgram *program);
+// Moves each restriction ahead of unrelated sweeps on its level.
+void hoist_restrictions(IrProgram *program);
 // Drops sweeps whose results nothing reads, and fills in IrStatement.is_dead_after.
 void find_dead_values(IrProgram *program);

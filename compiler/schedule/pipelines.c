@@ -164,16 +164,17 @@ static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
   if (!scheduler->fuses) return "fusion is off";
   if (pipeline->stages.items[0].members.items[0].sweep->is_sequential) return "its points must run in order";
   if (sweep->is_sequential) return "the points of the next sweep must run in order";
-  bool restricts = false;
+
   for (int i = 0; i < sweep->footprints.count; i++) {
     Place place = sweep->footprints.items[i].place;
-    restricts |= ir_scale(scheduler->program, sweep, place) > 0;
+
     for (int k = 0; k < pipeline->streams.count; k++)
       if (pipeline->streams.items[k].place.field == place.field &&
           pipeline->streams.items[k].place.slot_is_absolute != place.slot_is_absolute)
         return "the next sweep names a slot in another way, and may mean the same one";
   }
-  if (sweep->level != pipeline->level && !(sweep->level == pipeline->level - 1 && restricts))
+  if (sweep->level != pipeline->level &&
+      !(sweep->level == pipeline->level - 1 && sweep_reads_finer(scheduler->program, sweep)))
     return "the next sweep is on another level";
   if (reads_waiting_result(scheduler, &sweep->scalars)) return "the next sweep needs its sum";
   for (int i = 0; i < sweep->accumulations.count; i++) {
