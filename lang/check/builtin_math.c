@@ -22,8 +22,10 @@ static Value real_operation(Checker *c, const Expr *call, int code) {
 static Value selection(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *condition = evaluate_condition(c, call->arguments.items[0]);
+  c->guards++;
   Term *then = evaluate_term(c, call->arguments.items[1]),
        *otherwise = evaluate_term(c, call->arguments.items[2]);
+  c->guards--;
   if (then->type != TYPE_BOOL || otherwise->type != TYPE_BOOL) {
     then = as_number(c, then, call->arguments.items[1]->at);
     otherwise = as_number(c, otherwise, call->arguments.items[2]->at);

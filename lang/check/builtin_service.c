@@ -128,6 +128,7 @@ static Value service(Checker *c, const Expr *call, int code) {
   const char *text = NULL;
   Term *number = NULL;
   if (code == SERVICE_BEGIN_SOLVE) note_solving(c);
+  c->calls_exit |= code == SERVICE_EXIT;
   if (argument && code == SERVICE_FAIL)
     text = evaluate_string(c, argument);
   else if (argument)

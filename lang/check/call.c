@@ -44,7 +44,7 @@ static Symbol *declared_callee(Checker *c, const Expr *call) {
   Symbol *symbol = names_find(&c->functions, call->name);
   if (!symbol || !names_find(&c->builtins, call->name)) return symbol;
   const Decl *decl = any_declaration(symbol);
-bool is_generated = call->at.file && call->at.file->origin;
+  bool is_generated = call->at.file && call->at.file->origin;
   return decl && decl->parameters.count == call->arguments.count && !is_generated ? symbol : NULL;
 }
 
@@ -95,13 +95,14 @@ static Term *call_declared(Checker *c, const Expr *call, Symbol *symbol, const D
   Memo *memo = &instance_of(c, symbol, scope.level)->memo;
   if (scope.point != NO_LEVEL && formula_of(decl) && !(traits & HAS_EFFECT) && !memo->is_busy) {
     memo->is_busy = true;
+    c->guards++; // the expansion may be thrown away
     Term *value = expand_formula(c, decl, scope, arguments);
+    c->guards--;
     memo->is_busy = false;
     if (!has(value, HAS_EFFECT) || has(value, VARIES)) return value;
   }
   FunctionState *callee = function_on_level(c, symbol, decl, scope.level, scope.borrowed);
-  FunctionState *caller = c->place.function;
-  PUSH(c->arena, caller->calls, (CallSite){callee, caller->function.body.count});
+  note_call(c, callee, call->at);
   return make_call(c, call->at, &callee->function, arguments);
 }
 

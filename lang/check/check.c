@@ -204,6 +204,7 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   check_application(c);
   visit_declarations(c, tree, &c->functions, add_entry_point);
   check_pending_functions(c);
+  find_endless_recursion(c);
   check_unreached(c, tree);
   return diagnostics->errors > errors_before ? NULL : program;
 }

@@ -75,7 +75,9 @@ typedef struct {
 
 typedef struct {
   FunctionState *callee;
-  int statement; // index in the caller's body
+  Location at;
+  int statement;   // index in the caller's body
+  bool is_certain; // made on every run of the caller
 } CallSite;
 
 struct FunctionState {
@@ -84,8 +86,8 @@ struct FunctionState {
   int borrowed;
   Retarget *retarget;
   LIST(CallSite) calls;
-  bool solves, is_visited, has_return;
-  int first_solving_statement;
+  bool solves, is_visited, is_on_path, has_return;
+  int first_solving_statement, followed_calls;
 };
 
 // A symbol on one level.
@@ -139,7 +141,8 @@ struct Checker {
   Term *error;
   long work;
   int depth, stamp, checked_functions;
-  bool gave_up, calls_init_fields;
+  int guards; // how many of `&&`, `||` and `select` may skip the expression at hand
+  bool gave_up, calls_init_fields, calls_exit;
   bool is_probing; // checks something unused, on a level of our choice
 };
 
@@ -238,6 +241,11 @@ FunctionState *function_on_level(Checker *c, Symbol *symbol, const Decl *decl, i
 const Expr *formula_of(const Decl *function);
 Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments);
 void check_pending_functions(Checker *c);
+
+// ---- call_graph.c
+
+void note_call(Checker *c, FunctionState *callee, Location at);
+void find_endless_recursion(Checker *c);
 void note_solving(Checker *c);
 void mark_end_of_setup(Checker *c);
 

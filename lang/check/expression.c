@@ -97,7 +97,9 @@ static Value evaluate_binary(Checker *c, const Expr *expr) {
   if (is_logical && !left.stencil && !left.right && left.term->type == TYPE_BOOL &&
       is_number(left.term, expr->op == BINARY_OR))
     return left;
+  c->guards += is_logical;
   Value right = evaluate(c, expr->right);
+  c->guards -= is_logical;
   if (is_error(left) || is_error(right)) return value_of(c->error);
   if (left.stencil || right.stencil) return combine_operators(c, expr, left, right);
   Term *a = as_term(c, left, expr->left->at);

@@ -1,9 +1,6 @@
 // Functions, one for each level that needs it. Program.functions is also the queue of those still to check.
 #include "lang/check/checker.h"
 
-#include <limits.h>
-#include <string.h>
-
 FunctionState *new_function(Checker *c, const char *name, Location at, int level, Type result) {
   FunctionState *state = NEW(c->arena, FunctionState);
   state->function = (Function){name, at, c->program->functions.count, level, result, .is_generated = true};
@@ -125,43 +122,4 @@ void check_pending_functions(Checker *c) {
   }
   c->place = outer;
   c->scope = global_scope(NO_LEVEL, NO_LEVEL);
-}
-
-// ---- Where set-up ends in a program that does not call InitFields
-
-// Set-up fills fields point by point. Sums and stencils belong to the solver.
-void note_solving(Checker *c) {
-  FunctionState *state = c->place.function;
-  if (!state->solves) state->first_solving_statement = state->function.body.count;
-  state->solves = true;
-}
-
-// Functions that an earlier search has visited lead to no solver, or it would have been the last search.
-static bool leads_to_solver(Checker *c, FunctionState *start) {
-  LIST(FunctionState *) pending = {0};
-  PUSH(c->arena, pending, start);
-  while (pending.count > 0) {
-    FunctionState *state = pending.items[--pending.count];
-    if (state->is_visited) continue;
-    if (state->solves) return true;
-    state->is_visited = true;
-    for (int i = 0; i < state->calls.count; i++) PUSH(c->arena, pending, state->calls.items[i].callee);
-  }
-  return false;
-}
-
-void mark_end_of_setup(Checker *c) {
-  FunctionState *application = (FunctionState *)c->program->application;
-  Block *body = &application->function.body;
-  int end = application->solves ? application->first_solving_statement : body->count;
-  for (int i = 0; i < application->calls.count && application->calls.items[i].statement < end; i++)
-    if (leads_to_solver(c, application->calls.items[i].callee)) end = application->calls.items[i].statement;
-  Location at = application->function.at;
-  Block *outer = c->place.block;
-  c->place.block = body;
-  Statement *mark = emit(
-      c, (Statement){STATEMENT_EVALUATE, at, .value = make_service(c, at, SERVICE_FIELDS_READY, NULL, NULL)});
-  c->place.block = outer;
-  for (int i = body->count - 1; i > end; i--) body->items[i] = body->items[i - 1];
-  body->items[end] = mark;
 }

@@ -194,7 +194,7 @@ static void check_repetition(Checker *c, const Stmt *stmt) {
 static void check_return(Checker *c, const Stmt *stmt) {
   const Function *function = &c->place.function->function;
   Statement result = {.kind = STATEMENT_RETURN, .at = stmt->at};
-  c->place.function->has_return = true;
+
   if (stmt->value && function->result == TYPE_NONE)
     fail(c, stmt->value->at, "'%s' has no result type, so it cannot return a value", function->name);
   else if (stmt->value)
@@ -202,6 +202,7 @@ static void check_return(Checker *c, const Stmt *stmt) {
                                "the result of ", function->name);
   else if (function->result != TYPE_NONE)
     fail(c, stmt->at, "'%s' must return a value of type %s", function->name, type_name(function->result));
+  c->place.function->has_return = true;
   emit(c, result);
 }
 
