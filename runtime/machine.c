@@ -1,4 +1,5 @@
 // The life of a machine: everything that a run needs is allocated here, once.
+#include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
 #include "runtime/execute/state.h"
 
@@ -36,6 +37,7 @@ static bool allocate_pipeline_space(Machine *machine) {
     }
     for (int k = 0; k < pipeline->stream_count; k++)
       rings += PLAN_ITEMS(plan, streams, PlanStream)[pipeline->first_stream + k].is_ring;
+    machine->has_large_pipeline |= pipeline_is_worth_threads(machine, pipeline);
     most_sums = larger(most_sums, sums);
     most_ring_rows = larger(most_ring_rows, rings * rows);
     most_tables = larger(most_tables, tables);
@@ -83,6 +85,12 @@ static void reset_scalars(Machine *machine) {
   machine_forget_solves(machine);
 }
 
+static void with_team(Machine *machine, void (*lead)(void *context), void *context) {
+  team_lead(machine->team, machine->has_large_pipeline ? machine->threads : 1, lead, context);
+}
+
+static void clear_fields(void *machine) { storage_zero(machine, false); }
+
 MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
                              Machine **out) {
   *out = NULL;
@@ -96,12 +104,16 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
   machine->run_function = run_bytecode;
   machine->grids = machine->grid_array + 1;
   layout_grids(plan, machine->grids);
-  machine_set_threads(machine, options->threads);
-  if (!allocate_control_space(machine) || !storage_allocate(machine) || !allocate_pipeline_space(machine)) {
+  machine->team = aligned_alloc(alignof(Team), sizeof(Team));
+  if (machine->team) memset(machine->team, 0, sizeof(Team));
+  if (!machine->team || !team_create(machine->team) || !allocate_control_space(machine) ||
+      !storage_allocate(machine) || !allocate_pipeline_space(machine)) {
     machine_destroy(machine);
     return MACHINE_NO_MEMORY;
   }
+  machine_set_threads(machine, options->threads);
   reset_scalars(machine);
+  if (!options->untouched) with_team(machine, clear_fields, machine);
   *out = machine;
   return MACHINE_OK;
 }
@@ -109,6 +121,8 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
 void machine_destroy(Machine *machine) {
   if (!machine) return;
   storage_release(machine);
+  if (machine->team) team_destroy(machine->team);
+  free(machine->team);
   void *owned[] = {machine->sums,           (void *)machine->ring_tables,
                    (void *)machine->tables, machine->saved_locals,
                    machine->frames,         machine->history,
@@ -121,7 +135,7 @@ void machine_destroy(Machine *machine) {
 
 void machine_reset(Machine *machine) {
   reset_scalars(machine);
-  storage_zero(machine, false);
+  with_team(machine, clear_fields, machine);
 }
 
 void machine_forget_solves(Machine *machine) {
@@ -129,16 +143,25 @@ void machine_forget_solves(Machine *machine) {
   machine->is_solving = false;
 }
 
+static void do_nothing(void *context) { (void)context; }
+
 MachineStatus machine_set_threads(Machine *machine, int threads) {
-  machine->threads = threads > 0 ? threads : omp_get_max_threads();
+  machine->threads = smaller_int(threads > 0 ? threads : omp_get_max_threads(), MAX_THREADS);
   // OpenMP allocates a team when it first needs it, which must not be during a solve.
-  if (machine->threads > 1) {
-#pragma omp parallel num_threads(machine->threads)
-    {
-#pragma omp barrier
-    }
-  }
+  with_team(machine, do_nothing, NULL);
   return MACHINE_OK;
+}
+
+typedef struct {
+  Machine *machine;
+  int function;
+} Call;
+
+static void run_call(void *context) {
+  const Call *call = context;
+  FloatMode host_mode = float_mode_enter(false);
+  call->machine->run_function(call->machine, call->function);
+  float_mode_leave(host_mode);
 }
 
 MachineStatus machine_call(Machine *machine, int entry, const double *arguments, double *result) {
@@ -152,9 +175,7 @@ MachineStatus machine_call(Machine *machine, int entry, const double *arguments,
   machine->flow = FLOW_RUNNING;
   machine->status = MACHINE_OK;
   machine->error[0] = '\0';
-  FloatMode host_mode = float_mode_enter(false);
-  machine->run_function(machine, index);
-  float_mode_leave(host_mode);
+  with_team(machine, run_call, &(Call){machine, index});
   for (int i = 0; result && i < function->result_count; i++)
     result[i] = machine->registers[function->first_result + i];
   return machine->status;

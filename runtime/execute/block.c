@@ -7,12 +7,11 @@ static int extent_rows(const PlanPipeline *pipeline, int pair) {
   return pipeline->extent.last[pair + 1] - pipeline->extent.first[pair + 1] + 1;
 }
 
-int pipeline_threads(const Machine *machine, const PlanPipeline *pipeline) {
-  // A thread's share must outweigh waking it and moving its rows from another core's cache.
-  double shares = (pipeline->flops + pipeline->bytes) / (0.25 * (double)machine->cache_bytes);
-  double rows = (double)extent_rows(pipeline, 0) * extent_rows(pipeline, 1);
-  // All or one: OpenMP allocates a new team whenever its size changes.
-  return pipeline->is_sequential || shares < 2 || rows < 2 ? 1 : machine->threads;
+bool pipeline_is_worth_threads(const Machine *machine, const PlanPipeline *pipeline) {
+  // The work must outweigh calling the threads and moving rows between their caches.
+  bool is_large = pipeline->flops + pipeline->bytes >= 0.5 * (double)machine->cache_bytes;
+  return is_large && !pipeline->is_sequential &&
+         (extent_rows(pipeline, 0) > 1 || extent_rows(pipeline, 1) > 1);
 }
 
 // In 3D, of all ways to arrange the threads, the one with the least work in margins.

@@ -16,8 +16,7 @@ typedef struct {
   int tile_rows; // the front moves through all planes of one tile in y before it starts the next
 } Block;
 
-// How many threads are worth waking.
-int pipeline_threads(const Machine *machine, const PlanPipeline *pipeline);
+bool pipeline_is_worth_threads(const Machine *machine, const PlanPipeline *pipeline);
 Block block_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads);
 // Fills the block's part of `table`, so that rows far from any seam take turns in a few rows of `home`.
 void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Block *block,

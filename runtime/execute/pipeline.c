@@ -1,12 +1,10 @@
 // Runs one pipeline: a front moves once over each thread's block, with every stage following at its lag.
-// The margins at the seams are finished stage by stage, between barriers. Sums are formed by row and
+// The margins at the seams are finished stage by stage afterwards. Sums are formed by row and
 // added in row order at the end, so no result depends on the number of threads.
 #include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
 #include "runtime/operation.h"
 #include "runtime/support/clock.h"
-
-#include <omp.h>
 
 enum { LINE_BYTES = 64, MAX_PREFETCHED_STREAMS = 16 };
 
@@ -16,6 +14,7 @@ typedef struct {
   const PlanStage *stages;
   const PlanStream *streams;
   bool uses_rings, prefetches;
+  int margin_stage;
   double *const *const *tables[MAX_STAGES];
   double *sums[MAX_STAGES];
 } Launch;
@@ -159,26 +158,49 @@ static void start_worker(Worker *worker, const Launch *launch) {
   worker->ahead.count = worker->ahead.current = 0;
 }
 
-static void run_block(const Launch *launch, int thread, int threads) {
+static void run_front_share(const void *context, int share, int shares) {
+  const Launch *launch = context;
   const Machine *machine = launch->machine;
   const PlanPipeline *pipeline = launch->pipeline;
   FloatMode mode = float_mode_enter(true);
   Worker worker;
   start_worker(&worker, launch);
-  Block block = block_of_thread(machine, pipeline, thread, threads);
+  Block block = block_of_thread(machine, pipeline, share, shares);
   for (int i = 0; launch->uses_rings && i < pipeline->stream_count; i++)
     if (launch->streams[i].is_ring)
       fill_ring_table(machine, pipeline, &block, &launch->streams[i],
                       storage_of(machine, launch->streams[i].buffer)->rows, (double **)machine->tables[i]);
   move_front(&worker, &block);
-  for (int i = 0; i < pipeline->stage_count; i++) {
-    if (launch->stages[i].lag[0] == 0 && launch->stages[i].lag[1] == 0) continue;
-    if (threads > 1) {
-#pragma omp barrier
-    }
-    finish_margins(&worker, &block, i);
-  }
   float_mode_leave(mode);
+}
+
+static void run_margin_share(const void *context, int share, int shares) {
+  const Launch *launch = context;
+  FloatMode mode = float_mode_enter(true);
+  Worker worker;
+  start_worker(&worker, launch);
+  Block block = block_of_thread(launch->machine, launch->pipeline, share, shares);
+  finish_margins(&worker, &block, launch->margin_stage);
+  float_mode_leave(mode);
+}
+
+static void run_in_blocks(Launch *launch, bool uses_team) {
+  Team *team = launch->machine->team;
+  const bool *periodic = launch->machine->plan->domain.periodic;
+  if (uses_team)
+    team_run(team, run_front_share, launch);
+  else
+    run_front_share(launch, 0, 1);
+  if (!uses_team && !periodic[1] && !periodic[2]) return;
+  for (launch->margin_stage = 0; launch->margin_stage < launch->pipeline->stage_count;
+       launch->margin_stage++) {
+    const int *lag = launch->stages[launch->margin_stage].lag;
+    if (lag[0] == 0 && lag[1] == 0) continue;
+    if (uses_team)
+      team_run(team, run_margin_share, launch);
+    else
+      run_margin_share(launch, 0, 1);
+  }
 }
 
 // A grid that fits in the first cache gains nothing from a front.
@@ -236,7 +258,7 @@ static void add_up_rows(const Launch *launch, int index) {
 }
 
 static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline) {
-  int threads = pipeline_threads(machine, pipeline);
+  int threads = pipeline_is_worth_threads(machine, pipeline) ? machine->team->size : 1;
   double cache = (double)machine->cache_bytes;
   bool is_small = threads == 1 && pipeline->bytes < cache / 16;
   // Not zeroed as a whole: on the coarsest grids that would cost more than the work.
@@ -248,14 +270,10 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   launch.uses_rings = !is_small;
   launch.prefetches = pipeline->stage_count > 1 && pipeline->bytes > cache * threads;
   bind_tables(&launch);
-  if (is_small) {
+  if (is_small)
     run_stage_by_stage(&launch);
-  } else if (threads == 1) {
-    run_block(&launch, 0, 1);
-  } else {
-#pragma omp parallel num_threads(threads)
-    run_block(&launch, omp_get_thread_num(), omp_get_num_threads());
-  }
+  else
+    run_in_blocks(&launch, threads > 1);
   for (int i = 0; i < pipeline->stage_count; i++) add_up_rows(&launch, i);
 }
 

@@ -1,6 +1,7 @@
 // The inside of a machine, shared by the files that run it and by the reference interpreter.
 #pragma once
 
+#include "runtime/execute/team.h"
 #include "runtime/kernel_call.h"
 #include "runtime/machine.h"
 #include "runtime/plan.h"
@@ -38,6 +39,8 @@ struct Machine {
   Kernel *const *kernels;
   MachineOptions options;
   int threads;
+  bool has_large_pipeline; // else no thread is ever woken
+  Team *team;
   size_t cache_bytes; // of one core's second level
   // Runs a function of the plan. The reference interpreter puts itself here.
   void (*run_function)(Machine *machine, int function);

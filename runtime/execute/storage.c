@@ -81,20 +81,27 @@ static void fill_row_table(const Machine *machine, int level, Storage *storage) 
   }
 }
 
-// Threads clear about the rows that they will work on, which also places those pages near them.
-static void clear_storage(const Machine *machine, int level, const Storage *storage) {
-  const Grid *grid = &machine->grids[level];
-  double *start = storage->first_row - row_lead(grid);
-  int64_t doubles = storage_doubles(grid);
-  int shares = (size_t)doubles * sizeof(double) > HUGE_PAGE_BYTES ? machine->threads : 1;
-  if (shares == 1) {
-    memset(start, 0, (size_t)doubles * sizeof(double));
-    return;
-  }
-#pragma omp parallel for num_threads(shares) schedule(static)
-  for (int share = 0; share < shares; share++) {
-    int64_t first = doubles * share / shares, end = doubles * (share + 1) / shares;
-    memset(start + first, 0, (size_t)(end - first) * sizeof(double));
+typedef struct {
+  const Machine *machine;
+  bool keep_pinned;
+} Clearing;
+
+// Each thread clears about the rows that it will work on, which also places those pages near it.
+static void clear_share(const void *context, int share, int shares) {
+  const Clearing *clearing = context;
+  const Machine *machine = clearing->machine;
+  for (int i = 0; i < machine->plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[i];
+    if (!field->is_stored || field->is_sparse || (clearing->keep_pinned && machine->fields[i].is_pinned))
+      continue;
+    const Grid *grid = &machine->grids[field->level];
+    int64_t first = storage_doubles(grid) * share / shares,
+            end = storage_doubles(grid) * (share + 1) / shares;
+    for (int k = 0; k < field->parts * field->slots; k++) {
+      Storage *storage = &machine->storages[field->first_storage + k];
+      memset(storage->first_row - row_lead(grid) + first, 0, (size_t)(end - first) * sizeof(double));
+      if (share == 0) storage->has_boundary = false;
+    }
   }
 }
 
@@ -132,7 +139,7 @@ bool storage_allocate(Machine *machine) {
   if (!memory[0] || !memory[1] || !machine->row_tables) return false;
   rows = 0;
   place_storages(machine, memory, used, &rows);
-  if (!machine->options.untouched) storage_zero(machine, false);
+
   return true;
 }
 
@@ -143,15 +150,7 @@ void storage_release(Machine *machine) {
 }
 
 void storage_zero(Machine *machine, bool keep_pinned) {
-  const Plan *plan = machine->plan;
-  for (int i = 0; i < plan->fields.count; i++) {
-    const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
-    if (!field->is_stored || field->is_sparse || (keep_pinned && machine->fields[i].is_pinned)) continue;
-    for (int k = 0; k < field->parts * field->slots; k++) {
-      clear_storage(machine, field->level, &machine->storages[field->first_storage + k]);
-      machine->storages[field->first_storage + k].has_boundary = false;
-    }
-  }
+  team_run(machine->team, clear_share, &(Clearing){machine, keep_pinned});
 }
 
 Storage *storage_of(const Machine *machine, PlanBuffer buffer) {

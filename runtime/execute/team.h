@@ -1,0 +1,33 @@
+// The threads of one OpenMP region, which stays open for a whole call of the machine.
+#pragma once
+
+#include <pthread.h>
+#include <stdalign.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+enum { MAX_THREADS = 1024, CACHE_LINE_BYTES = 64 };
+
+typedef void Task(const void *context, int share, int shares);
+
+typedef struct {
+  alignas(CACHE_LINE_BYTES) atomic_ulong taken, finished; // the latest job for which this share was
+} Share;
+
+typedef struct {
+  Share *shares;
+  int size; // 1 outside team_lead
+  pthread_mutex_t lock;
+  pthread_cond_t wake;
+  atomic_int sleepers;
+  alignas(CACHE_LINE_BYTES) atomic_ulong job; // counts the jobs
+  Task *task;
+  const void *context;
+} Team;
+
+bool team_create(Team *team);
+void team_destroy(Team *team);
+// Runs `lead` on the calling thread, with up to `threads` - 1 others at its service.
+void team_lead(Team *team, int threads, void (*lead)(void *context), void *context);
+// Runs `task` once for each member of the team, and returns when all shares are done.
+void team_run(Team *team, Task *task, const void *context);
