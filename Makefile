@@ -25,7 +25,9 @@ llvm_config = $(if $(LLVM_CONFIG),$(shell $(LLVM_CONFIG) $(1)),$(error LLVM 19 o
 system_headers = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(1) 2>/dev/null))
 
 LLVM_CFLAGS = -isystem $(call llvm_config,--includedir)
-LLVM_LIBS = $(call llvm_config,--ldflags --libs) -Wl,-rpath,$(call llvm_config,--libdir)
+# Debian's LLVM is found without a run path, and with one the package's dependencies could not be worked out.
+LLVM_RUN_PATH = $(filter-out /usr/lib /usr/lib64 /usr/lib/llvm-%,$(call llvm_config,--libdir))
+LLVM_LIBS = $(call llvm_config,--ldflags --libs) $(LLVM_RUN_PATH:%=-Xlinker -rpath=%)
 MPI_CFLAGS := $(call system_headers,ompi-c)
 MPI_LIBS := $(shell pkg-config --libs ompi-c 2>/dev/null || echo -lmpi)
 RUNTIME_LIBS = -ljansson -lpng -lm
