@@ -123,7 +123,9 @@ void design_steps(Design *design) {
     if (!is_reached[i]) continue;
     SetupStep *step = &kept[description->step_count++];
     *step = steps.steps.items[i];
-    step->entry = add_block_entry(design, "host_step", steps.bodies.items[i]);
+    Function model = {.name = "host_step", .level = NO_LEVEL, .is_initialiser = true};
+    model.body = steps.bodies.items[i];
+    step->entry = add_entry(design, add_function(design, &model));
   }
   description->steps = kept;
 }

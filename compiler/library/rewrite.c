@@ -28,7 +28,9 @@ static Function *rewrite_function(Rewrite *rewrite, Function *function) {
   if (copy) return copy;
   copy = is_affected(rewrite, function) ? add_function(design, function) : function;
   names_put(design->arena, &rewrite->copies, key, copy);
-  if (copy != function) copy->body = rewrite_block(rewrite, &function->body);
+  if (copy == function) return function;
+  copy->is_initialiser |= rewrite->only_target != NO_DATUM;
+  copy->body = rewrite_block(rewrite, &function->body);
   return copy;
 }
 

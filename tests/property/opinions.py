@@ -1,0 +1,176 @@
+"""Runs one program in several ways and compares the answers.
+
+As a script it tries a range of seeds, and shrinks and prints each failing program:
+    opinions.py FIRST COUNT [--seconds S] [--shrink S] [--everything]
+"""
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from programs import Program, generate
+from tree import Node, shrink
+
+MGC = Path(__file__).resolve().parents[2] / os.environ.get("MGFORGE_BUILD", "build") / "bin/mgc"
+TOLERANCE = 1e-10
+
+Options = tuple[str, ...]
+Answer = dict[str, np.ndarray]
+REFERENCE = ("--reference",)
+PLAIN = ("--threads", "1")
+AARCH64 = ("--stage", "asm", "--triple", "aarch64-linux-gnu", "--cpu", "neoverse-n1")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`options` must give what `against` gives: to rounding if that is the reference, else bit for bit."""
+
+    options: Options
+    against: Options = REFERENCE
+
+
+def host_widths() -> list[int]:
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return [128] + [256] * ("avx2" in flags) + [512] * ("avx512f" in flags)
+
+
+def comparisons(seed: int, everything: bool) -> list[Comparison]:
+    """All of them, or one of each kind as the seed chooses."""
+    rng = random.Random(seed)
+    few = [Comparison(("--threads", count), PLAIN) for count in ("2", "3")]
+    many = [Comparison(("--threads", count), PLAIN) for count in ("5", "16", "64")]
+    unfused = [Comparison(("--no-fusion", "--threads", count), PLAIN) for count in ("1", "3")]
+    targets = [Comparison(("--vector-bits", str(bits), "--threads", "2")) for bits in host_widths()]
+    kinds = [[Comparison(PLAIN)], few, many, unfused, targets + [Comparison(AARCH64)]]
+    return [comparison for kind in kinds for comparison in (kind if everything else [rng.choice(kind)])]
+
+
+class Failure(Exception):
+    """A run that ended badly, or two that disagree. `kind` stays the same while a program shrinks."""
+
+    def __init__(self, kind: str, detail: str) -> None:
+        super().__init__(f"{kind}: {detail}")
+        self.kind = kind
+
+
+class Trial:
+    """One program in a folder, with the answers obtained so far."""
+
+    def __init__(self, program: Program, folder: Path, environment: dict[str, str]) -> None:
+        self.program, self.folder = program, folder
+        self.environment = {**environment, "MGFORGE_CACHE_BYTES": str(program.cache_bytes or 0)}
+        self.answers: dict[Options, Answer] = {}
+        (folder / "case.exa").write_text(str(program.text))
+
+    def mgc(self, command: str, *options: str) -> str:
+        try:
+            done = subprocess.run([MGC, command, "case.exa", *options], cwd=self.folder, env=self.environment,
+                                  capture_output=True, text=True, errors="replace", timeout=60)
+        except subprocess.TimeoutExpired as error:
+            raise Failure("no end", " ".join(options)) from error
+        if done.returncode:
+            message = re.search(r"error: (.{0,24})", done.stderr)
+            raise Failure(f"status {done.returncode} {message[1] if message else ''}", done.stderr[-1500:])
+        return done.stdout
+
+    def answer(self, options: Options) -> Answer:
+        if options not in self.answers:
+            names = list(map(str, self.program.outputs.items))
+            outputs = [word for name in names for word in ("--output", f"{name}={name}.npy")]
+            sums = json.loads(self.mgc("run", "--json", *options, *outputs))["residuals"]
+            self.answers[options] = {"sums": np.array(sums, dtype=float),
+                                     **{name: np.load(self.folder / f"{name}.npy") for name in names}}
+        return self.answers[options]
+
+    def check(self, comparison: Comparison) -> None:
+        if comparison.options == AARCH64:
+            if "%rdi" in self.mgc("emit", *AARCH64):
+                raise Failure("wrong target", "the assembly is for x86")
+            return
+        want, got = self.answer(comparison.against), self.answer(comparison.options)
+        if not all(np.isfinite(values).all() for values in want.values()):
+            raise Failure("not finite", "the program should keep its values bounded")
+        scale = max(np.abs(values).max(initial=1) for values in want.values())
+        for name, values in want.items():
+            if values.shape != got[name].shape:
+                raise Failure("differs", f"{name} has the shape {got[name].shape}, not {values.shape}")
+            if comparison.against == REFERENCE:
+                is_wrong = ~(np.abs(got[name] - values) <= TOLERANCE * scale)
+            else:
+                is_wrong = (got[name].view(np.uint64) != values.view(np.uint64)).reshape(*values.shape, values.itemsize // 8).any(-1)
+            if is_wrong.any():
+                at = tuple(np.argwhere(is_wrong)[0])
+                raise Failure("differs", f"{name} at {is_wrong.sum()} of {values.shape}, first at {list(map(int, at))}"
+                              f" (x last): {got[name][at]!r}, not {values[at]!r}")
+
+
+def failure_of(trial: Trial, comparison: Comparison) -> Failure | None:
+    try:
+        trial.check(comparison)
+    except Failure as failure:
+        return failure
+    return None
+
+
+def examine(seed: int, folder: Path, environment: dict[str, str], everything: bool = False,
+            shrink_seconds: float = 20) -> str | None:
+    """Returns nothing, or the report of a failure with the smallest program found that still has it."""
+    program = generate(seed)
+    trial = Trial(program, folder, environment)
+    for comparison in comparisons(seed, everything):
+        if first := failure_of(trial, comparison):
+            break
+    else:
+        return None
+    deadline, latest = time.monotonic() + shrink_seconds, first
+
+    def still_fails() -> bool:
+        nonlocal latest
+        failure = time.monotonic() < deadline and failure_of(Trial(program, folder, environment), comparison)
+        if not failure or failure.kind != first.kind:
+            return False
+        latest = failure
+        return True
+
+    shrink(Node("", [program.outputs, program.text], fixed=2), still_fails)
+    outputs = "".join(f" --output {name}={name}.npy" for name in program.outputs.items)
+    return (f"// seed {seed}: MGFORGE_CACHE_BYTES={program.cache_bytes or 0} mgc run --json{outputs}\n"
+            f"// {' '.join(comparison.options)} against {' '.join(comparison.against)}\n"
+            + "".join(f"// {line}\n" for line in str(latest).splitlines())
+            + (str(program.text) if shrink_seconds else ""))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Compare the fast path with the reference on random programs.")
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("count", type=int, help="the number of seeds")
+    parser.add_argument("--seconds", type=float, default=float("inf"), help="start no seed after this time")
+    parser.add_argument("--shrink", type=float, default=60, help="seconds to spend on shrinking one failure")
+    parser.add_argument("--everything", action="store_true", help="all thread counts and widths for each seed")
+    arguments = parser.parse_args()
+    deadline, tried, failed = time.monotonic() + arguments.seconds, 0, 0
+    with tempfile.TemporaryDirectory() as folder:
+        while tried < arguments.count and time.monotonic() < deadline:
+            report = examine(arguments.first + tried, Path(folder), {**os.environ, "OMP_WAIT_POLICY": "passive"},
+                             arguments.everything, arguments.shrink)
+            tried += 1
+            if report:
+                failed += 1
+                print(report, flush=True)
+    print(f"{tried} seeds from {arguments.first}, {failed} failed")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
