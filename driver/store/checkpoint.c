@@ -2,7 +2,7 @@
 // drift apart. A checksum over the state shows damage that would still be valid JSON.
 #include "driver/store/checkpoint.h"
 
-#include "runtime/support/file.h"
+#include "driver/store/folder.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -237,17 +237,15 @@ bool checkpoint_write(const char *folder, const SearchState *state, Text *error)
   uint64_t checksum;
   char *body = dump(record.json, &checksum);
   json_decref(record.json);
-  Text path = {0}, contents = {0};
-  text_printf(&path, "%s/" CHECKPOINT_NAME, folder);
+  Text contents = {0};
   text_printf(&contents,
               "{\"format\":\"" FORMAT "\",\"version\":%d,\"checksum\":\"%016" PRIx64 "\",\"state\":", VERSION,
               checksum);
   text_append(&contents, body ? body : "");
   text_append(&contents, "}\n");
-  if (!body) text_printf(error, "out of memory while writing %s", path.data);
-  bool ok = body && file_write(path.data, contents.data, contents.length, error);
+  if (!body) text_printf(error, "out of memory while writing %s/" CHECKPOINT_NAME, folder);
+  bool ok = body && folder_write(folder, CHECKPOINT_NAME, &contents, error);
   free(body);
-  text_free(&path);
   text_free(&contents);
   return ok;
 }

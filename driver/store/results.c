@@ -3,7 +3,7 @@
 
 #include "driver/report/report.h"
 #include "driver/store/checkpoint.h"
-#include "runtime/support/file.h"
+#include "driver/store/folder.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -77,16 +77,6 @@ void results_remove(const char *folder) {
   remove_front_from(folder, 0);
 }
 
-// Frees `contents`.
-static bool write_text(const Search *search, const char *name, Text *contents, Text *error) {
-  Text path = {0};
-  text_printf(&path, "%s/%s", search->folder, name);
-  bool ok = file_write(path.data, text_string(contents), contents->length, error);
-  text_free(&path);
-  text_free(contents);
-  return ok;
-}
-
 // ---- Logs
 
 // An empty cell stands for no finite value.
@@ -102,7 +92,7 @@ static bool append_failures(Search *search, Text *error) {
   text_printf(&path, "%s/failures.log", search->folder);
   bool ok = !exists(search->folder, "failures.log") || file_read(path.data, MAX_LOG_BYTES, &contents, error);
   text_append(&contents, search->failures.data);
-  ok = ok && write_text(search, "failures.log", &contents, error);
+  ok = ok && folder_write(search->folder, "failures.log", &contents, error);
   text_free(&path);
   text_free(&contents);
   text_free(&search->failures);
@@ -119,7 +109,7 @@ bool results_write_logs(Search *search, Text *error) {
                       row.failures,   row.best.iterations, row.best.seconds, row.speedup};
     append_cells(cells, COUNT_OF(cells), &log);
   }
-  return write_text(search, "log.csv", &log, error) &&
+  return folder_write(search->folder, "log.csv", &log, error) &&
          (!search->failures.length || append_failures(search, error));
 }
 
@@ -129,10 +119,10 @@ static bool write_solver(const Search *search, const Cycle *cycle, const char *p
                          const char *cycle_name, Text *error) {
   Text text = {0};
   problem_program(search->problem, cycle, PROGRAM_STAND_ALONE, false, &text);
-  if (!write_text(search, program_name, &text, error)) return false;
+  if (!folder_write(search->folder, program_name, &text, error)) return false;
   cycle_print(cycle, &text);
   text_append(&text, "\n");
-  return write_text(search, cycle_name, &text, error);
+  return folder_write(search->folder, cycle_name, &text, error);
 }
 
 static bool write_front(const Search *search, const Candidates *front, Text *error) {
@@ -146,7 +136,7 @@ static bool write_front(const Search *search, const Candidates *front, Text *err
     append_cells((double[]){i, member->fitness.seconds, member->fitness.iterations}, 3, &index);
   }
   if (ok) remove_front_from(search->folder, front->count);
-  ok = ok && write_text(search, "front/index.csv", &index, error);
+  ok = ok && folder_write(search->folder, "front/index.csv", &index, error);
   text_free(&folder);
   text_free(&index);
   return ok;
@@ -160,7 +150,7 @@ static bool write_summary(const Search *search, const Verdict *verdict, Text *er
   text_printf(&text, "%s\n", dumped);
   free(dumped);
   json_decref(summary);
-  return write_text(search, "summary.json", &text, error);
+  return folder_write(search->folder, "summary.json", &text, error);
 }
 
 bool results_write(const Search *search, const Verdict *verdict, Text *error) {
@@ -173,8 +163,8 @@ bool results_write(const Search *search, const Verdict *verdict, Text *error) {
                          "best.cycle", error) &&
             write_solver(search, verdict->baseline ? &verdict->baseline->candidate.cycle : &OWN,
                          "baseline.exa", "baseline.cycle", error) &&
-            write_summary(search, verdict, error) && write_text(search, "report.html", &page, error) &&
-            write_front(search, &front, error);
+            write_summary(search, verdict, error) &&
+            folder_write(search->folder, "report.html", &page, error) && write_front(search, &front, error);
   candidates_free(&front);
   text_free(&page);
   return ok;
