@@ -40,10 +40,12 @@ static void prefer(Arena *arena, Knowledge *knowledge, const char *name, const c
 // ExaSlang files keep plain full weighting at the boundary, and with it ExaStencils' numbers.
 static void choose_defaults(Arena *arena, const Decl *solver, const Problem *problem, Knowledge *knowledge) {
   if (problem->is_nonlinear) prefer(arena, knowledge, "solver_useFAS", "true");
-  if (problem->is_nonlinear || problem->is_complex) prefer(arena, knowledge, "solver_cgs", "BiCGStab");
   if (problem->open_sides)
-    prefer(arena, knowledge, "solver_boundaryWeights",
-           solver->at.file->layer || problem->is_complex ? "false" : "true");
+    prefer(arena, knowledge, "solver_boundaryWeights", solver->at.file->layer ? "false" : "true");
+  const Setting *weighs = knowledge_find(knowledge, "solver_boundaryWeights");
+  bool is_raised = problem->resolved_level > knowledge->domain.coarsest && weighs && weighs->number != 0;
+  if (problem->is_nonlinear || problem->is_complex || is_raised)
+    prefer(arena, knowledge, "solver_cgs", "BiCGStab");
 }
 
 // ---- Modifiers

@@ -224,17 +224,17 @@ static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, 
                  .boundary_is_portable = true});
 }
 
-static void name_cycle_equations(Survey *survey, const Setting *option, Problem *problem) {
+static void name_cycle_equations(Survey *survey, const Setting *option, Location at, Problem *problem) {
   int count = 0;
   for (char *rest = arena_strdup(survey->arena, option->text); rest && count <= problem->unknowns.count;) {
     const char *name = strsep(&rest, ", ");
     if (!*name) continue;
-    if (need(survey, name, option->at, false) && count < problem->unknowns.count)
+    if (need(survey, name, at, false) && count < problem->unknowns.count)
       problem->unknowns.items[count].cycle_equation = name;
     count++;
   }
   if (count && count != problem->unknowns.count)
-    report_error(survey->diagnostics, option->at, "'%s' must name one equation for each of the %d unknowns",
+    report_error(survey->diagnostics, at, "'%s' must name one equation for each of the %d unknowns",
                  option->name, problem->unknowns.count);
 }
 
@@ -255,6 +255,18 @@ static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Proble
     report_error(survey->diagnostics, at, "the unknowns of one solver must be all Real or all Complex");
 }
 
+// An open side takes up to a cell of each grid. On a grid of very few cells that changes the smoothest modes
+// so much that its corrections overshoot.
+static int first_resolved_level(const Domain *domain, unsigned open_sides) {
+  enum { ENOUGH_CELLS = 16 };
+  int level = domain->coarsest;
+  for (int side = 0; side < SIDES; side++)
+    while (open_sides >> side & 1 && level < domain->finest &&
+           domain_cells(domain, level, side / 2) < ENOUGH_CELLS)
+      level++;
+  return level;
+}
+
 bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, const Setting *preconditioner,
                     const Domain *domain, Problem *out, Diagnostics *diagnostics) {
   Survey survey = {.arena = arena, .diagnostics = diagnostics, .tree = tree, .domain = domain};
@@ -268,11 +280,14 @@ bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, co
   index_declarations(&survey);
   for (int i = 0; i < request->unknowns.count; i++)
     add_unknown(&survey, request->unknowns.items[i], request->equations.items[i], out);
-  if (preconditioner && diagnostics->errors == errors) name_cycle_equations(&survey, preconditioner, out);
+  if (preconditioner && diagnostics->errors == errors)
+    name_cycle_equations(&survey, preconditioner, preconditioner->at.file ? preconditioner->at : solver->at,
+                         out);
   if (diagnostics->errors != errors) return false;
   for (int axis = 0; axis < domain->dimensions; axis++)
     if (!domain->periodic[axis]) out->sides |= 3U << 2 * axis;
   for (int i = 0; i < out->unknowns.count; i++)
     survey_unknown(&survey, request->equations.items[i]->at, &out->unknowns.items[i], out);
+  out->resolved_level = first_resolved_level(domain, out->open_sides);
   return diagnostics->errors == errors;
 }

@@ -17,6 +17,7 @@ typedef struct {
   LIST(Unknown) unknowns;
   bool is_nonlinear, is_complex;
   unsigned sides, open_sides; // one bit for each side of the box; open for any unknown
+  int resolved_level;         // the first with enough cells between open sides to stand in for finer ones
   bool may_be_singular;       // some unknown has only open sides
 } Problem;
 

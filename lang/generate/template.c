@@ -208,7 +208,9 @@ static void expand_stage(Expansion *expansion, const Frame *frame, Words words, 
   const char *stage = words.items[1];
   unsigned coarsest = 1U << expansion->domain->coarsest;
   unsigned all = declared_levels(NULL, expansion->domain) & ~coarsest;
-  if (strcmp(words.items[2], "coarsest") == 0) all = coarsest;
+  unsigned upper = all >> (expansion->bottom + 1) << (expansion->bottom + 1);
+  if (strcmp(words.items[2], "bottom") == 0) all = (all | coarsest) & ~upper;
+  if (strcmp(words.items[2], "upper") == 0) all = upper;
   if (strcmp(words.items[2], "finest") == 0) all = 1U << expansion->domain->finest;
   place_modifiers(expansion, stage, MODIFIER_PREPEND, all);
   unsigned kept = all & ~place_modifiers(expansion, stage, MODIFIER_REPLACE, all);

@@ -5,7 +5,8 @@
 //   #if a !b           kept if `a` is not empty and `b` is; with #else, up to #end
 //   #each table        once for each row of a table, up to #end
 //   #use file a=b      another file, with more variables
-//   #stage name where  what `modifiers` may change, up to #end; `where` is finest, coarsest or fine
+//   #stage name where  what `modifiers` may change, up to #end; `where` is finest, bottom, upper (all but
+//                      the bottom) or fine (all but the coarsest)
 //   ## text            a comment on the template
 #pragma once
 
@@ -28,6 +29,7 @@ typedef struct {
   Names tables;    // "unknown" among them
   const SolverRequest *request;
   const Domain *domain;
+  int bottom; // cycles turn round on this level
   Text out;
 } Expansion;
 

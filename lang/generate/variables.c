@@ -174,6 +174,12 @@ static void set_cycle(Generator *generator) {
   bool is_integral = strncasecmp(option(generator, "discr_type")->text, "fd", 2) != 0 &&
                      strncasecmp(option(generator, "discr_type")->text, "finited", 7) != 0;
   set_text(generator, "restriction", is_integral ? "integral_linear" : "linear");
+  int bottom = option_is_on(generator, "solver_boundaryWeights") ? generator->problem.resolved_level
+                                                                 : domain->coarsest;
+  generator->expansion.bottom = bottom;
+  set_text(generator, "bottom",
+           bottom > domain->coarsest ? arena_printf(generator->expansion.arena, "(coarsest to %d)", bottom)
+                                     : "coarsest");
   set_text(generator, "second_visit", second_visits[cycle]);
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));

@@ -215,7 +215,9 @@ void suggest_opening_keyword(Suggestion *suggestion) {
     const Keyword *keyword = &KEYWORDS[i];
     bool opens =
         keyword->strength != INSISTS || strchr(keyword->phrase, ' ') || keyword->kind == TOKEN_IMPORT;
-    if (opens && keyword->kind != TOKEN_UNSUPPORTED) suggestion_consider(suggestion, keyword->phrase);
+    bool is_alike = !strchr(keyword->phrase, ' ') == !strchr(suggestion->wanted, ' ');
+    if (opens && is_alike && keyword->kind != TOKEN_UNSUPPORTED)
+      suggestion_consider(suggestion, keyword->phrase);
   }
 }
 

@@ -8,7 +8,8 @@
 typedef struct TokenCursor {
   exa_pstate *state;
   Token *tokens;
-  int current; // the token being pushed
+  int current;  // the token being pushed
+  int unclosed; // the last `{` without a `}`, or -1
   bool must_skip;
 } TokenCursor;
 
@@ -92,6 +93,8 @@ void report_syntax_error(Parser *parser) {
   const Token *token = &cursor->tokens[cursor->current];
   skip_to_next_line(parser);
   if (token->kind == TOKEN_INVALID) return; // the lexer has said why
+  if (cursor->unclosed >= 0 && cursor->unclosed < cursor->current)
+    report_error(parser->diagnostics, cursor->tokens[cursor->unclosed].at, "this '{' is never closed");
   for (int comma = cursor->current; comma > 0 && comma >= cursor->current - 1; comma--) {
     if (!is_decimal_comma(cursor, comma)) continue;
     const Token *whole = &cursor->tokens[comma - 1];
@@ -102,11 +105,9 @@ void report_syntax_error(Parser *parser) {
   const char *explanation = explain_token(parser, token);
   if (explanation)
     report_error(parser->diagnostics, token->at, "%s", explanation);
-  else if (token->kind == TOKEN_END && token->enclosing >= 0)
-    report_error(parser->diagnostics, cursor->tokens[token->enclosing].at, "this '{' is never closed");
-  else if (token->kind == TOKEN_END)
+  else if (token->kind == TOKEN_END && cursor->unclosed < 0)
     report_error(parser->diagnostics, token->at, "expected %s, but the text ends", describe_expected(parser));
-  else
+  else if (token->kind != TOKEN_END)
     report_error(parser->diagnostics, token->at, "expected %s, found '%.60s'%s", describe_expected(parser),
                  token->text, suggest_for_line(parser));
 }
@@ -136,7 +137,7 @@ static int push(Parser *parser, int kind, Token *place) {
 
 static void push_tokens(Parser *parser, TokenList tokens, int start) {
   TokenCursor *cursor = parser->cursor;
-  int unclosed = tokens.items[tokens.count - 1].enclosing;
+  cursor->unclosed = tokens.items[tokens.count - 1].enclosing;
   int status = push(parser, start, tokens.items);
   while (status == YYPUSH_MORE && !diagnostics_are_full(parser->diagnostics)) {
     Symbol symbol = read_symbol(cursor->state, &tokens.items[cursor->current]);
@@ -146,10 +147,7 @@ static void push_tokens(Parser *parser, TokenList tokens, int start) {
       continue;
     }
     // With a brace missing, all that follows would be misread.
-    if (unclosed >= 0 && unclosed < cursor->current) {
-      report_error(parser->diagnostics, tokens.items[unclosed].at, "this '{' is never closed");
-      return;
-    }
+    if (cursor->unclosed >= 0 && cursor->unclosed < cursor->current) return;
     cursor->must_skip = false;
     int failed = cursor->current;
     cursor->current = find_resumption(cursor, failed, failed + (symbol.kind != '}'));

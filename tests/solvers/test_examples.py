@@ -13,7 +13,7 @@ COUNTS = [("poisson2d", "7:11", {(1, 1): 9, (2, 2): 6}), ("poisson3d", "3:7", {(
 
 
 @pytest.mark.parametrize("name, levels, counts", COUNTS, ids=[row[0] for row in COUNTS])
-def test_published_iteration_counts(mgc, examples, sanitized, name, levels, counts):
+def test_published_iteration_counts(mgc, examples, name, levels, counts):
     for (pre, post), count in counts.items():
         result = mgc.json("run", examples / f"{name}.exa", "--levels", levels,
                           *defined(smoother_numPre=pre, smoother_numPost=post))

@@ -180,7 +180,7 @@ FuncTemplate Twice< e > ( ) : Real { return 2 * e }
 Inst Twice< 1 + 2 > as Six
 noinline Func Work@finest ( n : Integer ) : Unit {
   Variable s : Real = 0
-  Value t : Real = (-2) ^ 2 .* 3 - (1 - 2) / (2 * 4)
+  Value t : Real = (-2) ^ 2 .* 3 - (1 - 2) / (2 * 4.0)
   begin communicate ghost [0, 0] to [1, 1] of b$active where i0 > 0
   finish communicating all b<next>
   loop over fragments with reduction ( + : s ) {
