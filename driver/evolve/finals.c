@@ -212,8 +212,9 @@ static void rematch(Search *search, Server *server, Finalist *pair[2]) {
 double finals_duration(const Search *search) {
   const Candidate *baseline = search_best_proven(search, true);
   if (!baseline) return 0.3 * search->time_limit;
-  double solve = search->state.calibration.wall_seconds * ceil(baseline->fitness.iterations);
-  return fmin(3 + 250 * solve, (problem_is_stationary(search->problem) ? 0.2 : 0.25) * search->time_limit);
+  // The clock's figure for an iteration includes a third of the set-up.
+  double solve = fitness_whole_time(baseline->fitness) + 2 * search->state.calibration.wall_seconds;
+  return fmin(1.5 + (problem_is_stationary(search->problem) ? 200 : 60) * solve, 0.22 * search->time_limit);
 }
 
 void verdict_from_finals(Search *search, Verdict *verdict) {

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4 };
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 4 };
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 // Times to solution, over the best: above the first no pipeline is timed, and above the second the default
@@ -248,18 +248,35 @@ static bool finish_brood(Brood *brood, double deadline) {
   return is_complete;
 }
 
-bool start_population(Search *search, double deadline) {
-  const SearchState *state = &search->state;
-  Brood brood = start_brood(search);
-  bool is_seeded = state->settings.preset == PRESET_QUICK && state->settings.method != METHOD_RANDOM;
-  for (int i = 0; is_seeded && i < state->classical.count && 2 * brood.batch.count < state->settings.initial;
-       i++) {
+static void add_seed(Brood *brood, const Candidate *seed) {
+  if (grammar_derives(&brood->search->grammar, &seed->cycle) && !was_seen(brood, &seed->cycle))
+    add_task(brood, TASK_EVALUATE, seed);
+}
+
+// Each of the best classical cycles as it is, with a change, and several times in a row: where two cycles
+// meet, their steps fuse and no norm is taken.
+static void add_seeds(Brood *brood, int count) {
+  const Search *search = brood->search;
+  for (int i = 0; i < search->state.classical.count && brood->batch.count + SEEDS_PER_CYCLE <= count; i++) {
     Candidate seed = {0};
-    if (cycle_expand(&state->classical.items[i].cycle, search->grammar.levels, &seed.cycle) &&
-        grammar_derives(&search->grammar, &seed.cycle) && !was_seen(&brood, &seed.cycle))
-      add_task(&brood, TASK_EVALUATE, &seed);
+    if (!cycle_expand(&search->state.classical.items[i].cycle, search->grammar.levels, &seed.cycle) ||
+        !grammar_derives(&search->grammar, &seed.cycle))
+      continue;
+    add_seed(brood, &seed);
+    Candidate varied = seed;
+    for (int k = 0; k < 2; k++)
+      if (cycle_splice(&varied.cycle, 0, 0, seed.cycle.steps, seed.cycle.count)) add_seed(brood, &varied);
+    cycle_edit(&search->grammar, &brood->random, &seed.cycle);
+    add_seed(brood, &seed);
   }
-  add_children(&brood, state->settings.initial - brood.batch.count);
+}
+
+bool start_population(Search *search, double deadline) {
+  const Settings *settings = &search->state.settings;
+  Brood brood = start_brood(search);
+  if (settings->preset == PRESET_QUICK && settings->method != METHOD_RANDOM)
+    add_seeds(&brood, settings->initial - settings->initial / 8);
+  add_children(&brood, settings->initial - brood.batch.count);
   return finish_brood(&brood, deadline);
 }
 

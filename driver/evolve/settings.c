@@ -13,7 +13,7 @@ static Settings preset_settings(int preset, const Problem *problem) {
     return (Settings){
         .steps = 72, .initial = 64, .population = 48, .generations = 60, .generalise = 20, .polish = 6};
   return (Settings){
-      .steps = 64, .initial = 64, .population = 32, .generations = 90, .generalise = 70, .polish = 2};
+      .steps = 64, .initial = 32, .population = 32, .generations = 90, .generalise = 70, .polish = 2};
 }
 
 static void default_to(int *setting, int value) {
