@@ -124,13 +124,17 @@ static const char *end_of_section(const char *line) {
 
 typedef LIST(char *) Words;
 
+// The line is split first, so a variable's value may have spaces in it.
 static Words words_of(const Expansion *expansion, const Frame *frame, const char *line) {
-  Text text = {0};
-  substitute(expansion, frame, (Span){line, next_line(line) - 1}, &text);
-  char *rest = arena_strdup(expansion->arena, text_string(&text));
-  text_free(&text);
   Words words = {0};
-  while (rest) PUSH(expansion->arena, words, strsep(&rest, " "));
+  for (const char *start = line; start < next_line(line);) {
+    Span word = {start, start + strcspn(start, " \n")};
+    Text text = {0};
+    substitute(expansion, frame, word, &text);
+    PUSH(expansion->arena, words, arena_strdup(expansion->arena, text_string(&text)));
+    text_free(&text);
+    start = word.end + 1;
+  }
   return words;
 }
 

@@ -183,7 +183,8 @@ static void set_cycle(Generator *generator) {
   set_text(generator, "second_visit", second_visits[cycle]);
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));
-  set_flag(generator, "fmg", option_is_on(generator, "solver_useFMG") && domain->finest > domain->coarsest);
+
+  set_flag(generator, "fmg", option_is_on(generator, "solver_useFMG") && domain->finest > bottom);
   set_text(generator, "coarse_method", methods[method]);
   set_flag(generator, "cgs_linearises", is_nonlinear(generator) && method != COARSE_SMOOTHER);
   set_text(generator, "scalar", type_spelling(generator->problem.is_complex ? TYPE_COMPLEX : TYPE_REAL));
