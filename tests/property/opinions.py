@@ -1,7 +1,7 @@
 """Runs one program in several ways and compares the answers.
 
 As a script it tries a range of seeds, and shrinks and prints each failing program:
-    opinions.py FIRST COUNT [--seconds S] [--shrink S] [--everything]
+    opinions.py FIRST COUNT [--seconds S] [--shrink S] [--depth one|kinds|all]
 """
 from __future__ import annotations
 
@@ -45,15 +45,18 @@ def host_widths() -> list[int]:
     return [128] + [256] * ("avx2" in flags) + [512] * ("avx512f" in flags)
 
 
-def comparisons(seed: int, everything: bool) -> list[Comparison]:
-    """All of them, or one of each kind as the seed chooses."""
+def comparisons(seed: int, depth: str) -> list[Comparison]:
+    """As the seed chooses: "one" against the reference, one of each of the "kinds", or "all"."""
     rng = random.Random(seed)
+    if depth == "one":
+        bits = rng.choice(host_widths() + host_widths()[-1:])
+        return [Comparison(("--vector-bits", str(bits), "--threads", rng.choice(["1", "2", "3", "3", "5", "16"])))]
     few = [Comparison(("--threads", count), PLAIN) for count in ("2", "3")]
     many = [Comparison(("--threads", count), PLAIN) for count in ("5", "16", "64")]
     unfused = [Comparison(("--no-fusion", "--threads", count), PLAIN) for count in ("1", "3")]
     targets = [Comparison(("--vector-bits", str(bits), "--threads", "2")) for bits in host_widths()]
     kinds = [[Comparison(PLAIN)], few, many, unfused, targets + [Comparison(AARCH64)]]
-    return [comparison for kind in kinds for comparison in (kind if everything else [rng.choice(kind)])]
+    return [comparison for kind in kinds for comparison in (kind if depth == "all" else [rng.choice(kind)])]
 
 
 class Failure(Exception):
@@ -123,12 +126,12 @@ def failure_of(trial: Trial, comparison: Comparison) -> Failure | None:
     return None
 
 
-def examine(seed: int, folder: Path, environment: dict[str, str], everything: bool = False,
+def examine(seed: int, folder: Path, environment: dict[str, str], depth: str,
             shrink_seconds: float = 20) -> str | None:
     """Returns nothing, or the report of a failure with the smallest program found that still has it."""
     program = generate(seed)
     trial = Trial(program, folder, environment)
-    for comparison in comparisons(seed, everything):
+    for comparison in comparisons(seed, depth):
         if first := failure_of(trial, comparison):
             break
     else:
@@ -157,13 +160,13 @@ def main() -> int:
     parser.add_argument("count", type=int, help="the number of seeds")
     parser.add_argument("--seconds", type=float, default=float("inf"), help="start no seed after this time")
     parser.add_argument("--shrink", type=float, default=60, help="seconds to spend on shrinking one failure")
-    parser.add_argument("--everything", action="store_true", help="all thread counts and widths for each seed")
+    parser.add_argument("--depth", choices=["one", "kinds", "all"], default="kinds", help=comparisons.__doc__)
     arguments = parser.parse_args()
     deadline, tried, failed = time.monotonic() + arguments.seconds, 0, 0
     with tempfile.TemporaryDirectory() as folder:
         while tried < arguments.count and time.monotonic() < deadline:
             report = examine(arguments.first + tried, Path(folder), {**os.environ, "OMP_WAIT_POLICY": "passive"},
-                             arguments.everything, arguments.shrink)
+                             arguments.depth, arguments.shrink)
             tried += 1
             if report:
                 failed += 1

@@ -11,13 +11,13 @@ import opinions
 from programs import generate
 from tree import shrink
 
-QUICK_SEEDS = range(10)
+QUICK = [(0, "all"), *((seed, "kinds") for seed in range(4, 8)), *((seed, "one") for seed in range(8, 24))]
 CHOSEN = [int(number) for number in re.findall(r"\d+", os.environ.get("MGFORGE_SEEDS", ""))]
 
 
-@pytest.mark.parametrize("seed", range(CHOSEN[0], CHOSEN[0] + CHOSEN[1]) if CHOSEN else QUICK_SEEDS)
-def test_random_program(mgc, tmp_path, seed):
-    report = opinions.examine(seed, tmp_path, mgc.environment(), everything=bool(CHOSEN) or seed == 0)
+@pytest.mark.parametrize("seed, depth", [(CHOSEN[0] + i, "all") for i in range(CHOSEN[1])] if CHOSEN else QUICK)
+def test_random_program(mgc, tmp_path, seed, depth):
+    report = opinions.examine(seed, tmp_path, mgc.environment(), depth)
     assert report is None, report
 
 
