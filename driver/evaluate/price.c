@@ -6,8 +6,8 @@
 #include <stdlib.h>
 
 // One core of a current processor. Only the ratios matter.
-static const double BYTES_PER_SECOND = 30e9, CACHED_BYTES_PER_SECOND = 120e9, CACHE_BYTES = 2e6;
-static const double FLOPS_PER_SECOND = 20e9, SECONDS_PER_PIPELINE = 2e-7;
+static const double BYTES_PER_SECOND = 45e9, CACHED_BYTES_PER_SECOND = 150e9, CACHE_BYTES = 2e6;
+static const double FLOPS_PER_SECOND = 40e9, SECONDS_PER_PIPELINE = 2e-7;
 // Pipelines that are together less than this share of a cycle are not worth a timing run.
 static const double NEGLIGIBLE_SHARE = 0.03;
 enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3 };

@@ -190,6 +190,9 @@ static void append_watchers(const Problem *problem, Text *out) {
 
 static void append_probe(const Problem *problem, Text *out) {
   text_append(out, "\nFunction " PROBE_FUNCTION "@finest : Real {\n");
+  // As in a solve, the boundary values are in place before the cycle, or it would be split to put them there.
+  for (int i = 0; i < problem->unknowns.count; i++)
+    text_printf(out, "  apply bc to gen_x_%s\n", problem->unknowns.items[i]);
   for (int i = 0; problem->is_preconditioner && i < problem->unknowns.count; i++)
     text_printf(out, "  gen_x_%s = 0.0\n", problem->unknowns.items[i]);
   text_append(out, "  gen_mgCycle ( )\n  return ");

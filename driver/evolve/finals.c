@@ -8,7 +8,8 @@
 enum { EVOLVED = 12, CLASSICAL = 4, KRYLOV_EVOLVED = 4, KRYLOV_CLASSICAL = 2, LAST_PROOFS = 8 };
 enum { ROUNDS = 7, RESCUES = 4, RESCUE_SOLVES = 3 };
 
-static const double LEAST_GAIN = 1.01, RANDOM_ERROR_RATIO = 2, LARGEST_FINER_GRID = 4e7;
+static const double LEAST_GAIN = 1.01, LEAST_FINER_GAIN = 1.02, RANDOM_ERROR_RATIO = 2,
+                    LARGEST_FINER_GRID = 4e7;
 static const double SECONDS_PER_TIMING = 0.1;
 
 static bool is_measured(const Search *search) { return search->state.settings.cost == COST_MEASURED; }
@@ -131,14 +132,21 @@ static void judge(Verdict *verdict, const double *iterations, double allowed_rat
   }
 }
 
+static bool is_evolved_and_in(const Finalist *finalist) {
+  return !finalist->fault && !candidate_is_baseline(&finalist->candidate);
+}
+
+static void exclude_untried(Verdict *verdict, const double *iterations, const char *fault) {
+  for (int i = 0; i < verdict->count; i++)
+    if (!iterations[i] && is_evolved_and_in(&verdict->finalists[i])) verdict->finalists[i].fault = fault;
+}
+
 static void try_random_error(Search *search, Verdict *verdict, double deadline) {
   double iterations[MAX_FINALISTS] = {0};
   run_trial(search, verdict, TASK_RANDOM_ERROR, search->problem->target, deadline, iterations);
   for (int i = 0; i < verdict->count; i++) verdict->finalists[i].random_iterations = iterations[i];
   judge(verdict, iterations, RANDOM_ERROR_RATIO, "too slow from a random error");
-  for (int i = 0; i < verdict->count; i++)
-    if (!iterations[i] && !candidate_is_baseline(&verdict->finalists[i].candidate))
-      verdict->finalists[i].fault = "not tried from a random error";
+  exclude_untried(verdict, iterations, "not tried from a random error");
 }
 
 static bool has_finer_grid(const Problem *problem) {
@@ -153,7 +161,12 @@ static void try_finer_grid(Search *search, Verdict *verdict, double deadline) {
   Grid finer = {target.coarsest + (target.coarsest > 2), target.finest + 1};
   run_trial(search, verdict, TASK_EVALUATE, finer, deadline, iterations);
   for (int i = 0; i < verdict->count; i++) verdict->finalists[i].finer_iterations = iterations[i];
-  judge(verdict, iterations, 1, "no faster than the baseline one level finer");
+  judge(verdict, iterations, 1 / LEAST_FINER_GAIN, "no faster than the baseline one level finer");
+  // If time ran out, a cycle that passed goes before those that were not tried.
+  bool has_one_passed = false;
+  for (int i = 0; i < verdict->count; i++)
+    has_one_passed |= iterations[i] > 0 && is_evolved_and_in(&verdict->finalists[i]);
+  if (has_one_passed) exclude_untried(verdict, iterations, "not tried one level finer");
 }
 
 // ---- The race

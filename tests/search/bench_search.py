@@ -136,7 +136,7 @@ def helmholtz_row(bench: Bench) -> None:
     finer, = bench.race([folder / "best.exa"], *problem.levels(1), rounds=1, repeats=1)
     bench.report("the winner one level finer", f"{finer['outcome']} after {finer['iterations']} iterations, {finer['solve_seconds']:.3g} s", "converges")
     # The baseline need only run until it has lost.
-    limit = int(1.5 * finer["iterations"] * (winner["seconds"] / winner["iterations"]) / (baseline["solve_seconds"] / baseline["iterations"]))
+    limit = int(1.5 * finer["iterations"] * (winner["seconds"] / winner["iterations"]) / (min(baseline["seconds"], baseline["solve_seconds"]) / baseline["iterations"]))
     rival, = bench.race([folder / "baseline.exa"], *problem.levels(1), "-D", f"solver_maxNumIts={max(limit, 1)}", rounds=1, repeats=1)
     bench.report("the baseline one level finer", f"{rival['outcome']} after {rival['iterations']} iterations, {rival['solve_seconds']:.3g} s", "slower")
 
