@@ -66,6 +66,6 @@ def test_singular_problem(mgc, write, name, outer):
     assert projected == pytest.approx(u, abs=1e-9)
 
 
-def test_a_weak_reaction_is_not_singular(mgc, write):
+def test_a_weak_reaction_is_not_singular_and_still_converges(mgc, write):
     path = write("a.exa", problem(boundary=["= Neumann"], source="1.0", left="Laplace * u + 0.01 * u"))
     assert solution(mgc, path, *defined(targetResReduction=1e-8))[1] == pytest.approx(100, rel=1e-6)

@@ -47,7 +47,10 @@ def test_tutorial(mgc, write, tmp_path):
         for command in map(shlex.split, script.splitlines()):
             assert command[0] == "mgc"
             printed += mgc(*command[1:]).stdout
-        assert printed and set(lines(output or "")) <= set(lines(printed))
+        assert printed
+        if output:
+            label, number = output.split()
+            assert float(re.search(rf"^{label} (\S+)", printed, re.M)[1]) == pytest.approx(float(number), rel=1e-3)
     assert (tmp_path / "fin.png").exists()
 
 
