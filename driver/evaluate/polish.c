@@ -3,6 +3,8 @@
 // BFGS with finite differences, and then loses the steps that can be given a weight of 0 without harm.
 #include "driver/evaluate/evaluator.h"
 
+#include "runtime/support/clock.h"
+
 enum { MAX_WEIGHTS = 128, LINE_TRIES = 8 };
 
 static const double WEIGHT_RESOLUTION = 1e4, LEAST_TUNING_STEP = 0.02;
@@ -175,8 +177,9 @@ static void descend(Optimiser *optimiser) {
   const Task *task = optimiser->evaluator->task;
   Vector move = {0}, previous = {0};
   bool is_fresh = true;
+  double deadline = task->seconds > 0 ? clock_seconds() + task->seconds : INFINITY;
   while (task->solves < task->budget * optimiser->count && optimiser->iterations > task->goal &&
-         !optimiser->evaluator->is_stopped) {
+         clock_seconds() < deadline && !optimiser->evaluator->is_stopped) {
     Vector start = optimiser->weights, slopes = gradient(optimiser, is_fresh);
     Vector change = add_scaled(optimiser, slopes, -1, &previous);
     if (!is_fresh) learn_curvature(optimiser, &move, &change);

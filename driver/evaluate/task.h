@@ -63,12 +63,13 @@ typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
 typedef struct {
   TaskKind kind;
   Grid grid;
-  bool is_proof; // the solve must really converge, and leaves its history
-  int limit;     // of iterations, or 0 for the problem's own
-  double bar;    // a time to solution above which precise figures are not worth their cost
-  int budget;    // of solves for each weight, in tuning and polishing
-  double step;   // the first change of weight in tuning
-  double goal;   // iterations at which polishing may stop
+  bool is_proof;  // the solve must really converge, and leaves its history
+  int limit;      // of iterations, or 0 for the problem's own
+  double bar;     // a time to solution above which precise figures are not worth their cost
+  int budget;     // of solves for each weight, in tuning and polishing
+  double seconds; // after which polishing should come to an end, or 0
+  double step;    // the first change of weight in tuning
+  double goal;    // iterations at which polishing may stop
   Calibration calibration;
 
   TaskStatus status;

@@ -83,6 +83,7 @@ static void rescue_near_misses(Search *search, double deadline) {
     task->limit = search_limit(search, fitness.iterations, 0);
     task->budget = RESCUE_SOLVES;
     task->goal = goal - 0.03;
+    task->seconds = (deadline - clock_seconds()) / 3;
   }
   batch_run(search, &batch, deadline);
   for (int i = 0; i < batch.count; i++) search_add_proven(search, &batch.items[i]);

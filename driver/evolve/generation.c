@@ -15,6 +15,8 @@ static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 static const double TIMING_BAR = 1.3, WINDOW = 1.6;
 // Of the work on the working grid, this much again may go into runs on the target grid.
 static const double PROOF_SHARE = 0.25;
+// Of --time, one polishing may take this much.
+static const double POLISH_TIME_SHARE = 0.012;
 static const double COMPILE_WORK = 5e5; // as unknowns times iterations
 
 static Fitness best_of(const Candidates *list) {
@@ -199,7 +201,7 @@ static int polishing_budget(const Brood *brood) {
   double size = problem_size(search->problem, search->stages[search->state.stage].finest);
   if (count_is_noisy(search->problem, brood->reference.iterations))
     return size < 4e4 && search->state.log_count % 8 == 0;
-  return size < 4e4 ? 16 : size < 1.5e5 ? 10 : size < 6e5 ? 6 : 0;
+  return size < 2e4 ? 16 : size < 1.5e5 ? 10 : size < 6e5 ? 6 : 0;
 }
 
 // Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
@@ -217,7 +219,9 @@ static void add_polishing(Brood *brood) {
     } else {
       picked->polishes++; // it stays if nothing better comes back
     }
-    add_task(brood, TASK_POLISH, &subject)->budget = budget;
+    Task *task = add_task(brood, TASK_POLISH, &subject);
+    task->budget = budget;
+    if (search->state.settings.cost == COST_MEASURED) task->seconds = POLISH_TIME_SHARE * search->time_limit;
   }
 }
 
