@@ -65,6 +65,13 @@ static Term *combine_strings(Checker *c, Location at, BinaryOperator op, const T
   return make_string(c, at, arena_printf(c->arena, "%s%s", left->text, right->text));
 }
 
+// Swapping the operands would reorder calls, so around those both are negated.
+static Term *compare_reversed(Checker *c, Location at, Operation operation, Term *a, Term *b) {
+  if (is_constant(a) || is_constant(b) || !(has(a, HAS_EFFECT) || has(b, HAS_EFFECT)))
+    return binary(c, at, operation, b, a);
+  return binary(c, at, operation, unary(c, at, OP_NEGATE, a), unary(c, at, OP_NEGATE, b));
+}
+
 Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *right) {
   if (has(left, IS_ERROR) || has(right, IS_ERROR)) return c->error;
   if (op == BINARY_AND || op == BINARY_OR)
@@ -84,8 +91,8 @@ Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *righ
   case BINARY_NOT_EQUAL: return unary(c, at, OP_NOT, binary(c, at, OP_EQUAL, a, b));
   case BINARY_LESS: return binary(c, at, OP_LESS, a, b);
   case BINARY_LESS_EQUAL: return binary(c, at, OP_LESS_EQUAL, a, b);
-  case BINARY_GREATER: return binary(c, at, OP_LESS, b, a);
-  default: return binary(c, at, OP_LESS_EQUAL, b, a);
+  case BINARY_GREATER: return compare_reversed(c, at, OP_LESS, a, b);
+  default: return compare_reversed(c, at, OP_LESS_EQUAL, a, b);
   }
 }
 
