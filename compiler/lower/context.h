@@ -131,6 +131,8 @@ void serial_solve(Lowerer *lowerer, const Statement *statement);
 
 // solve.c
 void symbolic_solve(Lowerer *lowerer, const Statement *statement);
+
+// tiles.c
 void lower_tiled_solve(Lowerer *lowerer, const Statement *statement);
 
 // bounds.c
