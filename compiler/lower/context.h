@@ -67,6 +67,7 @@ typedef struct {
   Diagnostics *diagnostics;
   IrFunction *functions;          // by id in the source
   LIST(const Function *) sources; // by id in the IR
+  bool *runs_after_setup;         // by id in the source: whether anything but set-up calls it
   Map scalars;                    // Variable to its first scalar
   Map dirichlet;                  // Field to its IR_DIRICHLET for the active slot
   Map terms;                      // Term to what it was last lowered to

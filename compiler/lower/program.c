@@ -56,6 +56,7 @@ void write_scalars(Lowerer *lowerer, int scalar, Type type, Number number) {
 
 IrFunction *function_of(Lowerer *lowerer, const Function *function) {
   IrFunction *made = &lowerer->functions[function->id];
+  lowerer->runs_after_setup[function->id] |= !lowerer->is_setting_up;
   if (made->id >= 0) return made;
   made->id = lowerer->ir->functions.count;
   PUSH(lowerer->arena, lowerer->ir->functions, made);
@@ -98,10 +99,29 @@ Place temporary_place(Lowerer *lowerer, int level, int number) {
   return (Place){.field = lowerer->temporaries[level].items[number]};
 }
 
+// How many statements come before the host puts its data into fields, if that happens in `body`.
+static int setup_length(const Block *body) {
+  for (int i = 0; i < body->count; i++) {
+    const Term *value = body->items[i]->value;
+    if (value && value->kind == TERM_SERVICE && value->service == SERVICE_FIELDS_READY) return i;
+  }
+  return 0;
+}
+
+static void lower_body(Lowerer *lowerer, const Function *source) {
+  const Block *body = &source->body;
+  int length = setup_length(body);
+  lowerer->is_setting_up = true;
+  lower_block(lowerer, &(Block){.items = body->items, .count = length});
+  lowerer->is_setting_up = source == lowerer->source->init_fields || source->is_initialiser ||
+                           !lowerer->runs_after_setup[source->id];
+  lower_block(lowerer,
+              length ? &(Block){.items = body->items + length, .count = body->count - length} : body);
+}
+
 static void lower_function(Lowerer *lowerer, const Function *source, IrFunction *function) {
   lowerer->function = function;
   lowerer->block = &function->body;
-  lowerer->is_setting_up = source == lowerer->source->init_fields || source->is_initialiser;
   function->first_local = lowerer->ir->scalars.count;
   int argument = function->first_argument;
   for (int i = 0; i < source->parameters.count; i++) {
@@ -110,8 +130,24 @@ static void lower_function(Lowerer *lowerer, const Function *source, IrFunction 
                   read_scalars(lowerer, argument, parameter->type));
     argument += type_parts(parameter->type);
   }
-  lower_block(lowerer, &source->body);
+  lower_body(lowerer, source);
   function->local_count = lowerer->ir->scalars.count - function->first_local;
+}
+
+// A function that only set-up has called so far waits, since one that runs later may yet call it too.
+static void lower_functions(Lowerer *lowerer) {
+  bool *is_lowered = NEW_ARRAY(lowerer->arena, bool, lowerer->source->functions.count);
+  for (int done = 0; done < lowerer->sources.count && !diagnostics_are_full(lowerer->diagnostics); done++) {
+    int next = -1;
+    for (int i = 0; i < lowerer->sources.count; i++) {
+      if (is_lowered[i]) continue;
+      bool runs_later = lowerer->runs_after_setup[lowerer->sources.items[i]->id];
+      if (next < 0 || runs_later) next = i;
+      if (runs_later) break;
+    }
+    is_lowered[next] = true;
+    lower_function(lowerer, lowerer->sources.items[next], lowerer->ir->functions.items[next]);
+  }
 }
 
 static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
@@ -129,11 +165,10 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
       for (int side = 2 * axis; side < 2 * axis + 2; side++)
         made.dirichlet_sides |= (field->dirichlet[side] ? 1U : 0) << side;
     }
+    for (int j = 0; j < options->observed.count; j++) made.is_observed |= options->observed.items[j]->id == i;
     ir_add_field(lowerer->ir, made);
   }
   lowerer->ir->source_field_count = source->fields.count;
-  for (int i = 0; i < options->observed.count; i++)
-    lowerer->ir->fields.items[options->observed.items[i]->id].is_observed = true;
 }
 
 IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptions *options,
@@ -144,6 +179,7 @@ IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptio
   Lowerer lowerer = {
       .source = source, .ir = ir, .values = &ir->values, .arena = arena, .diagnostics = diagnostics};
   lowerer.functions = NEW_ARRAY(arena, IrFunction, source->functions.count);
+  lowerer.runs_after_setup = NEW_ARRAY(arena, bool, source->functions.count);
   int errors = diagnostics->errors;
   declare_fields(&lowerer, options);
   for (int i = 0; i < source->variables.count; i++)
@@ -152,8 +188,7 @@ IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptio
   declare_signatures(&lowerer);
   for (int i = 0; i < options->entries.count; i++)
     PUSH(arena, ir->entries, function_of(&lowerer, options->entries.items[i]));
-  for (int i = 0; i < ir->functions.count && !diagnostics_are_full(diagnostics); i++)
-    lower_function(&lowerer, lowerer.sources.items[i], ir->functions.items[i]);
+  lower_functions(&lowerer);
   map_free(&lowerer.scalars);
   map_free(&lowerer.dirichlet);
   map_free(&lowerer.terms);

@@ -4,8 +4,8 @@
 #include "runtime/machine.h"
 
 // `values` are laid out as for machine_write_field. With `with_boundary` the Dirichlet sides are pinned to
-// them. Where the program has the same field on coarser levels and never writes it there, as with a
-// coefficient, those levels get the values by full weighting.
+// them. Where the program has the same field on coarser levels and never writes it there after set-up,
+// as with a coefficient, those levels get the values by full weighting.
 // `scratch` holds load_field_scratch_count doubles; it may be NULL if that is 0.
 void load_field(Machine *machine, int field, const double *values, bool with_boundary, double *scratch);
 size_t load_field_scratch_count(const Machine *machine, int field);

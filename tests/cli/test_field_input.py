@@ -184,3 +184,23 @@ def test_a_bad_file_is_refused_with_its_cause(mgc, write, case):
 def test_a_bad_name_is_refused(mgc, write, arguments, message):
     write("u.npy", GOOD)
     assert message in mgc("run", write("a.exa", PLAIN), *arguments.split(), status=1).stderr
+
+
+def test_input_replaces_what_set_up_loops_wrote(through):
+    program = box("""
+        Field k@all with Real on Node of global
+        Field u@all with Real on Node of global
+        Function Fill@all { loop over k { k = 1.0 } }
+        Function Solve@finest { beginSolve()  loop over u@coarser { u@coarser = k@coarser }  endSolve(0) }
+        """).replace("InitFields()", "Fill@1()  Fill@2()  Solve@finest()")
+    assert set(through(program, {"k": np.full(SHAPE, 3)}, "u@1")[0][1:-1, 1:-1].flat) == {3}
+
+
+def test_a_field_that_the_solver_writes_is_not_handed_down(through):
+    program = box("""
+        Field k@all with Real on Node of global
+        Function Raise@all { loop over k { k += 1.0 } }
+        Function Step { Raise@1() }
+        Function Solve@finest { beginSolve()  Step()  endSolve(0) }
+        """).replace("InitFields()", "Raise@1()  Solve@finest()")
+    assert set(through(program, {"k": np.full(SHAPE, 7)}, "k@1")[0][1:-1, 1:-1].flat) == {2}
