@@ -150,8 +150,9 @@ def main() -> int:
             processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
             record = {"version": 1, "processor": "".join(processor), "small": arguments.small, "rows": results}
             (arguments.out / "results.json").write_text(json.dumps(record, indent=1) + "\n")
-            (arguments.out / "results.md").write_text(table(results), encoding="utf-8")
-            print(table(results), flush=True)
+            text = "A trial on tiny sizes, not those in the titles.\n\n" * arguments.small + table(results)
+            (arguments.out / "results.md").write_text(text, encoding="utf-8")
+            print(text, flush=True)
         if "plot" in arguments.rows or not arguments.rows:
             plot.draw(plot.measure_curves(runner), arguments.out / "time-per-unknown.svg")
     print(f"The results are in {arguments.out}.")

@@ -25,6 +25,7 @@ def draw(curves: Curves, path: Path) -> None:
     # Imported late: a child's peak memory, which a row measures, is at least that of its parent.
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "mgforge"})
     figure = Figure(figsize=(7, 4), layout="constrained")
@@ -33,8 +34,11 @@ def draw(curves: Curves, path: Path) -> None:
         axes.plot([unknowns for unknowns, _ in points], [1e9 * seconds for _, seconds in points],
                   "o-" if "2D" in title else "s--", color="#0072b2" if "mgforge" in title else "#d55e00",
                   markersize=4, label=title)
-    axes.set(xscale="log", xlabel="Unknowns", ylabel="Nanoseconds per unknown and cycle", ylim=(0, None),
+    axes.set(xscale="log", yscale="log", xlabel="Unknowns", ylabel="Nanoseconds per unknown and cycle",
              title="Poisson's equation, red-black V(2,2), two threads")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False, ncols=2)
     figure.savefig(path, metadata={"Date": None})

@@ -87,6 +87,7 @@ class Expressions:
     grid: Grid
     fields: list[Field]
     coefficient: Field  # between 1 and 2 everywhere, and never written
+    is_parallel: bool  # avoids what must run point by point or ends a pipeline, so that pipelines grow long
     scalars: list[str] = field(default_factory=lambda: ["alpha", "beta"])  # in scope, of size 1 at most
 
     def chance(self, probability: float) -> bool:
@@ -165,7 +166,7 @@ class Expressions:
             [f"({every} + 1) % 2"], [f"{self.index()} % 2"], [f"({every}) % 3"], [f"({first} + 2 * {last}) % 4"],
             [f"({first} + {last}) % 2"], [f"{index} % 2" for index in indices], [f"{last} % 2", f"{first} % 2"],
             [f"{first} % 3", f"{last} % 3"], [f"{first} % 4", f"{last} % 2"]]
-        return self.rng.choice(choices)
+        return self.rng.choice(choices[:6] + choices[10:12] if self.is_parallel else choices)
 
     def condition(self) -> str:
         axis = self.rng.choice(self.grid.axes)

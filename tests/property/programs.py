@@ -31,6 +31,8 @@ def side_condition(maker: Statements, target: Field) -> str:
     imaginary = f" + 0.5j * {maker.positional('vf_boundaryPos')}" if target.is_complex else ""
     conditions = ["0.0", "0.0", maker.number(), maker.positional("vf_boundaryPos") + imaginary, "0.5 * beta", "None",
                   "Neumann", "Neumann(1)"]
+    if maker.is_parallel and maker.chance(0.8):
+        return maker.rng.choice([conditions[index] for index in (0, 2, 3, 5)])
     return maker.rng.choice(conditions + ["Neumann(2)"] * (min(maker.grid.base_cells) > 2))
 
 
@@ -42,7 +44,8 @@ def declare_field(maker: Statements, target: Field) -> None:
     declarations = maker.declarations
     declarations.append(f"Field {target.name}@all with {kind} on Node of global{slots}{initial * maker.chance(0.85)}")
     walls = [axis for axis in maker.grid.axes if not maker.grid.periodic[axis]]
-    style = maker.rng.choices(["whole", "sides", "function"], [6, 2, 1.2])[0] if walls else "none"
+    odds = [25 if maker.is_parallel else 6, 2, 1.2]
+    style = maker.rng.choices(["whole", "sides", "function"], odds)[0] if walls else "none"
     if style == "function":
         sides = [(axis, side) for axis in walls for side in (-1, 1) if maker.chance(0.8)]
         plain = Field(target.name, target.is_complex)
@@ -73,14 +76,14 @@ def generate(seed: int) -> Program:
     complex_share, slot_share = rng.choice([0, 0, 0, 0.5, 1]), rng.choice([0, 0, 0.5])
     fields = [Field(name, rng.random() < complex_share, rng.choice([2, 2, 3]) if rng.random() < slot_share else 1)
               for name in "uvwt"[:rng.randint(2, 4)]]
-    maker = Statements(rng, grid, fields, Field("kappa", False))
+    maker = Statements(rng, grid, fields, Field("kappa", False), is_parallel=rng.random() < 0.6)
     conductivity = f"1.5 + 0.5 * {maker.positional()}"
     maker.declarations += [f"Field kappa@all with Real on Node of global = {conductivity}",
                            f"Field kappa@all on boundary = {conductivity.replace('nodePos', 'boundaryPos')}"]
     for target in fields:
         declare_field(maker, target)
 
-    body = maker.sequence(grid.finest, rng.randint(2, 6))
+    body = maker.sequence(grid.finest, rng.randint(3, 7))
     if grid.finest:
         body.insert(rng.randint(0, len(body)), maker.visit(grid.finest))
     if rng.random() < 0.25:

@@ -30,7 +30,8 @@ class Statements(Expressions):
     def store(self, target: Field, extra: list[Text] | None = None) -> Text:
         operator = self.rng.choice(["=", "=", "+=", "-="])
         others = [source for source in self.fields if source is not target]
-        value = self.value(target.is_complex, 1.0 if operator == "=" else 0.4, others if self.chance(0.5) else None)
+        avoids_itself = self.chance(0.93 if self.is_parallel else 0.5)
+        value = self.value(target.is_complex, 1.0 if operator == "=" else 0.4, others if avoids_itself else None)
         return join(self.access(target), f" {operator} ", total([value, *extra]) if extra else value)
 
     def assignment(self) -> Text:
@@ -44,7 +45,7 @@ class Statements(Expressions):
 
     def loop_head(self, target: Field) -> list[Text]:
         head: list[Text] = [f"loop over {target.name}"]
-        if self.chance(0.08):
+        if self.chance(0.08) and not self.is_parallel:
             head.append(optional(" sequentially"))
         head.append(self.where(0.3))
         for word in ("starting", "ending"):
@@ -55,7 +56,8 @@ class Statements(Expressions):
         return head
 
     def point_statements(self, target: Field) -> list[Text]:
-        kind = self.rng.choices(["store", "two", "local", "branch", "aside", "repeat"], [6, 2, 2, 1.5, 0.5, 0.3])[0]
+        odds = [30 if self.is_parallel else 6, 2, 2, 1.5, 0.5, 0.3]
+        kind = self.rng.choices(["store", "two", "local", "branch", "aside", "repeat"], odds)[0]
         if kind == "two":
             return [self.store(target), self.store(self.target())]
         if kind == "local":
@@ -117,9 +119,13 @@ class Statements(Expressions):
 
     # ---- Local solves, on matrices that are diagonally dominant
 
-    def operator(self, is_complex: bool) -> str:
+    def operator(self, is_complex: bool, is_near: bool = False) -> str:
         name = self.fresh("A")
         offsets = [offset for offset in self.offsets() if any(offset)]
+        if is_near:
+            near = [offset for offset in itertools.product((-1, 0, 1), repeat=len(self.grid.axes))
+                    if sum(map(abs, offset)) in self.rng.choice([(1,), (1,), (1,), (1, 2)])]
+            offsets = self.rng.sample(near, self.rng.randint(len(near) // 2, len(near)))
         scalars, self.scalars = self.scalars, ["alpha", "beta"]
         is_constant = self.chance(0.6)
         entries: list[Text] = [f"{vector(offset)} => " + (self.number(1 / len(offsets)) if is_constant else
@@ -136,7 +142,7 @@ class Statements(Expressions):
         entries: list[Text] = []
         data = [source for source in self.fields if source not in unknowns] + [self.coefficient]
         for unknown in unknowns:
-            operator, source = self.operator(unknown.is_complex), self.rng.choice(data)
+            operator, source = self.operator(unknown.is_complex, self.is_parallel), self.rng.choice(data)
             couplings = [(self.number(0.5 / len(unknowns)), other) for other in unknowns if other is not unknown]
             for point in points:
                 at = f"@{vector(point)}" if any(point) else ""
@@ -152,16 +158,16 @@ class Statements(Expressions):
         first = self.target()
         alike = [other for other in self.fields if other is not first and other.is_complex == first.is_complex]
         unknowns = [first, *self.rng.sample(alike, min(len(alike), self.rng.choice([0, 0, 0, 1, 1, 2])))]
-        kind = self.rng.choices(["point", "tiles", "sliding", "nonlinear"], [5, 0 if is_coloured else 2, 1.5, 1])[0]
+        odds = [5, 0 if is_coloured else 2, 0.2 if self.is_parallel else 1.5, 1]
+        kind = self.rng.choices(["point", "tiles", "sliding", "nonlinear"], odds)[0]
         head: list[Text] = [f"solve locally at {first.name}"]
         points = [self.grid.centre]
         if kind == "tiles":
             shapes = [shape for shape in itertools.product(range(1, 5), repeat=len(self.grid.axes))
                       if len(unknowns) * len(list(itertools.product(*map(range, shape)))) <= 8]
             head.append(f" with tiles {vector(self.rng.choice(shapes))}")
-        elif self.chance(0.25):
+        elif self.chance(0.25) or (self.is_parallel and not is_coloured):
             head.append(optional(" with jacobi"))
-        # The stencil of a neighbour reaches one node further, which needs a solve to leave out the boundary.
         if kind == "sliding":
             corners = list(itertools.product(self.rng.choice([(0, 1), (0, 1), (0, -1)]), repeat=len(self.grid.axes)))
             points += self.rng.sample(corners[1:], self.rng.randint(1, min(len(corners) - 1, 4 - len(unknowns))))
@@ -286,6 +292,6 @@ class Statements(Expressions):
         makers: list[tuple[Callable[[], Text], float]] = [
             (self.assignment, 4), (self.loop, 4), (self.smoother, 4), (self.through_temporary, 2.5),
             (self.reduction, 1.2), (self.product, 1.2), (self.boundary_loop, 0.6), (self.slot_step, 1.2),
-            (lambda: self.control(level, depth), 2 * (depth < 2)), (self.helper_call, 1.5 * (depth == 0)),
+            (lambda: self.control(level, depth), (0.5 if self.is_parallel else 2) * (depth < 2)), (self.helper_call, 1.5 * (depth == 0)),
             (lambda: self.transfer(self.chance(0.5)), 2 * bool(level))]
         return [make() for make in self.rng.choices(*zip(*makers), k=count)]  # type: ignore[call-overload]
