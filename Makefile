@@ -3,7 +3,8 @@
 
 BUILD ?= $(if $(SANITIZE),build/sanitize,build)
 CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
-WERROR ?= -Werror
+# Only .ci/run makes warnings errors, so that a newer compiler cannot break a user's build.
+WERROR ?=
 OPENMP ?= -fopenmp
 # Debian's packages are for its own Python, whichever comes first in PATH.
 PYTHON ?= $(if $(wildcard /etc/debian_version),/usr/bin/python3,python3)
