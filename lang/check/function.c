@@ -1,6 +1,9 @@
 // Functions, one for each level that needs it. Program.functions is also the queue of those still to check.
 #include "lang/check/checker.h"
 
+// Of expanding a formula, in operations. It leaves locals and constants behind even if it folds away.
+enum { EXPANSION_COST = 24 };
+
 FunctionState *new_function(Checker *c, const char *name, Location at, int level, Type result) {
   FunctionState *state = NEW(c->arena, FunctionState);
   state->function = (Function){name, at, c->program->functions.count, level, result, .is_generated = true};
@@ -56,6 +59,7 @@ static void open_function_scope(Checker *c, Scope scope) {
 Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments) {
   Scope outer_scope = c->scope;
   Place outer_place = c->place;
+  spend(c, function->at, EXPANSION_COST);
   open_function_scope(c, scope);
   for (int i = 0; i < function->parameters.count; i++) {
     const Parameter *parameter = &function->parameters.items[i];
