@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { MAX_SURVEY_DEPTH = 2 * MAX_EXPRESSION_DEPTH, MAX_COPIES = 100 };
+enum { MAX_SURVEY_DEPTH = 2 * MAX_EXPRESSION_DEPTH, MAX_COPIES = 16 };
 
 // The kinds of summand that an expression has, in terms of the unknowns.
 enum { SOURCE = 1, LINEAR = 2, NONLINEAR = 4, READS_FIELD = 8 };

@@ -8,26 +8,31 @@
 
 enum { MAX_SUBSTITUTIONS = 100 };
 
-static const char *value_of(const Loader *loader, const char *name, Suggestion *suggestion) {
-  for (int i = loader->settings.count - 1; i >= 0; i--) {
-    const Setting *setting = &loader->settings.items[i].setting;
-    if (strcmp(setting->name, name) == 0) return setting->text;
-    if (suggestion) suggestion_consider(suggestion, setting->name);
+// The text of each name's last entry. Settings hide knowledge.
+static Names collect_values(const Loader *loader) {
+  Names values = {0};
+  for (int i = 0; i < loader->tree.knowledge.count; i++) {
+    const Setting *entry = &loader->tree.knowledge.items[i];
+    names_put(loader->arena, &values, entry->name, arena_strdup(loader->arena, entry->text));
   }
-  for (int i = loader->tree.knowledge.count - 1; i >= 0; i--)
-    if (strcmp(loader->tree.knowledge.items[i].name, name) == 0) return loader->tree.knowledge.items[i].text;
-  return NULL;
+  for (int i = 0; i < loader->settings.count; i++) {
+    const Setting *entry = &loader->settings.items[i].setting;
+    names_put(loader->arena, &values, entry->name, arena_strdup(loader->arena, entry->text));
+  }
+  return values;
 }
 
 // Replaces each `$name$`, also in what it is replaced by. Returns NULL after reporting an error.
-static const char *substitute(const Loader *loader, const char *text, Location at) {
+static const char *substitute(const Loader *loader, const Names *values, const char *text, Location at) {
   for (int round = 0; round < MAX_SUBSTITUTIONS && strlen(text) < PATH_MAX; round++) {
     const char *open = strchr(text, '$');
     const char *close = open ? strchr(open + 1, '$') : NULL;
     if (!close) return text;
     Suggestion suggestion = {.wanted = arena_strndup(loader->arena, open + 1, (size_t)(close - open - 1))};
-    const char *value = value_of(loader, suggestion.wanted, &suggestion);
+    const char *value = names_find(values, suggestion.wanted);
     if (!value) {
+      for (int i = 0; i < values->capacity; i++)
+        if (values->slots[i].name) suggestion_consider(&suggestion, values->slots[i].name);
       report_error(loader->diagnostics, at, "nothing sets '%s', which $%s$ asks for%s", suggestion.wanted,
                    suggestion.wanted, suggestion_text(&suggestion));
       return NULL;
@@ -53,10 +58,10 @@ static const char *locate(const Loader *loader, const char *prefix, const char *
   return places[0];
 }
 
-static void load_named_program(Loader *loader, const Setting *value, int layer) {
-  const char *prefix = value_of(loader, "basePathPrefix", NULL);
-  prefix = substitute(loader, prefix ? prefix : "", value->at);
-  const char *name = substitute(loader, value->text, value->at);
+static void load_named_program(Loader *loader, const Names *values, const Setting *value, int layer) {
+  const char *prefix = names_find(values, "basePathPrefix");
+  prefix = substitute(loader, values, prefix ? prefix : "", value->at);
+  const char *name = substitute(loader, values, value->text, value->at);
   if (!prefix || !name || !*name) return;
   if (layer == 1)
     report_error(loader->diagnostics, value->at, "layer 1 ('l1file') is not supported");
@@ -67,6 +72,8 @@ static void load_named_program(Loader *loader, const Setting *value, int layer) 
 
 void load_named_programs(Loader *loader) {
   static const char *const keys[] = {"l1file", "l2file", "l3file", "l4file"};
+  if (!loader->settings.count) return;
+  Names values = collect_values(loader);
   for (int layer = 1; layer <= COUNT_OF(keys); layer++) {
     SettingList files = {0};
     for (int i = 0; i < loader->settings.count; i++) {
@@ -77,6 +84,6 @@ void load_named_programs(Loader *loader) {
     }
     for (int i = 0; i < files.count && i <= MAX_SOURCE_FILES && !diagnostics_are_full(loader->diagnostics);
          i++)
-      load_named_program(loader, &files.items[i], layer);
+      load_named_program(loader, &values, &files.items[i], layer);
   }
 }

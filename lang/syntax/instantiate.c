@@ -56,6 +56,14 @@ static void stand_above(Expr *parent, const Expr *child) {
   if (child && child->depth >= parent->depth) parent->depth = child->depth + 1;
 }
 
+// An argument is shared, and takes no memory, but whatever reads the tree meets it at each use.
+static void charge_for(Copier *copier, const Expr *expr) {
+  if (!expr || --copier->budget < 0) return;
+  charge_for(copier, expr->left);
+  charge_for(copier, expr->right);
+  for (int i = 0; i < expr->arguments.count; i++) charge_for(copier, expr->arguments.items[i]);
+}
+
 static Expr *copy_expression(Copier *copier, Expr *original) {
   if (!original || --copier->budget < 0) return original;
   Expr *copy = COPY(copier, original);
@@ -69,8 +77,7 @@ static Expr *copy_expression(Copier *copier, Expr *original) {
     report_error(copier->diagnostics, copier->instance->at,
                  "an expression of this instance is too deep: the limit is %d", MAX_EXPRESSION_DEPTH);
   Expr *argument = argument_for(copier, copy);
-  // Shared, an argument takes no memory, but whatever reads the tree meets it at each use.
-  if (argument) copier->budget -= argument->depth;
+  charge_for(copier, argument);
   return argument ? substitute(copier, copy, argument) : copy;
 }
 

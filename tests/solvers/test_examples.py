@@ -7,7 +7,7 @@ import pytest
 from numpy import cos, exp, pi, sin
 from problems import defined, error_of, order_of, solution
 
-# Red-black V-cycles, as in Schmitt's thesis (arXiv:2312.14875), which has 15 for the 14.
+# Red-black V-cycles, as in Schmitt's thesis (arXiv:2312.14875).
 COUNTS = [("poisson2d", "7:11", {(1, 1): 9, (2, 2): 6}), ("poisson3d", "3:7", {(2, 1): 9}),
           ("elasticity2d", "6:10", {(3, 3): 7})]
 

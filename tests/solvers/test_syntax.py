@@ -89,8 +89,9 @@ def test_errors_are_capped(mgc, write):
     "Function F@(" + "1, " * 1000 + "1) { }",
     "Var " + "a" * 1000 + " : Int",
     application(";" * 1100000),
+    "FunctionTemplate T< a >() { print(" + "a, " * 2000 + "a) }\nInstantiate T< max(" + "1, " * 2000 + "1) > as F",
     "//" + "x" * (9 << 20),
-], ids=["chain", "parentheses", "signs", "blocks", "else", "levels", "name", "tokens", "bytes"])
+], ids=["chain", "parentheses", "signs", "blocks", "else", "levels", "name", "tokens", "templates", "bytes"])
 def test_limits_are_named(mgc, write, text):
     assert "limit" in errors(mgc("check", write("huge.exa", text), status=1))[0]
 
