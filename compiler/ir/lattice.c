@@ -21,6 +21,13 @@ static long greatest_common_divisor(long a, long b) {
 
 int least_common_multiple(int a, int b) { return a / (int)greatest_common_divisor(a, b) * b; }
 
+int lattice_class(const int period[AXES], const int point[AXES]) {
+  int index = 0;
+  for (int axis = AXES - 1; axis >= 0; axis--)
+    index = index * period[axis] + (point[axis] % period[axis] + period[axis]) % period[axis];
+  return index;
+}
+
 static bool is_small_integer(const Value *value) {
   return value->kind == VALUE_CONSTANT && fabs(value->constant) <= MAX_FACTOR &&
          value->constant == trunc(value->constant);

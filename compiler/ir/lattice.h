@@ -23,4 +23,7 @@ const Value *lattice_narrow_box(ValuePool *pool, const Value *condition, Box *bo
 // A rewrite that puts the numbers of `point` in the place of the indices.
 Rewrite lattice_at_point(ValuePool *pool, const int point[AXES]);
 
+// The number of the class that a point is in, x fastest.
+int lattice_class(const int period[AXES], const int point[AXES]);
+
 int least_common_multiple(int a, int b);

@@ -91,13 +91,10 @@ static bool has_active_pair(Activity *activity, const int distance[AXES]) {
     if (abs(distance[axis]) > sweep->box.last[axis] - sweep->box.first[axis]) return false;
   if (!activity->class_count) find_active_classes(activity);
   for (int index = 0; index < activity->class_count; index++) {
-    int point[AXES], other = 0;
+    int point[AXES];
     class_point(sweep->period, index, point);
-    for (int axis = AXES - 1; axis >= 0; axis--) {
-      int period = sweep->period[axis];
-      other = other * period + ((point[axis] + distance[axis]) % period + period) % period;
-    }
-    if (activity->is_active[index] && activity->is_active[other]) return true;
+    for (int axis = 0; axis < AXES; axis++) point[axis] += distance[axis];
+    if (activity->is_active[index] && activity->is_active[lattice_class(sweep->period, point)]) return true;
   }
   return false;
 }

@@ -38,8 +38,6 @@ typedef struct {
   Map steps_of_values, *arguments; // the latter by member
 } Builder;
 
-static int modulo(int value, int period) { return (value % period + period) % period; }
-
 static void specialise(IrProgram *program, const Sweep *sweep, const Residue *residue, Body *body) {
   ValuePool *pool = &program->values;
   int count = 2 * sweep->stores.count + sweep->accumulations.count;
@@ -68,14 +66,13 @@ static void sweep_periods(const IrProgram *program, const Sweep *sweep, int peri
 }
 
 static const Body *body_at(KernelSet *set, const Sweep *sweep, const int point[AXES]) {
-  int period[AXES], index = 0;
+  int period[AXES];
   sweep_periods(set->program, sweep, period);
-  for (int axis = AXES - 1; axis >= 0; axis--)
-    index = index * period[axis] + modulo(point[axis], period[axis]);
+
   MapEntry *entry = map_insert(&set->bodies, sweep);
   if (!entry->pointer)
     entry->pointer = NEW_ARRAY(set->program->arena, Body, period[0] * period[1] * period[2]);
-  Body *body = (Body *)entry->pointer + index;
+  Body *body = (Body *)entry->pointer + lattice_class(period, point);
   if (!body->values)
     specialise(set->program, sweep, &(Residue){&sweep->box, period, {point[0], point[1], point[2]}}, body);
   return body;
