@@ -203,6 +203,9 @@ def ranking_row(bench: Bench) -> None:
             real = bench.solve(bench.mgsearch, "eval", *problem.arguments(), "--cycle", cycle, "--repeat", 5)
             if real["converged"]:
                 pairs.append((seconds, real["solve_seconds"] / real["iterations"], seconds * -(-iterations // 1), real["solve_seconds"]))
+        if len(pairs) < 3:
+            bench.report(f"Rank correlation, `{name}`", f"only {len(pairs)} cycles: the search was too short")
+            continue
         columns = list(zip(*pairs))
         bench.report(f"Rank correlation (Spearman) of estimate and real time, `{name}`, {len(pairs)} cycles",
                      f"{spearmanr(*columns[:2])[0]:.2f} for an iteration, {spearmanr(*columns[2:])[0]:.2f} for a solve")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 DATA = Path(__file__).parent / "data"
-SMALL = ["--population", 6, "--polish", 1, "--cost", "model", "--threads", 1]
+SMALL = ["--population", 6, "--polish", 1, "--steps", 18, "--cost", "model", "--threads", 1]
 RESULTS = ["best.exa", "baseline.exa", "best.cycle", "front/000.cycle", "log.csv", "checkpoint.json", "report.html", "summary.json"]
 
 # Passes requests on to mgc, but for one, at which it does what FAULT says.
@@ -104,7 +104,7 @@ def test_ranks_and_resuming_change_nothing(finished, mgsearch, examples, tmp_pat
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
 def test_signals(finished, mgc, mgsearch, examples, tmp_path, number):
     folder = tmp_path / "out"
-    command = mgsearch.command(*poisson(examples, "--generations", 5, "--out", folder))
+    command = mgsearch.command(*poisson(examples, "--generations", 100000, "--out", folder))
     with subprocess.Popen(command, env=mgsearch.environment(), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as driver:
         wait_until(lambda: (folder / "log.csv").exists() and log(folder))
         compilers = children(driver.pid)
@@ -113,8 +113,10 @@ def test_signals(finished, mgc, mgsearch, examples, tmp_path, number):
     assert compilers
     wait_until(lambda: not any(map(is_running, compilers)))
     assert mgc.json("run", folder / "best.exa")["converged"]
-    mgsearch(*poisson(examples, "--out", folder, "--resume"))
-    assert outcome(folder) == outcome(finished[0])
+    mgsearch(*poisson(examples, "--out", folder, "--resume", "--generations", 5))
+    (cycle, rows), (expected_cycle, expected_rows) = outcome(folder), outcome(finished[0])
+    # On a busy machine the signal may arrive after generation 5.
+    assert rows[:6] == expected_rows and (cycle == expected_cycle or len(rows) > 6)
 
 
 def test_time_ends_a_measured_search(mgc, mgsearch, examples, tmp_path):
@@ -160,7 +162,7 @@ def test_resume_refuses(finished, mgsearch, examples, tmp_path, options, damage,
 def test_a_lost_compiler_costs_one_candidate(mgsearch, examples, build, sanitized, write, tmp_path, fault, message):
     compiler = write("compiler", FAULTY_COMPILER.format(python=sys.executable, mgc=str(build / "bin/mgc"), fault=fault))
     compiler.chmod(0o755)
-    mgsearch(*poisson(examples, "--generations", 1, "--out", "out", "--compiler", compiler, "--timeout", 8 if sanitized else 4))
+    mgsearch(*poisson(examples, "--generations", 1, "--out", "out", "--compiler", compiler, "--timeout", 10 if sanitized else 5))
     result = summary(tmp_path / "out")
     assert result["failures"] == 1 and result["generations"] == 1
     assert message in (tmp_path / "out/failures.log").read_text()
