@@ -66,6 +66,20 @@ def test_singular_problem(mgc, write, name, outer):
     assert projected == pytest.approx(u, abs=1e-9)
 
 
+@pytest.mark.parametrize("guess", ["0.0", "3.0"])
+def test_unknowns_that_blow_up_are_no_solution(mgc, write, guess):
+    path = write("a.exa", problem(boundary=["= Neumann"], source=f"1.0 + cos(PI * {X})", guess=guess))
+    assert mgc.json("run", path, "--levels", "1:6", *defined(outer="BiCGStab"), status=1)["outcome"] == "incompatible"
+
+
+def test_a_null_space_that_the_masses_only_approximate(mgc, write):
+    left = " + ".join(f"(1.0 + 3.0 * ({X} + {X}@{side})) * (u - u@{side}) / vf_gridWidth_x**2"
+                      for side in ("west", "east", "south", "north"))
+    path = write("a.exa", problem(boundary=["= Neumann(2)"], source=f"cos(PI * {X})", left=left))
+    assert mgc.json("run", path, status=1)["outcome"] == "incompatible"
+    assert mgc.json("run", path, *defined(projectRhs=True))["iterations"] <= 14
+
+
 def test_a_weak_reaction_is_not_singular_and_still_converges(mgc, write):
     path = write("a.exa", problem(boundary=["= Neumann"], source="1.0", left="Laplace * u + 0.01 * u"))
     assert solution(mgc, path, *defined(targetResReduction=1e-8))[1] == pytest.approx(100, rel=1e-6)
