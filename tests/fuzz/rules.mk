@@ -24,7 +24,7 @@ fuzz: fuzz-build
 FUZZ_OBJECTS = $(BUILD)/obj/tests/fuzz
 $(BUILD)/bin/fuzz_program $(BUILD)/bin/fuzz_knowledge: $(FUZZ_OBJECTS)/source.o $(BUILD)/lib/liblang.a
 $(BUILD)/bin/fuzz_program $(BUILD)/bin/fuzz_knowledge: private FUZZ_LDFLAGS = -Wl,--wrap=file_read
-$(BUILD)/bin/fuzz_program: $(BUILD)/lib/libcompiler.a
+$(BUILD)/bin/fuzz_program: $(FUZZ_OBJECTS)/words.o $(BUILD)/lib/libcompiler.a
 $(BUILD)/bin/fuzz_request: $(BUILD)/obj/compiler/serve/request.o
 $(BUILD)/bin/fuzz_cycle: $(BUILD)/obj/driver/cycle/cycle.o $(BUILD)/obj/driver/cycle/notation.o
 $(BUILD)/bin/fuzz_checkpoint: $(BUILD)/lib/libdriver.a
