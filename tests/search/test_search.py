@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 DATA = Path(__file__).parent / "data"
-SMALL = ["--population", 6, "--polish", 1, "--steps", 18, "--cost", "model", "--threads", 1]
+SMALL = ["--population", 6, "--polish", 1, "--steps", 20, "--cost", "model", "--threads", 1]
 RESULTS = ["best.exa", "baseline.exa", "best.cycle", "front/000.cycle", "log.csv", "checkpoint.json", "report.html", "summary.json"]
 
 # Passes requests on to mgc, but for one, at which it does what FAULT says.
@@ -30,7 +30,8 @@ for line in sys.stdin.buffer:
 
 
 def poisson(examples, *options):
-    return ["run", examples / "poisson2d.exa", "--levels", "1:4", "--smoothers", "rb", "--seed", 3, *SMALL, *options]
+    # Jacobi steps with different weights are far better than with one, so there is a gain that is easy to find.
+    return ["run", examples / "poisson2d.exa", "--levels", "1:4", "--smoothers", "jacobi", "--depth", 2, "--seed", 3, *SMALL, *options]
 
 
 def summary(folder):
@@ -96,8 +97,10 @@ def test_results(finished, mgc, mgsearch, examples):
 
 
 def test_ranks_and_resuming_change_nothing(finished, mgsearch, examples, tmp_path):
-    mgsearch(*poisson(examples, "--generations", 2, "--out", "out"), ranks=3)
-    mgsearch("run", examples / "poisson2d.exa", "--out", "out", "--resume", "--generations", 5, ranks=2)
+    # Open MPI leaks in modules that it unloads, where no suppression can name them.
+    unchecked = {"LSAN_OPTIONS": "detect_leaks=0"}
+    mgsearch(*poisson(examples, "--generations", 2, "--out", "out"), ranks=3, env=unchecked)
+    mgsearch("run", examples / "poisson2d.exa", "--out", "out", "--resume", "--generations", 5, ranks=2, env=unchecked)
     assert outcome(tmp_path / "out") == outcome(finished[0])
 
 
@@ -127,7 +130,7 @@ def test_time_ends_a_measured_search(mgc, mgsearch, examples, tmp_path):
 
 def test_the_baseline_is_returned_if_nothing_beats_it(mgsearch, examples, tmp_path):
     # One step is a coarse-grid correction without smoothing, which never converges.
-    done = mgsearch(*poisson(examples, "--generations", 1, "--depth", 2, "--steps", 1, "--out", "out"))
+    done = mgsearch(*poisson(examples, "--generations", 1, "--steps", 1, "--out", "out"))
     folder = tmp_path / "out"
     assert "Nothing beat the baseline" in done.stdout and summary(folder)["speedup"] == 1
     assert (folder / "best.exa").read_text() == (folder / "baseline.exa").read_text()
