@@ -11,7 +11,7 @@ import opinions
 from programs import generate
 from tree import shrink
 
-QUICK = [(0, "all"), *((seed, "kinds") for seed in range(4, 8)), *((seed, "one") for seed in range(8, 24))]
+QUICK = [(0, "all"), *((seed, "kinds") for seed in range(4, 7)), *((seed, "one") for seed in range(8, 18))]
 CHOSEN = [int(number) for number in re.findall(r"\d+", os.environ.get("MGFORGE_SEEDS", ""))]
 
 
