@@ -24,6 +24,10 @@ Cycle cycle_classical(Shape shape, int pre, int post, Smoother smoother, double 
   return (Cycle){shape, pre, post, 1, {{weight, STEP_SMOOTH, smoother}}};
 }
 
+void cycle_copy(Cycle *to, const Cycle *from) {
+  memmove(to, from, offsetof(Cycle, steps) + sizeof(Step) * (size_t)from->count);
+}
+
 bool cycle_splice(Cycle *cycle, int at, int removed, const Step *steps, int count) {
   if (cycle->count - removed + count > MAX_STEPS) return false;
   Step *place = cycle->steps + at;

@@ -44,6 +44,9 @@ static inline bool cycle_is_classical(const Cycle *cycle) { return cycle->shape 
 static inline bool step_has_weight(Step step) { return step.kind != STEP_DOWN; }
 static inline int step_descent(Step step) { return (step.kind == STEP_DOWN) - (step.kind == STEP_UP); }
 
+// Copies only the steps in use, which is far quicker than assignment.
+void cycle_copy(Cycle *to, const Cycle *from);
+
 bool smoother_equal(Smoother a, Smoother b);
 // 1 for a point smoother.
 int smoother_nodes(Smoother smoother);

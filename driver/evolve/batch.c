@@ -16,14 +16,15 @@ Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *ca
   }
   const TableEntry *price = table_find(&search->state.prices, cycle_structure_hash(&candidate->cycle));
   Task *task = &batch->items[batch->count++];
-  *task = (Task){.kind = kind,
-                 .grid = grid,
-                 .bar = INFINITY,
-                 .calibration = search->state.calibration,
-                 .is_priced = price != NULL,
-                 .candidate = {.fitness = {INFINITY, price ? price->first : INFINITY},
-                               .polishes = candidate->polishes,
-                               .cycle = candidate->cycle}};
+  memset(task, 0, offsetof(Task, candidate.cycle));
+  task->kind = kind;
+  task->grid = grid;
+  task->bar = INFINITY;
+  task->calibration = search->state.calibration;
+  task->is_priced = price != NULL;
+  task->candidate.fitness = (Fitness){INFINITY, price ? price->first : INFINITY};
+  task->candidate.polishes = candidate->polishes;
+  cycle_copy(&task->candidate.cycle, &candidate->cycle);
   return task;
 }
 

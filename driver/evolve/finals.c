@@ -10,6 +10,8 @@ enum { ROUNDS = 7, RESCUES = 4, RESCUE_SOLVES = 3 };
 
 static const double LEAST_GAIN = 1.01, LEAST_FINER_GAIN = 1.02, RANDOM_ERROR_RATIO = 2,
                     LARGEST_FINER_GRID = 4e7;
+// No estimate is so wrong that a cycle this much slower than the baseline could win.
+static const double ENTRY_RATIO = 1.3;
 static const double SECONDS_PER_TIMING = 0.1;
 
 static bool is_measured(const Search *search) { return search->state.settings.cost == COST_MEASURED; }
@@ -18,8 +20,11 @@ static bool is_measured(const Search *search) { return search->state.settings.co
 
 static void enter(const Search *search, Verdict *verdict, bool is_baseline, int count) {
   const Candidates *proven = &search->state.proven;
+  const Candidate *baseline = search_best_proven(search, true);
+  double bar = baseline ? ENTRY_RATIO * fitness_whole_time(baseline->fitness) : INFINITY;
   for (int i = 0; i < proven->count && count > 0; i++) {
     if (candidate_is_baseline(&proven->items[i]) != is_baseline) continue;
+    if (fitness_whole_time(proven->items[i].fitness) > bar) return;
     verdict->finalists[verdict->count++] =
         (Finalist){.candidate = proven->items[i], .seconds = fitness_whole_time(proven->items[i].fitness)};
     count--;

@@ -153,7 +153,7 @@ static void draw_child(Brood *brood, Cycle *child) {
     cycle_cross(grammar, &brood->random, parent, pick_parent(brood), child);
     return;
   }
-  *child = *parent;
+  cycle_copy(child, parent);
   cycle_mutate(grammar, &brood->random, child);
 }
 

@@ -9,7 +9,9 @@ void candidates_add(Candidates *list, const Candidate *candidate) {
     list->capacity = list->capacity ? 2 * list->capacity : 16;
     list->items = checked_realloc(list->items, sizeof *list->items * (size_t)list->capacity);
   }
-  list->items[list->count++] = *candidate;
+  Candidate *added = &list->items[list->count++];
+  memcpy(added, candidate, offsetof(Candidate, cycle));
+  cycle_copy(&added->cycle, &candidate->cycle);
 }
 
 typedef struct {

@@ -95,12 +95,12 @@ void cycle_cross(const Grammar *grammar, Random *random, const Cycle *early, con
       if (point.depth == wanted.depth && point.is_entered == wanted.is_entered) matches[count++] = at;
     }
     if (!count) continue;
-    *out = *late;
+    cycle_copy(out, late);
     if (cycle_splice(out, 0, matches[random_below(random, count)], early->steps, cut) &&
         grammar_derives(grammar, out))
       return;
   }
-  *out = *early;
+  cycle_copy(out, early);
 }
 
 // ---- Mutations. Each may leave a cycle that the grammar does not derive.
@@ -202,10 +202,11 @@ static void change_smoother(const Grammar *grammar, Random *random, Cycle *cycle
 
 static void apply(const Grammar *grammar, Random *random, Mutation *const *choices, int count, Cycle *cycle) {
   for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-    Cycle changed = *cycle;
+    Cycle changed;
+    cycle_copy(&changed, cycle);
     choices[random_below(random, count)](grammar, random, &changed);
     if (!grammar_derives(grammar, &changed) || cycle_hash(&changed) == cycle_hash(cycle)) continue;
-    *cycle = changed;
+    cycle_copy(cycle, &changed);
     return;
   }
 }
