@@ -127,14 +127,15 @@ typedef LIST(char *) Words;
 // The line is split first, so a variable's value may have spaces in it.
 static Words words_of(const Expansion *expansion, const Frame *frame, const char *line) {
   Words words = {0};
-  for (const char *start = line; start < next_line(line);) {
+  const char *start = line;
+  do {
     Span word = {start, start + strcspn(start, " \n")};
     Text text = {0};
     substitute(expansion, frame, word, &text);
     PUSH(expansion->arena, words, arena_strdup(expansion->arena, text_string(&text)));
     text_free(&text);
     start = word.end + 1;
-  }
+  } while (start < next_line(line));
   return words;
 }
 

@@ -1,5 +1,8 @@
 """Small problems for the tests of generated solvers, as program text."""
 import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -7,16 +10,17 @@ AXES = "xyz"
 SIDES = [("west", "east"), ("south", "north"), ("bottom", "top")]
 
 
-def defined(**options):
+def defined(**options: object) -> list[str]:
     """-D arguments. A name is a solver option without its prefix, unless it starts with an underscore."""
-    def word(name, value):
+    def word(name: str, value: object) -> str:
         name = name[1:] if name.startswith("_") else f"solver_{name}"
         return f"-D{name}={str(value).lower() if isinstance(value, bool) else value}"
     return [word(name, value) for name, value in options.items()]
 
 
-def problem(dimensions=2, boundary=("= 0.0",), source="1.0 + vf_nodePos_x", left="Laplace * u", kind="Real",
-            guess="0.0", knowledge="", extra="", solver=""):
+def problem(dimensions: int = 2, boundary: Sequence[str] = ("= 0.0",), source: str = "1.0 + vf_nodePos_x",
+            left: str = "Laplace * u", kind: str = "Real", guess: str = "0.0", knowledge: str = "", extra: str = "",
+            solver: str = "") -> str:
     """`scale * left == scale * source` on the unit box, with red-black V(2,2) cycles."""
     entries = "".join(f"{side} => -1.0 / vf_gridWidth_{axis}**2\n" for axis, pair in zip(AXES[:dimensions], SIDES)
                       for side in pair)
@@ -40,7 +44,7 @@ def problem(dimensions=2, boundary=("= 0.0",), source="1.0 + vf_nodePos_x", left
     """
 
 
-def solution(mgc, path, *arguments, field="u"):
+def solution(mgc: Any, path: Path, *arguments: str, field: str = "u") -> tuple[dict[str, Any], Any]:
     """The JSON result and the field, indexed as [y, x]."""
     output = mgc.folder / "field.npy"
     output.unlink(missing_ok=True)
@@ -48,13 +52,14 @@ def solution(mgc, path, *arguments, field="u"):
     return result, np.load(output)
 
 
-def error_of(values, exact):
+def error_of(values: Any, exact: Callable[..., Any]) -> float:
     """The largest error against exact(x, y, ...) on the unit box."""
     positions = np.meshgrid(*(np.linspace(0, 1, nodes) for nodes in values.shape), indexing="ij")
-    return np.abs(values - exact(*reversed(positions))).max()
+    return float(np.abs(values - exact(*reversed(positions))).max())
 
 
-def order_of(mgc, path, exact, *arguments, levels=(5, 6), coarsest=1, field="u"):
+def order_of(mgc: Any, path: Path, exact: Callable[..., Any], *arguments: str, levels: tuple[int, int] = (5, 6),
+             coarsest: int = 1, field: str = "u") -> float:
     coarse, fine = (error_of(solution(mgc, path, "--levels", f"{coarsest}:{level}", *arguments, field=field)[1], exact)
                     for level in levels)
     return math.log2(coarse / fine)
