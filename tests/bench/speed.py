@@ -97,9 +97,10 @@ def tune_hypre(runner: Runner) -> None:
     """Tries every setting on a smaller grid, and the best few on the real one."""
     sweeps = [(1, 0), (1, 1), (2, 1), (2, 2), (3, 3)]
     # Red-black relaxation (2 and 3) needs the coarse operators that keep the fine stencil (RAP 1).
-    settings = [(relax, *sweep, pcg, rap, skip) for relax, sweep, pcg, rap, skip
-                in itertools.product((1, 2, 3), sweeps, (0, 1), (0, 1), (0, 1))
-                if (relax == 1 or rap) and (not pcg or relax != 3 and sweep[0] == sweep[1])]
+    settings: list[tuple[int, ...]] = [
+        (relax, *sweep, pcg, rap, skip)
+        for relax, sweep, pcg, rap, skip in itertools.product((1, 2, 3), sweeps, (0, 1), (0, 1), (0, 1))
+        if (relax == 1 or rap) and (not pcg or relax != 3 and sweep[0] == sweep[1])]
 
     def ranked(dimensions: int, level: int, candidates: list[tuple[int, ...]]) -> list[tuple[float, tuple[int, ...]]]:
         times = []

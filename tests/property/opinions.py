@@ -136,12 +136,12 @@ def examine(seed: int, folder: Path, environment: dict[str, str], depth: str,
             break
     else:
         return None
-    deadline, latest = time.monotonic() + shrink_seconds, first
+    deadline, latest, kind = time.monotonic() + shrink_seconds, first, first.kind
 
     def still_fails() -> bool:
         nonlocal latest
         failure = time.monotonic() < deadline and failure_of(Trial(program, folder, environment), comparison)
-        if not failure or failure.kind != first.kind:
+        if not failure or failure.kind != kind:
             return False
         latest = failure
         return True

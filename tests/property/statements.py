@@ -37,8 +37,8 @@ class Statements(Expressions):
     def assignment(self) -> Text:
         target = self.target()
         if self.chance(0.15):
-            value = self.rng.choice(["0.0", "0.0", self.number(), self.read(self.target(), target.is_complex)])
-            return join(f"{target.name} = ", value, self.where(0.15))
+            values: list[Text] = ["0.0", "0.0", self.number(), self.read(self.target(), target.is_complex)]
+            return join(f"{target.name} = ", self.rng.choice(values), self.where(0.15))
         return join(self.store(target), self.where(0.2))
 
     # ---- Point loops
@@ -65,7 +65,7 @@ class Statements(Expressions):
             return [join(f"Var {name} : Real = ", self.value(False)), self.store(self.target()),
                     self.store(target, [f"0.3 * {name}"])]
         if kind == "branch":
-            otherwise = optional(block(" else", [self.store(self.target())])) if self.chance(0.6) else ""
+            otherwise: Text = optional(block(" else", [self.store(self.target())])) if self.chance(0.6) else ""
             return [join(block(f"if ({self.condition()})", [self.store(target)]), otherwise)]
         if kind == "aside":
             return [join(self.access(target, self.offsets()[0]), " = ", self.value(target.is_complex))]
@@ -111,11 +111,11 @@ class Statements(Expressions):
         name, a, b = self.rng.choice(SUMS), self.target(), self.target()
         nodes = float(self.grid.nodes(self.grid.finest))
         dot = f"{self.rng.choice(['dot', 'cdot'])}({self.access(a)}, {self.access(b)})"
-        value = self.rng.choice([
+        values: list[Text] = [
             f"l2norm({self.access(a)}) / {nodes ** 0.5:.1f}", f"l2norm({a.name}, {b.name}) / {nodes ** 0.5:.1f}",
             f"{self.rng.choice(['Re', 'Im']) if a.is_complex or b.is_complex else ''}({dot}) / {nodes}",
-            join(f"sum({self.coefficient.name} * ", self.value(False), f") / {nodes}")])
-        return Node("", [join(f"{name} = ", value), *self.use_sum(name)], separator="\n")
+            join(f"sum({self.coefficient.name} * ", self.value(False), f") / {nodes}")]
+        return Node("", [join(f"{name} = ", self.rng.choice(values)), *self.use_sum(name)], separator="\n")
 
     # ---- Local solves, on matrices that are diagonally dominant
 
@@ -124,7 +124,7 @@ class Statements(Expressions):
         offsets = [offset for offset in self.offsets() if any(offset)]
         if is_near:
             near = [offset for offset in itertools.product((-1, 0, 1), repeat=len(self.grid.axes))
-                    if sum(map(abs, offset)) in self.rng.choice([(1,), (1,), (1,), (1, 2)])]
+                    if sum(step != 0 for step in offset) in self.rng.choice([(1,), (1,), (1,), (1, 2)])]
             offsets = self.rng.sample(near, self.rng.randint(len(near) // 2, len(near)))
         scalars, self.scalars = self.scalars, ["alpha", "beta"]
         is_constant = self.chance(0.6)
@@ -233,7 +233,8 @@ class Statements(Expressions):
     # ---- Control flow
 
     def smoother(self) -> Text:
-        sweep = self.rng.choice([self.coloured, self.coloured, self.jacobi, self.local_solve])()
+        makers: list[Callable[[], Text]] = [self.coloured, self.coloured, self.jacobi, self.local_solve]
+        sweep = self.rng.choice(makers)()
         return block(f"repeat {self.rng.randint(2, 4)} times", [sweep]) if self.chance(0.5) else sweep
 
     def through_temporary(self) -> Text:
@@ -249,7 +250,8 @@ class Statements(Expressions):
             return f"apply bc to {self.target().name}"
         target = self.rng.choice(slotted)
         store = join(f"{target.name}<next> = ", self.stencil(Field(target.name, target.is_complex), target.is_complex, 1))
-        steps = [block(f"loop over {target.name}", [store]), f"advance {target.name}", f"apply bc to {target.name}"]
+        steps: list[Text] = [block(f"loop over {target.name}", [store]),
+                             f"advance {target.name}", f"apply bc to {target.name}"]
         return Node("", [step for step in steps if self.chance(0.8)], separator="\n")
 
     def control(self, level: int | None, depth: int) -> Text:
