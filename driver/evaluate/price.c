@@ -10,7 +10,7 @@ static const double BYTES_PER_SECOND = 45e9, CACHED_BYTES_PER_SECOND = 150e9, CA
 static const double FLOPS_PER_SECOND = 40e9, SECONDS_PER_PIPELINE = 2e-7;
 // Pipelines that are together less than this share of a cycle are not worth a timing run.
 static const double NEGLIGIBLE_SHARE = 0.03;
-enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3 };
+enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3, CALIBRATION_REPEATS = 4 };
 
 typedef struct {
   const char *name;
@@ -114,34 +114,51 @@ void evaluator_price(Evaluator *evaluator, double iterations) {
     task->candidate.fitness.seconds = iteration_seconds(&task->calibration, price(evaluator, iterations));
 }
 
-void evaluator_calibrate(Evaluator *evaluator) {
+// The first iterations of a real solve. Times are those of one iteration.
+typedef struct {
+  double cycles, tolerance, wall_seconds, coarsest_seconds, other_seconds;
+} Sample;
+
+static Sample sample_solve(Evaluator *evaluator) {
   const Problem *problem = evaluator->problem;
-  Task *task = evaluator->task;
-  Bill bill = price(evaluator, 0);
-  json_t *request =
-      problem_request(problem, "run", &task->candidate.cycle, PROGRAM_COUNTED, false, problem->target);
+  json_t *request = problem_request(problem, "run", &evaluator->task->candidate.cycle, PROGRAM_COUNTED, false,
+                                    problem->target);
   json_object_update_new(request, json_pack("{sb s{si} s[ss]}", "profile", true, "stop", "iterations",
                                             CALIBRATION_ITERATIONS, "get", CALL_COUNTER, "gen_tolerance"));
   json_t *answer = evaluator_ask(evaluator, request, problem->target, CALIBRATION_ITERATIONS),
          *pipelines = NULL;
-  double iterations = 0, solves = 0, wall_seconds = 0, calls = 0, tolerance = 0, coarsest = 0, rest = 0;
+  Sample sample = {0};
+  double iterations = 0, solves = 0, calls = 0;
   json_unpack(answer, "{sF sF sF so s{sF sF}}", "iterations", &iterations, "solves", &solves, "run_seconds",
-              &wall_seconds, "pipelines", &pipelines, "globals", CALL_COUNTER, &calls, "gen_tolerance",
-              &tolerance);
+              &sample.wall_seconds, "pipelines", &pipelines, "globals", CALL_COUNTER, &calls, "gen_tolerance",
+              &sample.tolerance);
+  iterations = fmax(iterations, 1);
   for (size_t i = 0; i < json_array_size(pipelines); i++) {
     Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
     double seconds = pipeline.runs * (evaluator->uses_model ? pipeline.model_seconds : pipeline.seconds);
-    *(pipeline.level == problem->target.coarsest ? &coarsest : &rest) += seconds;
+    *(pipeline.level == problem->target.coarsest ? &sample.coarsest_seconds : &sample.other_seconds) +=
+        seconds / iterations;
   }
-  iterations = fmax(iterations, 1);
-  double cycles = problem->is_preconditioner ? fmax(round(calls / fmax(solves, 1) / iterations), 1) : 1;
-  task->calibration = (Calibration){
-      .cycles_per_iteration = cycles,
-      // A stationary iteration is its probe, and any difference between them is noise.
-      .outer_seconds =
-          problem_is_stationary(problem) ? 0 : fmax(rest / iterations - cycles * bill.seconds, 0),
-      .coarsest_seconds = coarsest / (iterations * cycles * fmax(bill.coarsest_runs, 1)),
-      .tolerance = tolerance > 0 && tolerance < 1 ? tolerance : 1e-12,
-      .wall_seconds = wall_seconds / iterations};
   json_decref(answer);
+  sample.wall_seconds /= iterations;
+  sample.cycles = problem->is_preconditioner ? fmax(round(calls / fmax(solves, 1) / iterations), 1) : 1;
+  return sample;
+}
+
+void evaluator_calibrate(Evaluator *evaluator) {
+  Bill bill = price(evaluator, 0);
+  Sample least = sample_solve(evaluator);
+  for (int i = 1; i < CALIBRATION_REPEATS && !evaluator->uses_model; i++) {
+    Sample sample = sample_solve(evaluator);
+    least.coarsest_seconds = fmin(least.coarsest_seconds, sample.coarsest_seconds);
+    least.other_seconds = fmin(least.other_seconds, sample.other_seconds);
+  }
+  double outer_seconds = fmax(least.other_seconds - least.cycles * bill.seconds, 0);
+  evaluator->task->calibration =
+      (Calibration){.cycles_per_iteration = least.cycles,
+                    // A stationary iteration is its probe, and any difference between them is noise.
+                    .outer_seconds = problem_is_stationary(evaluator->problem) ? 0 : outer_seconds,
+                    .coarsest_seconds = least.coarsest_seconds / (least.cycles * fmax(bill.coarsest_runs, 1)),
+                    .tolerance = least.tolerance > 0 && least.tolerance < 1 ? least.tolerance : 1e-12,
+                    .wall_seconds = least.wall_seconds};
 }

@@ -4,7 +4,7 @@
 #include "driver/evolve/search.h"
 
 enum { MOST_SWEEPS = 8, CLIMBERS = 5, ROUNDS = 8, TUNING_SOLVES = 14 };
-enum { CONTENDERS = 10, CONTENDER_SOLVES = 7, KRYLOV_CONTENDERS = 4, KRYLOV_CONTENDER_SOLVES = 3 };
+enum { CONTENDERS = 10, CONTENDER_SOLVES = 7, KRYLOV_CONTENDERS = 6, KRYLOV_CONTENDER_SOLVES = 3 };
 
 // Shares of --time by which each part must end.
 static const double TUNING_SHARE = 0.2, PROOF_SHARE = 0.45, LAST_RESORT_SHARE = 0.9;

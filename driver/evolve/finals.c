@@ -44,8 +44,7 @@ static Finalist *fastest(Verdict *verdict, bool is_baseline) {
 }
 
 static void decide(Verdict *verdict, const Finalist *evolved, const Finalist *baseline) {
-  bool wins = evolved && (!baseline || (evolved->is_timed == baseline->is_timed &&
-                                        LEAST_GAIN * evolved->seconds < baseline->seconds));
+  bool wins = evolved && (!baseline || LEAST_GAIN * evolved->seconds < baseline->seconds);
   verdict->baseline = baseline;
   verdict->winner = wins ? evolved : baseline;
 }
@@ -180,7 +179,7 @@ static void try_finer_grid(Search *search, Verdict *verdict, double deadline) {
 // Keeps the least time. Returns false once no more can be measured.
 static bool time_finalist(Search *search, Server *server, Finalist *finalist, double deadline) {
   const Problem *problem = search->problem;
-  if (clock_seconds() > deadline || pool_is_interrupted()) return false;
+  if (clock_seconds() + finalist->seconds > deadline || pool_is_interrupted()) return false;
   json_t *answer, *request = problem_request(problem, "run", &finalist->candidate.cycle, PROGRAM_SOLVE, false,
                                              problem->target);
   int repeat = (int)fmin(fmax(SECONDS_PER_TIMING / finalist->seconds, finalist->seconds < 0.5 ? 2 : 1), 50);
@@ -217,14 +216,19 @@ static void rematch(Search *search, Server *server, Finalist *pair[2]) {
   Finalist fresh[2] = {*pair[0], *pair[1]};
   fresh[0].is_timed = fresh[1].is_timed = false;
   for (int round = 0; round < ROUNDS; round++) {
-    // Without any measured time there is no verdict, so the first round may run over.
-    bool is_owed = round == 0 && !(pair[0]->is_timed && pair[1]->is_timed);
-    double deadline = is_owed ? INFINITY : search_deadline(search, 1) - pair[0]->seconds - pair[1]->seconds;
+    // A verdict should rest on measured times, so for the first of them the search may run over a little.
+    bool is_owed = !pair[0]->is_timed || !pair[1]->is_timed;
+    double deadline = search_deadline(search, is_owed ? 1.1 : 1) - pair[1]->seconds;
     if (!time_finalist(search, server, &fresh[0], deadline) ||
         !time_finalist(search, server, &fresh[1], INFINITY))
-      return;
+      break;
     bool is_enough = is_owed || round >= 2 || pair[0]->seconds > 1;
     for (int i = 0; i < 2 && is_enough && fresh[0].is_timed && fresh[1].is_timed; i++) *pair[i] = fresh[i];
+  }
+  if (pair[0]->is_timed == pair[1]->is_timed) return;
+  for (int i = 0; i < 2; i++) {
+    pair[i]->is_timed = false;
+    pair[i]->seconds = fitness_whole_time(pair[i]->candidate.fitness);
   }
 }
 

@@ -77,10 +77,11 @@ static int due_stage(const Search *search) {
   if (state->settings.cost == COST_MODEL || state->settings.generations != NOT_GIVEN ||
       !isfinite(search->time_limit))
     return (state->log_count - 1) / state->settings.generalise;
-  double origin = search->start_time - search->earlier_seconds;
+  if (state->log_count < 2) return 0;
+  double origin = search->start_time - search->earlier_seconds + state->log[0].seconds;
   double share = (clock_seconds() - origin) / (evolution_deadline(search) - origin);
   const Milestone *last = &state->log[state->log_count - 1];
-  double generation_seconds = state->log_count > 1 ? last->seconds - last[-1].seconds : 0;
+  double generation_seconds = last->seconds - last[-1].seconds;
   if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_STAGE * generation_seconds)
     return state->stage;
   return share < 0.4 ? 0 : share < 0.7 ? 1 : 2;

@@ -33,7 +33,10 @@ static void append_outcome(const Search *search, const Verdict *verdict, Text *o
 
 void report_verdict(const Search *search, const Verdict *verdict, Text *out) {
   append_outcome(search, verdict, out);
-  if (verdict->winner && search->state.settings.cost == COST_MODEL) text_append(out, ", by the cost model");
+  if (verdict->winner && search->state.settings.cost == COST_MODEL)
+    text_append(out, ", by the cost model");
+  else if (verdict->winner && verdict->is_final && !verdict->winner->is_timed)
+    text_append(out, ", by estimate: no time was left to measure it");
   text_append(out, ".");
   if (verdict->winner && !verdict->is_final)
     text_append(out, " This is an estimate: the finals have not been held. Use --resume to finish.");
