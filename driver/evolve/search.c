@@ -14,6 +14,8 @@
 static const double SMALLEST_STAGE = 1e4, LARGEST_STAGE = 6e5, LARGEST_KRYLOV_STAGE = 1e5;
 // A finer grid is only worth moving to if there is still time for this many generations on the present one.
 static const double GENERATIONS_PER_STAGE = 6;
+static const double OVERFITTING_SHIFT = 0.25;
+enum { SETTLING_GENERATIONS = 5 };
 static const double SECONDS_BETWEEN_RESULTS = 10;
 
 // ---- Working grids
@@ -70,10 +72,20 @@ static double share_of_work(const Search *search) {
              : fmax(share, (double)state->totals.evaluations / (double)search->evaluation_limit);
 }
 
+// Whether the best cycles need clearly more iterations on the target grid than on the working grid.
+static bool is_overfitting(const Search *search) {
+  const SearchState *state = &search->state;
+  int since = state->log_count - SETTLING_GENERATIONS;
+  return state->settings.preset == PRESET_QUICK && problem_is_stationary(search->problem) && since >= 0 &&
+         state->log[since].level == search->stages[state->stage].finest &&
+         state->shift > OVERFITTING_SHIFT * population_best(search).iterations;
+}
+
 // A search that only the clock ends divides its time between the grids. Any other counts generations.
 static int due_stage(const Search *search) {
   const SearchState *state = &search->state;
   if (!state->settings.generalise) return 0;
+  if (is_overfitting(search)) return state->stage + 1;
   if (state->settings.cost == COST_MODEL || state->settings.generations != NOT_GIVEN ||
       !isfinite(search->time_limit))
     return (state->log_count - 1) / state->settings.generalise;
