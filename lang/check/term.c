@@ -27,6 +27,7 @@ Term *fail(Checker *c, Location at, const char *format, ...) {
 }
 
 bool spend(Checker *c, Location at, long nodes) {
+  if (c->gave_up) return false;
   c->work += nodes;
   if (c->work > MAX_CHECKED_NODES) {
     fail(c, at, "the program expands to at least %ld operations on all its levels, and the limit is %d",
