@@ -108,6 +108,20 @@ def contest(winner: Result, other: Result) -> str:
             f"against {1e3 * other['seconds']:.4g} ms in {other['iterations']})")
 
 
+def pace(search: Result) -> float:
+    """Seconds for an evaluation, from generation 1 on."""
+    first, last = search["log"][0], search["log"][-1]
+    return (float(last["seconds"]) - float(first["seconds"])) / (float(last["evaluations"]) - float(first["evaluations"]))
+
+
+def report_efficiency(bench: Bench, search: Result, one_rank_seconds: float) -> None:
+    serial = search["rank0_seconds"] / search["evaluations"]
+    shared = one_rank_seconds - serial
+    efficiencies = ", ".join(f"{one_rank_seconds / (ranks * serial + shared):.0%} on {ranks}" for ranks in RANK_COUNTS)
+    bench.report(f"Rank-0 time per evaluation and modelled efficiency, `{search['problem']}`, preset {search['preset']}",
+                 f"{1e6 * serial:.0f} us beside {1e3 * shared:.1f} ms: {efficiencies}")
+
+
 def speedup_row(bench: Bench, name: str) -> None:
     problem, outcomes = bench.problem(name), []
     for seed in bench.options.seeds:
@@ -120,6 +134,8 @@ def speedup_row(bench: Bench, name: str) -> None:
         outcomes.append((baseline["seconds"] / winner["seconds"], finer[1]["seconds"] > finer[0]["seconds"], search))
     bench.keep(problem, max(outcomes, key=lambda outcome: (outcome[1], outcome[0]))[2])
     bench.report(f"**`{name}`, median of {len(outcomes)} seeds**", f"{statistics.median(outcome[0] for outcome in outcomes):.2f} x", f"{problem.target} x")
+    if len(search["log"]) > 1:
+        report_efficiency(bench, search, 2 * pace(search))
 
 
 def helmholtz_row(bench: Bench) -> None:
@@ -150,9 +166,7 @@ def thesis_row(bench: Bench) -> None:
     generations = round(250 * bench.options.scale)
     search = thesis_search(bench, f"thesis-{generations}", "--generations", generations)
     plain = statistics.median(bench.runner.baseline("plain", 2, bench.runner.level(11))["solve_seconds"] for _ in range(3))
-    first, last = search["log"][0], search["log"][-1]
-    pace = (float(last["seconds"]) - float(first["seconds"])) / (float(last["evaluations"]) - float(first["evaluations"]))
-    seconds = search["seconds"] + pace * max(THESIS_EVALUATIONS - search["evaluations"], 0)
+    seconds = search["seconds"] + pace(search) * max(THESIS_EVALUATIONS - search["evaluations"], 0)
     rest = "" if search["evaluations"] >= THESIS_EVALUATIONS else f", so {seconds:.0f} s for {THESIS_EVALUATIONS} at that pace"
     bench.report("**`--preset thesis`, `poisson2d` 7:11**", f"{search['evaluations']} evaluations in {search['seconds']:.0f} s{rest}: "
                  f"{seconds / plain:.0f} solves by plain.c of {1e3 * plain:.0f} ms; speed-up {search['speedup']:.2f}", "3500 solves")
@@ -160,18 +174,11 @@ def thesis_row(bench: Bench) -> None:
 
 def scaling_row(bench: Bench) -> None:
     """The cost model makes both runs evaluate the same cycles."""
-    def evolution_seconds(search: Result) -> float:
-        return float(search["log"][-1]["seconds"]) - float(search["log"][0]["seconds"])
-
     one, two = (thesis_search(bench, f"scaling-{ranks}", "--cost", "model", "--initial", 256, "--generations", 12, ranks=ranks) for ranks in (1, 2))
     require(one["best"]["cycle"] == two["best"]["cycle"], "the ranks changed the result")
-    count = float(one["log"][-1]["evaluations"]) - float(one["log"][0]["evaluations"])
-    bench.report("**Evaluations per second, two ranks against one**", f"{count / evolution_seconds(two):.1f} against {count / evolution_seconds(one):.1f}: "
-                 f"{evolution_seconds(one) / evolution_seconds(two):.2f} x", "1.8 x")
-    serial = two["rank0_seconds"] / two["evaluations"]
-    shared = evolution_seconds(one) / count - serial
-    efficiencies = ", ".join(f"{(serial + shared) / (ranks * serial + shared):.0%} on {ranks}" for ranks in RANK_COUNTS)
-    bench.report("Rank-0 time per evaluation, and the efficiency that follows", f"{1e6 * serial:.0f} us beside {1e3 * shared:.1f} ms: {efficiencies}")
+    bench.report("**Evaluations per second, two ranks against one**",
+                 f"{1 / pace(two):.1f} against {1 / pace(one):.1f}: {pace(one) / pace(two):.2f} x", "1.8 x")
+    report_efficiency(bench, two, pace(one))
 
 
 def random_row(bench: Bench) -> None:

@@ -103,5 +103,6 @@ def test_the_grammar_follows_the_problem(mgsearch, examples, problem, options, s
 @pytest.mark.parametrize("cycle", sorted((DATA.parents[2] / "examples/evolved").glob("*.cycle")), ids=lambda path: path.stem)
 def test_evolved_examples_run_their_cycles(mgc, mgsearch, examples, cycle):
     options = ["--levels", "1:5", "-D", "solver_targetResReduction=1e-6"]
-    expected = mgsearch.json("eval", examples / f"{cycle.stem}.exa", *options, "--cycle", f"@{cycle}")
-    assert mgc.json("run", cycle.with_suffix(".exa"), *options)["residuals"] == expected["residuals"]
+    expected = mgsearch.json("eval", examples / f"{cycle.stem}.exa", *options, "--cycle", f"@{cycle}", status=None)
+    assert mgc.json("run", cycle.with_suffix(".exa"), *options, status=None)["residuals"] == expected["residuals"]
+    assert expected["residuals"][-1] < expected["residuals"][0]
