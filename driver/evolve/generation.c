@@ -201,7 +201,7 @@ static int polishing_budget(const Brood *brood) {
   double size = problem_size(search->problem, search->stages[search->state.stage].finest);
   if (count_is_noisy(search->problem, brood->reference.iterations))
     return size < 4e4 && search->state.log_count % 8 == 0;
-  return size < 2e4 ? 16 : size < 1.5e5 ? 10 : size < 6e5 ? 6 : 0;
+  return size < 2e4 ? 16 : size < 6e5 ? 10 : 0;
 }
 
 // Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
