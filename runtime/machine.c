@@ -1,4 +1,5 @@
 // The life of a machine: everything that a run needs is allocated here, once.
+#include "runtime/cache_size.h"
 #include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
 #include "runtime/execute/state.h"
@@ -6,18 +7,8 @@
 #include <omp.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-enum { DEFAULT_HISTORY = 1 << 17, DEFAULT_CACHE_BYTES = 1 << 20, MAX_SAVED_LOCALS = 1 << 20, DIGITS = 6 };
-
-static size_t cache_bytes(void) {
-  const char *chosen = getenv("MGFORGE_CACHE_BYTES");
-  long bytes = chosen ? strtol(chosen, NULL, 10) : 0;
-#ifdef _SC_LEVEL2_CACHE_SIZE
-  if (bytes <= 0) bytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
-#endif
-  return bytes > 0 ? (size_t)bytes : DEFAULT_CACHE_BYTES;
-}
+enum { DEFAULT_HISTORY = 1 << 17, MAX_SAVED_LOCALS = 1 << 20, DIGITS = 6 };
 
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 
@@ -33,7 +24,7 @@ static bool allocate_pipeline_space(Machine *machine) {
       const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[pipeline->first_stage + k];
       sums +=
           (size_t)stage->reduction_count * (size_t)machine->grids[pipeline->level - stage->is_coarse].rows;
-      tables += (size_t)stage->table_count;
+      tables += (size_t)(stage->table_count + stage->chain_table_count);
     }
     for (int k = 0; k < pipeline->stream_count; k++)
       rings += PLAN_ITEMS(plan, streams, PlanStream)[pipeline->first_stream + k].is_ring;

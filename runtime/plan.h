@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-enum { MAX_STAGES = 48, MAX_CALL_DEPTH = 2000 };
+enum { MAX_STAGES = 48, CHAIN_ROWS = 2, MAX_CALL_DEPTH = 2000 };
 
 // An array inside the plan. The offset counts bytes from the plan's start.
 typedef struct {
@@ -58,6 +58,11 @@ typedef struct {
   int too_deep; // text
 } PlanFunction;
 
+typedef struct {
+  int kernel; // -1: nothing to do on these rows
+  int first_argument;
+} PlanVariant;
+
 // Distances in a pipeline are counted in rows of its level, so row y of the next coarser level is at 2 y.
 // Index 0 of `lag`, `lead` and `trail` is for y, and index 1 for z.
 typedef struct {
@@ -68,12 +73,11 @@ typedef struct {
   int first_variant; // of period[0] * period[1], y fastest
   int first_table, table_count;
   int first_reduction, reduction_count;
+  // In 2D, one kernel may do the work of this stage and the next ones for CHAIN_ROWS steps of the front.
+  int chain_length; // in stages, or 0
+  PlanVariant chain;
+  int chain_first_table, chain_table_count;
 } PlanStage;
-
-typedef struct {
-  int kernel; // -1: nothing to do on these rows
-  int first_argument;
-} PlanVariant;
 
 typedef struct {
   int target; // register
@@ -97,7 +101,8 @@ typedef struct {
   int first_stream, stream_count;
   int lag[2]; // the largest
   Box extent; // of all stages
-  bool is_sequential;
+  bool is_sequential, has_chains;
+  int chain_parity; // chains start where the front is on a row of this parity
 } PlanPipeline;
 
 typedef struct Plan {

@@ -38,6 +38,12 @@ int ir_block_size(const IrBlock *block, int limit) {
   return size;
 }
 
+double box_nodes(const Box *box) {
+  double nodes = 1;
+  for (int axis = 0; axis < AXES; axis++) nodes *= (double)box->last[axis] - box->first[axis] + 1;
+  return nodes;
+}
+
 bool box_contains(const Box *outer, const Box *inner) {
   for (int axis = 0; axis < AXES; axis++)
     if (inner->first[axis] < outer->first[axis] || inner->last[axis] > outer->last[axis]) return false;

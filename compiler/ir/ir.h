@@ -137,6 +137,7 @@ bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const 
 bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep);
 // Whether the sweep certainly stores to all interior nodes of the place.
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
+double box_nodes(const Box *box);
 bool box_contains(const Box *outer, const Box *inner);
 
 void ir_print(const IrProgram *program, Text *out);

@@ -106,7 +106,7 @@ static IrType result_type(Operation operation, const Value *a, const Value *b, c
   case OP_NOT: return IR_BOOL;
   case OP_QUOTIENT:
   case OP_REMAINDER: return IR_INT;
-  case OP_SELECT: return b->type < c->type ? b->type : c->type;
+  case OP_SELECT: return b && c && c->type < b->type ? c->type : b ? b->type : IR_REAL;
   case OP_ADD:
   case OP_SUBTRACT:
   case OP_MULTIPLY:

@@ -4,8 +4,6 @@
 #include "compiler/ir/lattice.h"
 #include "compiler/kernel/kernel.h"
 
-#include <string.h>
-
 // A sweep on one class of points: the value and the guard of each store, then each accumulated value.
 typedef struct {
   const Value **values; // NULL until it is worked out
@@ -19,15 +17,13 @@ typedef struct {
 typedef struct {
   KernelSet *set;
   IrProgram *program;
-  Arena *scratch;
+  Arena *arena;
   const Stage *stage;
   StageKernels *kernels;
   Variant *variant;
   int x_period;
 
-  LIST(KernelRow) rows;
-  LIST(KernelStep) steps, effects;
-  LIST(int) reductions;
+  KernelParts parts;
   LIST(Slot) loads;
   struct {
     int stream, step;
@@ -79,8 +75,8 @@ static const Body *body_at(KernelSet *set, const Sweep *sweep, const int point[A
 }
 
 static int add_step(Builder *builder, KernelStep step) {
-  PUSH(builder->scratch, builder->steps, step);
-  return builder->steps.count - 1;
+  PUSH(builder->arena, builder->parts.steps, step);
+  return builder->parts.steps.count - 1;
 }
 
 static int footprint_of(const Member *member, Place place, bool is_store) {
@@ -100,11 +96,8 @@ static Slot slot_of(Builder *builder, int stream, Place place) {
   KernelRow row = {0, ir_scale(builder->program, builder->stage->members.items[0].sweep, place),
                    place.offset[1], place.offset[2]};
   while (row.table < kernels->tables.count && kernels->tables.items[row.table] != stream) row.table++;
-  if (row.table == kernels->tables.count) PUSH(builder->program->arena, kernels->tables, stream);
-  Slot slot = {.x = place.offset[0]};
-  while (slot.row < builder->rows.count && memcmp(&builder->rows.items[slot.row], &row, sizeof row) != 0)
-    slot.row++;
-  if (slot.row == builder->rows.count) PUSH(builder->scratch, builder->rows, row);
+  if (row.table == kernels->tables.count) PUSH(builder->arena, kernels->tables, stream);
+  Slot slot = {kernel_parts_row(builder->arena, &builder->parts, row), place.offset[0], 0};
   if (builder->x_period) slot.x = (first_x(builder) * (row.scale > 0 ? 2 : 1) + slot.x) >> (row.scale < 0);
   return slot;
 }
@@ -119,7 +112,7 @@ static int load_step(Builder *builder, Place place) {
     if (builder->loads.items[i].row == slot.row && builder->loads.items[i].x == slot.x)
       return builder->loads.items[i].step;
   slot.step = add_step(builder, (KernelStep){.kind = STEP_LOAD, .number = slot.row, .x = slot.x});
-  PUSH(builder->scratch, builder->loads, slot);
+  PUSH(builder->arena, builder->loads, slot);
   return slot.step;
 }
 
@@ -128,7 +121,7 @@ static int argument_step(Builder *builder, const Value *value) {
   if (known) return known->number;
   int step =
       add_step(builder, (KernelStep){.kind = STEP_ARGUMENT, .number = builder->variant->arguments.count});
-  PUSH(builder->program->arena, builder->variant->arguments, (Argument){builder->member, value});
+  PUSH(builder->arena, builder->variant->arguments, (Argument){builder->member, value});
   return map_insert(&builder->arguments[builder->member], value)->number = step;
 }
 
@@ -152,19 +145,6 @@ static int step_of(Builder *builder, const Value *value) {
   return map_insert(&builder->steps_of_values, value)->number = step;
 }
 
-// A later member's store takes the place of an earlier one's.
-static void add_store(Builder *builder, KernelStep store) {
-  for (int i = 0; i < builder->effects.count; i++) {
-    KernelStep *earlier = &builder->effects.items[i];
-    if (earlier->kind != STEP_STORE || earlier->number != store.number || earlier->x != store.x ||
-        earlier->phase != store.phase)
-      continue;
-    *earlier = store;
-    return;
-  }
-  PUSH(builder->scratch, builder->effects, store);
-}
-
 static void add_member(Builder *builder, const Body *body, int first_reduction) {
   const Member *member = &builder->stage->members.items[builder->member];
   const Sweep *sweep = member->sweep;
@@ -181,58 +161,35 @@ static void add_member(Builder *builder, const Body *body, int first_reduction) 
     if (member->is_skipped[footprint]) continue;
     int guard = value[1]->kind == VALUE_CONSTANT ? -1 : step_of(builder, value[1]);
     Slot slot = slot_of(builder, member->streams[footprint], place);
-    add_store(builder, (KernelStep){STEP_STORE, slot.row, slot.x, builder->phase, {step, guard}});
+    kernel_add_store(builder->arena, &builder->parts,
+                     (KernelStep){STEP_STORE, slot.row, slot.x, builder->phase, {step, guard}});
   }
   for (int i = 0; i < sweep->accumulations.count; i++)
-    PUSH(builder->scratch, builder->effects,
+    PUSH(builder->arena, builder->parts.effects,
          (KernelStep){STEP_REDUCE, first_reduction + i, 0, builder->phase, {step_of(builder, value[i])}});
   builder->result_count = result_count;
   map_free(&builder->steps_of_values);
 }
 
-static int *append_items(int *to, const void *items, int count, size_t item_bytes) {
-  if (count) memcpy(to, items, (size_t)count * item_bytes);
-  return to + (size_t)count * item_bytes / sizeof(int);
-}
-
-static int intern_code(Builder *builder) {
-  KernelSet *set = builder->set;
-  for (int i = 0; i < builder->effects.count; i++) add_step(builder, builder->effects.items[i]);
-  size_t bytes = sizeof(KernelCode) + (size_t)builder->rows.count * sizeof(KernelRow) +
-                 (size_t)builder->steps.count * sizeof(KernelStep) +
-                 (size_t)builder->reductions.count * sizeof(int);
-  KernelCode *code = arena_alloc(builder->scratch, bytes);
-  *code = (KernelCode){(int)bytes,          builder->x_period,    builder->program->domain.periodic[0],
-                       builder->rows.count, builder->steps.count, builder->reductions.count};
-  int *next = append_items(code->items, builder->rows.items, builder->rows.count, sizeof(KernelRow));
-  next = append_items(next, builder->steps.items, builder->steps.count, sizeof(KernelStep));
-  append_items(next, builder->reductions.items, builder->reductions.count, sizeof(int));
-  uint64_t hash = hash_bytes(0, code, bytes);
-  MapEntry *entry = map_insert(&set->by_hash, map_key_of_hash(hash));
-  if (entry->number && kernel_codes_equal(set->codes.items[entry->number - 1], code))
-    return entry->number - 1;
-  PUSH(builder->program->arena, set->codes, arena_copy(builder->program->arena, code, bytes));
-  PUSH(builder->program->arena, set->hashes, hash);
-  entry->number = set->codes.count;
-  return set->codes.count - 1;
-}
-
-static double flops_of(const Builder *builder) {
+// Adds the work of the variant, for the share of the points that one of its groups stands for.
+static void count_work(const Builder *builder, double points) {
+  const KernelParts *parts = &builder->parts;
   double flops = 0;
-  for (int i = 0; i < builder->steps.count; i++) {
-    const KernelStep *step = &builder->steps.items[i];
+  for (int i = 0; i < parts->steps.count; i++) {
+    const KernelStep *step = &parts->steps.items[i];
     // A function from the C library counts as the twenty operations that it takes.
     if (step->kind == STEP_OPERATION) flops += step->number >= OP_EXP ? 20 : step->number == OP_FMA ? 2 : 1;
-    flops += step->kind == STEP_REDUCE;
   }
-  return flops;
+  for (int i = 0; i < parts->effects.count; i++) flops += parts->effects.items[i].kind == STEP_REDUCE;
+  builder->kernels->flops += flops * points;
+  builder->kernels->loads += builder->loads.count * points;
 }
 
-// Returns the flops for each point of such a row.
-static double build_variant(Builder *builder, int y, int z) {
+static void build_variant(Builder *builder, int y, int z, double points) {
   const Stage *stage = builder->stage;
   int phases = builder->x_period ? builder->x_period : 1;
-  builder->rows.count = builder->steps.count = builder->effects.count = builder->loads.count = 0;
+  builder->parts.rows.count = builder->parts.steps.count = builder->parts.effects.count =
+      builder->loads.count = 0;
   for (builder->phase = 0; builder->phase < phases; builder->phase++) {
     builder->result_count = 0;
     int first_reduction = 0;
@@ -244,18 +201,20 @@ static double build_variant(Builder *builder, int y, int z) {
     }
   }
   for (int i = 0; i < stage->members.count; i++) map_free(&builder->arguments[i]);
-  builder->variant->kernel = builder->effects.count ? intern_code(builder) : -1;
-  return flops_of(builder) / phases;
+  KernelCode header = {.x_period = builder->x_period, .wraps = builder->program->domain.periodic[0]};
+  builder->variant->kernel =
+      builder->parts.effects.count ? kernel_set_add(builder->set, &builder->parts, &header) : -1;
+  count_work(builder, points / phases);
 }
 
 StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
   IrProgram *program = set->program;
   const Sweep *first = stage->members.items[0].sweep;
   StageKernels kernels = {.period = {1, 1}};
-  Arena *scratch = program->arena;
+  Arena *arena = program->arena;
   Builder builder = {.set = set,
                      .program = program,
-                     .scratch = scratch,
+                     .arena = arena,
                      .stage = stage,
                      .kernels = &kernels,
                      .x_period = sweep_x_period(program, first)};
@@ -267,23 +226,19 @@ StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
     for (int pair = 0; pair < 2; pair++)
       kernels.period[pair] = least_common_multiple(kernels.period[pair], period[pair + 1]);
     for (int k = 0; k < sweep->accumulations.count; k++)
-      PUSH(scratch, builder.reductions, (int)sweep->accumulations.items[k].operation);
+      PUSH(
+          arena, builder.parts.reductions,
+          (KernelReduction){(int)sweep->accumulations.items[k].operation, builder.parts.reductions.count, 0});
     stores += sweep->stores.count;
   }
-  builder.results = arena_alloc(scratch, sizeof *builder.results * (size_t)stores);
-  builder.arguments = NEW_ARRAY(scratch, Map, stage->members.count);
+  builder.results = arena_alloc(arena, sizeof *builder.results * (size_t)stores);
+  builder.arguments = NEW_ARRAY(arena, Map, stage->members.count);
   int classes = kernels.period[0] * kernels.period[1];
   kernels.variants = NEW_ARRAY(program->arena, Variant, classes);
   for (int i = 0; i < classes; i++) {
     builder.variant = &kernels.variants[i];
-    kernels.flops += build_variant(&builder, i % kernels.period[0], i / kernels.period[0]) / classes;
+    build_variant(&builder, i % kernels.period[0], i / kernels.period[0], box_nodes(&first->box) / classes);
   }
-  for (int axis = 0; axis < AXES; axis++)
-    kernels.flops *= (double)first->box.last[axis] - first->box.first[axis] + 1;
-  return kernels;
-}
 
-void kernel_set_release(KernelSet *set) {
-  map_free(&set->by_hash);
-  map_free(&set->bodies);
+  return kernels;
 }

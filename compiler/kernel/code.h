@@ -14,11 +14,15 @@ typedef struct {
 
 typedef enum {
   STEP_ARGUMENT,  // number
-  STEP_INDEX,     // number: the axis; x
+  STEP_INDEX,     // number: the axis; x, which for y is an offset
   STEP_LOAD,      // number: a row; x
   STEP_OPERATION, // number: an Operation; operands
   STEP_STORE,     // number: a row; x; operands: the value, and the guard or -1
   STEP_REDUCE,    // number: which reduction; operands[0]
+  // Only in chains. Each has a row and x, for the nodes that the vector does not cover.
+  STEP_STORED,   // what a load would give after the store of operands[0]
+  STEP_SHIFT,    // operands[0], which is at x, as it is at x - 2
+  STEP_PREFETCH, // the same place, CHAIN_ROWS rows further on
 } StepKind;
 
 // Lane j of a vector kernel handles the points first_x + x_period * j + phase, for each phase.
@@ -29,12 +33,18 @@ typedef struct {
   int operands[3]; // earlier steps
 } KernelStep;
 
+// The result for row y + dy goes to the sums with this number.
+typedef struct {
+  int operation, number, dy;
+} KernelReduction;
+
 typedef struct {
   int bytes;    // of the whole code
   int x_period; // 0 for a scalar kernel
-  int wraps;    // x is periodic
+  int is_chain;
+  int wraps; // x is periodic
   int row_count, step_count, reduction_count;
-  int items[]; // the rows, the steps, and the Operation of each reduction
+  int items[]; // the rows, the steps, and the reductions
 } KernelCode;
 
 static inline const KernelRow *kernel_rows(const KernelCode *code) { return (const KernelRow *)code->items; }
@@ -43,8 +53,8 @@ static inline const KernelStep *kernel_steps(const KernelCode *code) {
   return (const KernelStep *)(kernel_rows(code) + code->row_count);
 }
 
-static inline const int *kernel_reductions(const KernelCode *code) {
-  return (const int *)(kernel_steps(code) + code->step_count);
+static inline const KernelReduction *kernel_reductions(const KernelCode *code) {
+  return (const KernelReduction *)(kernel_steps(code) + code->step_count);
 }
 
 static inline bool kernel_codes_equal(const KernelCode *a, const KernelCode *b) {

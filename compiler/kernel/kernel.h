@@ -20,7 +20,7 @@ typedef struct {
   int period[2];
   Variant *variants; // y fastest
   LIST(int) tables;  // the stream behind each
-  double flops;
+  double flops, loads;
 } StageKernels;
 
 // The different kernels of one program. A zeroed set with a program is ready for use.
@@ -31,8 +31,42 @@ typedef struct {
   Map by_hash, bodies;
 } KernelSet;
 
-StageKernels kernels_of_stage(KernelSet *set, const Stage *stage);
+// A kernel while it is built. Stores and reductions come after all other steps.
+typedef struct {
+  LIST(KernelRow) rows;
+  LIST(KernelStep) steps, effects;
+  LIST(KernelReduction) reductions;
+} KernelParts;
+
+// set.c
+int kernel_parts_row(Arena *arena, KernelParts *parts, KernelRow row);
+// A later store takes the place of an earlier one to the same nodes.
+void kernel_add_store(Arena *arena, KernelParts *parts, KernelStep store);
+// Returns the kernel's number. The counts in `kind` do not matter.
+int kernel_set_add(KernelSet *set, const KernelParts *parts, const KernelCode *kind);
 void kernel_set_release(KernelSet *set);
+
+// build.c
+StageKernels kernels_of_stage(KernelSet *set, const Stage *stage);
+
+// A stage, with what the plan has settled about it.
+typedef struct {
+  const Stage *stage;
+  const StageKernels *kernels;
+  int first_arguments[CHAIN_ROWS]; // registers, by variant
+  int first_reduction;
+  const int *moments; // by member: equal if no scalar changes between two members
+} ChainStage;
+
+typedef struct {
+  int first_stage, stage_count;
+  int parity; // of the first of its two rows of the front
+  int kernel, first_argument;
+  LIST(int) tables;
+} Chain;
+
+// chain.c: returns how many it has put in `chains`.
+int find_chains(KernelSet *set, const ChainStage *stages, int count, Chain *chains);
 
 // factor.c: rewrites the values, together, with fewer multiplications and with fused multiply-adds.
 void factor_values(ValuePool *pool, const Value **values, int count);

@@ -7,9 +7,6 @@ static LLVMValueRef element_address(const Emitter *emitter, LLVMValueRef base, L
   return LLVMBuildGEP2(emitter->builder, emitter->real, base, &element, 1, "");
 }
 
-static int half_of(int x) { return (x - 1) & 1; }
-static int element_of(int x) { return (x - 1) >> 1; }
-
 // Where a half holds element `first` for the lane group `group`.
 static LLVMValueRef group_address(const Emitter *emitter, LLVMValueRef half, int first, int stride,
                                   LLVMValueRef group) {
@@ -134,4 +131,19 @@ LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, L
                                        emit_index(emitter, 1), "");
   return element_address(emitter, LLVMBuildSelect(builder, is_odd, row->halves[0], row->halves[1], ""),
                          element);
+}
+
+LLVMValueRef emit_shifted(const Emitter *emitter, LLVMValueRef first, LLVMValueRef second, int shift) {
+  int *picks = NEW_ARRAY(emitter->arena, int, emitter->lanes);
+  for (int lane = 0; lane < emitter->lanes; lane++) picks[lane] = shift + lane;
+  return emit_shuffle(emitter, first, second, picks, emitter->lanes);
+}
+
+void emit_prefetch(const Emitter *emitter, LLVMValueRef address) {
+  LLVMTypeRef word = LLVMInt32TypeInContext(emitter->context);
+  // A read of data, into the second cache.
+  LLVMValueRef operands[] = {address, LLVMConstInt(word, 0, false), LLVMConstInt(word, 2, false),
+                             LLVMConstInt(word, 1, false)};
+  emit_intrinsic(emitter, "llvm.prefetch", (LLVMTypeRef[]){emitter->pointer}, 1, operands,
+                 COUNT_OF(operands));
 }

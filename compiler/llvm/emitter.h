@@ -42,6 +42,9 @@ LLVMBasicBlockRef emit_block(const Emitter *emitter, const char *name);
 LLVMValueRef emit_function(const Emitter *emitter, Operation operation, LLVMValueRef a, LLVMValueRef b);
 
 // access.c
+static inline int half_of(int x) { return (x - 1) & 1; }
+static inline int element_of(int x) { return (x - 1) >> 1; }
+
 // The two halves of a row.
 typedef struct {
   LLVMValueRef halves[2];
@@ -59,3 +62,6 @@ LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, in
 void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, int stride,
                         LLVMValueRef group);
 LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef x);
+// The vector that starts `shift` lanes into `first` and goes on in `second`.
+LLVMValueRef emit_shifted(const Emitter *emitter, LLVMValueRef first, LLVMValueRef second, int shift);
+void emit_prefetch(const Emitter *emitter, LLVMValueRef address);

@@ -1,31 +1,17 @@
 // Writes a kernel: a loop over rows, and in it a loop over whole vectors with a masked one at the end.
 // The IR is final as it is written. Each step is placed in the outermost loop that it can stand in, and no
 // optimisation pass runs before code generation.
-#include "compiler/llvm/emitter.h"
+#include "compiler/llvm/writer.h"
 
 #include "compiler/ir/ir.h"
 #include "runtime/kernel_call.h"
+#include "runtime/plan.h"
 
 #include <stddef.h>
 #include <string.h>
 
 // Past this many steps, masking every vector costs less than compiling the body twice.
 enum { MAX_STEPS_WRITTEN_TWICE = 60 };
-
-typedef enum { ONCE, EACH_ROW, EACH_POINT } Frequency;
-
-typedef struct {
-  Emitter emitter;
-  const KernelCode *code;
-  const KernelStep *steps;
-  Frequency *frequencies;
-  LLVMValueRef *values; // by step
-  RowPointers *rows;
-  LLVMValueRef call, grid, arguments, first_x, width, y, z, prefetch_step;
-  // What the loops carry: the prefetch address, then a total for each STEP_REDUCE.
-  LLVMValueRef *carried;
-  int carried_count;
-} Writer;
 
 static LLVMValueRef offset_by(const Writer *writer, LLVMTypeRef element, LLVMValueRef base,
                               LLVMValueRef count) {
@@ -72,7 +58,9 @@ static LLVMValueRef lane_numbers(const Writer *writer, LLVMTypeRef type, int fir
 // `position` is the first lane's group in a vector kernel, and the point's x in a scalar one.
 static LLVMValueRef index_value(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
   const Emitter *emitter = &writer->emitter;
-  LLVMValueRef index = step->number == 0 ? position : step->number == 1 ? writer->y : writer->z;
+  LLVMValueRef index = step->number == 0   ? position
+                       : step->number == 1 ? plus(writer, writer->y, step->x)
+                                           : writer->z;
   LLVMValueRef number = emit_splat(emitter, LLVMBuildSIToFP(emitter->builder, index, emitter->real, ""));
   if (step->number || emitter->lanes == 1) return number;
   int period = writer->code->x_period;
@@ -98,12 +86,33 @@ static LLVMValueRef load_value(const Writer *writer, const KernelStep *step, LLV
   const Emitter *emitter = &writer->emitter;
   if (emitter->lanes == 1)
     return LLVMBuildLoad2(emitter->builder, emitter->real, scalar_address(writer, step, position), "");
-  int scale = kernel_rows(writer->code)[step->number].scale, period = writer->code->x_period;
-  return emit_vector_load(emitter, &writer->rows[step->number], step->x,
-                          scale > 0   ? 2 * period
-                          : scale < 0 ? period / 2
-                                      : period,
-                          position);
+  return load_vector(writer, step, position);
+}
+
+// Which lanes still have a point of this phase inside the row.
+static LLVMValueRef lanes_inside(const Writer *writer, int phase, LLVMValueRef group) {
+  const Emitter *emitter = &writer->emitter;
+  int period = writer->code->x_period;
+  LLVMValueRef left =
+      LLVMBuildSub(emitter->builder, writer->width,
+                   LLVMBuildMul(emitter->builder, group, emit_index(emitter, period), ""), "");
+  return LLVMBuildICmp(emitter->builder, LLVMIntSLT, lane_numbers(writer, emitter->index, phase, period),
+                       emit_splat(emitter, left), "inside");
+}
+
+static LLVMValueRef stored_value(const Writer *writer, const KernelStep *step, LLVMValueRef group) {
+  const Emitter *emitter = &writer->emitter;
+  LLVMValueRef value = emit_as_number(emitter, writer->values[step->operands[0]]);
+  if (!writer->is_masked) return value;
+  LLVMValueRef old = emit_vector_load(emitter, &writer->rows[step->number], step->x, 2, group);
+  return LLVMBuildSelect(emitter->builder, lanes_inside(writer, step->phase, group), value, old, "");
+}
+
+static void prefetch_row(const Writer *writer, const KernelStep *step, LLVMValueRef group) {
+  const Emitter *emitter = &writer->emitter;
+  LLVMValueRef here = offset_by(writer, emitter->real, writer->rows[step->number].halves[half_of(step->x)],
+                                writer->rows_ahead);
+  emit_prefetch(emitter, offset_by(writer, emitter->real, here, group));
 }
 
 static void write_values(Writer *writer, Frequency frequency, LLVMValueRef position) {
@@ -119,6 +128,9 @@ static void write_values(Writer *writer, Frequency frequency, LLVMValueRef posit
       break;
     case STEP_INDEX: writer->values[i] = index_value(writer, step, position); break;
     case STEP_LOAD: writer->values[i] = load_value(writer, step, position); break;
+    case STEP_STORED: writer->values[i] = stored_value(writer, step, position); break;
+    case STEP_SHIFT: writer->values[i] = shifted_value(writer, i); break;
+    case STEP_PREFETCH: prefetch_row(writer, step, position); break;
     case STEP_OPERATION:
       for (int k = 0; k < operation_operands((Operation)step->number); k++)
         operands[k] = writer->values[step->operands[k]];
@@ -130,21 +142,10 @@ static void write_values(Writer *writer, Frequency frequency, LLVMValueRef posit
   }
 }
 
-// Which lanes still have a point of this phase inside the row.
-static LLVMValueRef lanes_inside(const Writer *writer, int phase, LLVMValueRef group) {
-  const Emitter *emitter = &writer->emitter;
-  int period = writer->code->x_period;
-  LLVMValueRef left =
-      LLVMBuildSub(emitter->builder, writer->width,
-                   LLVMBuildMul(emitter->builder, group, emit_index(emitter, period), ""), "");
-  return LLVMBuildICmp(emitter->builder, LLVMIntSLT, lane_numbers(writer, emitter->index, phase, period),
-                       emit_splat(emitter, left), "inside");
-}
-
 static LLVMValueRef accumulate(const Writer *writer, const KernelStep *step, LLVMValueRef total,
                                LLVMValueRef inside) {
   const Emitter *emitter = &writer->emitter;
-  Operation operation = (Operation)kernel_reductions(writer->code)[step->number];
+  Operation operation = (Operation)kernel_reductions(writer->code)[step->number].operation;
   LLVMValueRef next = emit_operation(emitter, operation, total, writer->values[step->operands[0]], NULL);
   return inside ? LLVMBuildSelect(emitter->builder, inside, next, total, "") : next;
 }
@@ -167,20 +168,18 @@ static void store_scalar(const Writer *writer, const KernelStep *step, const Vec
 
 static void write_prefetch(Writer *writer) {
   const Emitter *emitter = &writer->emitter;
-  LLVMTypeRef word = LLVMInt32TypeInContext(emitter->context);
-  // A read of data, into the second cache.
-  LLVMValueRef operands[] = {writer->carried[0], LLVMConstInt(word, 0, false), LLVMConstInt(word, 2, false),
-                             LLVMConstInt(word, 1, false)};
-  emit_intrinsic(emitter, "llvm.prefetch", (LLVMTypeRef[]){emitter->pointer}, 1, operands,
-                 COUNT_OF(operands));
+  emit_prefetch(emitter, writer->carried[0]);
   writer->carried[0] =
       offset_by(writer, LLVMInt8TypeInContext(emitter->context), writer->carried[0], writer->prefetch_step);
 }
 
 static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
   const Emitter *emitter = &writer->emitter;
-  if (emitter->lanes > 1) write_prefetch(writer);
+  writer->is_masked = is_masked;
+  if (emitter->lanes > 1 && !writer->code->is_chain) write_prefetch(writer);
+  fill_windows(writer, position);
   write_values(writer, EACH_POINT, position);
+  slide_windows(writer);
   VectorStore *stores = NEW_ARRAY(emitter->arena, VectorStore, writer->code->step_count);
   int store_count = 0, total = 1;
   for (int i = 0; i < writer->code->step_count; i++) {
@@ -257,7 +256,8 @@ static void write_points(Writer *writer) {
   // The last vector, whole or not, is always the masked one.
   LLVMValueRef last_group =
       LLVMBuildUDiv(builder, plus(writer, writer->width, -1), emit_index(emitter, period), "");
-  if (emitter->target->has_mask_registers && writer->code->step_count > MAX_STEPS_WRITTEN_TWICE) {
+  if (emitter->target->has_mask_registers && !writer->code->is_chain &&
+      writer->code->step_count > MAX_STEPS_WRITTEN_TWICE) {
     write_loop(writer, emit_index(emitter, 0), plus(writer, last_group, 1), true);
     return;
   }
@@ -303,7 +303,7 @@ static LLVMValueRef fold_lanes(const Emitter *emitter, Operation operation, LLVM
 static void store_sums(const Writer *writer) {
   const Emitter *emitter = &writer->emitter;
   for (int reduction = 0; reduction < writer->code->reduction_count; reduction++) {
-    Operation operation = (Operation)kernel_reductions(writer->code)[reduction];
+    Operation operation = (Operation)kernel_reductions(writer->code)[reduction].operation;
     LLVMValueRef total = NULL;
     for (int i = 0, carried = 0; i < writer->code->step_count; i++) {
       carried += writer->steps[i].kind == STEP_REDUCE;
@@ -312,8 +312,11 @@ static void store_sums(const Writer *writer) {
                       : writer->carried[carried];
     }
     LLVMValueRef first =
-        LLVMBuildMul(emitter->builder, GRID_FIELD(writer, 0, rows), emit_index(emitter, reduction), "");
-    LLVMValueRef place = LLVMBuildAdd(emitter->builder, first, table_index(writer, 0, 0, 0), "");
+        LLVMBuildMul(emitter->builder, GRID_FIELD(writer, 0, rows),
+                     emit_index(emitter, kernel_reductions(writer->code)[reduction].number), "");
+    LLVMValueRef place =
+        LLVMBuildAdd(emitter->builder, first,
+                     table_index(writer, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
     LLVMValueRef sum = total ? fold_lanes(emitter, operation, total)
                              : LLVMConstReal(emitter->real, reduction_identity(operation));
     LLVMBuildStore(emitter->builder, sum,
@@ -348,8 +351,10 @@ static void write_rows(Writer *writer) {
   for (int i = 0; i < writer->code->step_count; i++)
     if (writer->steps[i].kind == STEP_REDUCE)
       writer->carried[writer->carried_count++] = emit_number(
-          emitter, reduction_identity((Operation)kernel_reductions(writer->code)[writer->steps[i].number]));
+          emitter,
+          reduction_identity((Operation)kernel_reductions(writer->code)[writer->steps[i].number].operation));
   find_rows(writer);
+  start_carrying(writer);
   write_values(writer, EACH_ROW, NULL);
   write_points(writer);
   store_sums(writer);
@@ -419,7 +424,8 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
                   .frequencies = NEW_ARRAY(&arena, Frequency, code->step_count),
                   .values = NEW_ARRAY(&arena, LLVMValueRef, code->step_count),
                   .rows = NEW_ARRAY(&arena, RowPointers, code->row_count),
-                  .carried = NEW_ARRAY(&arena, LLVMValueRef, code->step_count + 1)};
+                  .shifted = NEW_ARRAY(&arena, int, code->step_count),
+                  .carried = NEW_ARRAY(&arena, LLVMValueRef, 2 * code->step_count + 1)};
   Writer *writer = &state;
   writer->call = LLVMGetParam(writer->emitter.function, 0);
   writer->grid = CALL_FIELD(writer, pointer, grid);
@@ -428,7 +434,10 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
   writer->width = CALL_FIELD(writer, index, width);
   writer->z = CALL_FIELD(writer, index, z);
   writer->prefetch_step = CALL_FIELD(writer, index, prefetch_step);
+  writer->rows_ahead = LLVMBuildMul(writer->emitter.builder, GRID_FIELD(writer, 0, stride),
+                                    emit_index(&writer->emitter, CHAIN_ROWS), "");
   find_frequencies(writer);
+  find_windows(writer);
   write_values(writer, ONCE, NULL);
   write_rows(writer);
   LLVMDisposeBuilder(writer->emitter.builder);

@@ -93,7 +93,7 @@ static void survey_dirichlet(Pass *pass, const IrStatement *dirichlet) {
   pass->boundaries[field].is_studied = true;
   for (int i = 0; i < dirichlet->body.count; i++) {
     const Sweep *sweep = dirichlet->body.items[i]->sweep;
-    if (!sweep) {
+    if (dirichlet->body.items[i]->kind != IR_SWEEP) {
       pass->boundaries[field].is_volatile = true;
       survey_block(pass, &(IrBlock){&dirichlet->body.items[i], 1, 1});
       continue;

@@ -102,6 +102,37 @@ static void compute_arguments(Assembler *assembler, const PlanStage *stage, cons
   map_free(&assembler->computed);
 }
 
+static void add_chains(Assembler *assembler, const Pipeline *pipeline, const StageKernels *kernels,
+                       const int *stream_numbers, PlanPipeline *made) {
+  int *moments = NEW_ARRAY(assembler->arena, int, pipeline->prelude.count), sweeps = 0;
+  for (int i = 0; i < pipeline->prelude.count; i++)
+    if (pipeline->prelude.items[i]->kind == IR_SWEEP) moments[sweeps] = i - sweeps, sweeps++;
+  PlanStage *planned = &assembler->stages.items[made->first_stage];
+  ChainStage stages[MAX_STAGES];
+  for (int i = 0; i < made->stage_count; i++) {
+    const PlanVariant *variants = &assembler->variants.items[planned[i].first_variant];
+    stages[i] = (ChainStage){&pipeline->stages.items[i],
+                             &kernels[i],
+                             {variants[0].first_argument, variants[planned[i].period[0] > 1].first_argument},
+                             planned[i].first_reduction,
+                             moments};
+    moments += pipeline->stages.items[i].members.count;
+  }
+  Chain chains[MAX_STAGES];
+  int count = find_chains(assembler->kernels, stages, made->stage_count, chains);
+  for (int i = 0; i < count; i++) {
+    PlanStage *stage = &planned[chains[i].first_stage];
+    stage->chain_length = chains[i].stage_count;
+    stage->chain = (PlanVariant){chains[i].kernel, chains[i].first_argument};
+    stage->chain_first_table = assembler->tables.count;
+    stage->chain_table_count = chains[i].tables.count;
+    for (int k = 0; k < chains[i].tables.count; k++)
+      PUSH(assembler->arena, assembler->tables, stream_numbers[chains[i].tables.items[k]]);
+    made->has_chains = true;
+    made->chain_parity = chains[i].parity;
+  }
+}
+
 void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
   const Sweep *first = pipeline->stages.items[0].members.items[0].sweep;
   Text summary = {0};
@@ -121,6 +152,7 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
     kernels[i] = kernels_of_stage(assembler->kernels, &pipeline->stages.items[i]);
     add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);
   }
+  add_chains(assembler, pipeline, kernels, stream_numbers, &made);
   for (int i = 0, stage = 0, member = 0; i < pipeline->prelude.count; i++) {
     if (pipeline->prelude.items[i]->kind != IR_SWEEP) {
       assemble_scalar_statement(assembler, pipeline->prelude.items[i]);

@@ -52,12 +52,6 @@ static void keep_in_registers(const IrProgram *program, Stage *stage) {
   }
 }
 
-static double box_nodes(const Box *box) {
-  double nodes = 1;
-  for (int axis = 0; axis < AXES; axis++) nodes *= (double)box->last[axis] - box->first[axis] + 1;
-  return nodes;
-}
-
 static void add_use(const IrProgram *program, Pipeline *pipeline, const Stage *stage, const Member *member,
                     int index) {
   const Sweep *sweep = member->sweep;

@@ -57,6 +57,31 @@ static double *view_node(const View *view, double *row, int x) {
   return view->machine->plan->is_natural ? row + x - 1 : row_node(view->grid, row, x);
 }
 
+// Copies the interior nodes of a row to or from a host's row, whose values are `step` apart.
+static inline void copy_pairs(double *odd, double *even, double *host, size_t pairs, size_t step,
+                              bool to_host) {
+#pragma omp simd
+  for (size_t k = 0; k < pairs; k++) {
+    double *first = host + (2 * k + 1) * step, *second = first + step;
+    *(to_host ? first : odd + k) = *(to_host ? odd + k : first);
+    *(to_host ? second : even + k) = *(to_host ? even + k : second);
+  }
+}
+
+static inline void copy_interior(const View *view, double *row, double *host, bool to_host) {
+  size_t step = (size_t)view->field->parts, last = (size_t)view->interior.last[0];
+  size_t pairs = view->machine->plan->is_natural ? 0 : last / 2;
+  // A constant step lets the compiler use vectors.
+  if (step == 1)
+    copy_pairs(row, row + view->grid->half, host, pairs, 1, to_host);
+  else
+    copy_pairs(row, row + view->grid->half, host, pairs, 2, to_host);
+  for (size_t x = 2 * pairs + 1; x <= last; x++) {
+    double *node = view_node(view, row, (int)x);
+    *(to_host ? host + x * step : node) = *(to_host ? node : host + x * step);
+  }
+}
+
 static size_t host_row(const View *view, int y, int z) {
   return ((size_t)z * (size_t)view->nodes[1] + (size_t)y) * (size_t)view->nodes[0] *
          (size_t)view->field->parts;
@@ -74,8 +99,10 @@ void machine_read_field(const Machine *machine, int field, double *values) {
     for (int z = 0; z < view.nodes[2]; z++)
       for (int y = 0; y < view.nodes[1]; y++) {
         double *row = rows[z * view.grid->plane + y], *out = values + host_row(&view, y, z) + part;
-        for (int x = 0; x < view.nodes[0]; x++) out[(size_t)x * parts] = *view_node(&view, row, x);
-        if (machine->plan->domain.periodic[0]) out[0] = *view_node(&view, row, view.nodes[0] - 1);
+        int last = view.nodes[0] - 1;
+        copy_interior(&view, row, out, true);
+        out[0] = *view_node(&view, row, machine->plan->domain.periodic[0] ? last : 0);
+        out[(size_t)last * parts] = *view_node(&view, row, last);
       }
   }
 }
@@ -89,7 +116,7 @@ static void write_row(const View *view, double *row, const double *values, bool 
   const Plan *plan = view->machine->plan;
   size_t parts = (size_t)view->field->parts;
   int last = view->interior.last[0];
-  for (int x = 1; interior && x <= last; x++) *view_node(view, row, x) = values[(size_t)x * parts];
+  if (interior) copy_interior(view, row, (double *)values, false);
   if (plan->domain.periodic[0]) {
     if (!plan->is_natural) wrap_row(view->grid, row);
   } else if (boundary) {

@@ -57,6 +57,21 @@ static void call_kernel(Worker *worker, Kernel *kernel) {
   if (call->prefetch >= ahead->end[ahead->current]) ahead->current++;
 }
 
+static KernelCall *prepare_call(Worker *worker, int index, int end, int z) {
+  const Launch *launch = worker->launch;
+  const PlanStage *stage = &launch->stages[index];
+  KernelCall *call = &worker->call;
+  call->tables = launch->tables[index];
+  call->sums = launch->sums[index];
+  call->grid = &launch->machine->grids[launch->pipeline->level - stage->is_coarse];
+  call->first_x = stage->box.first[0];
+  call->width = stage->box.last[0] - stage->box.first[0] + 1;
+  call->y_end = end;
+  call->y_step = stage->period[0];
+  call->z = z;
+  return call;
+}
+
 // Runs a stage on the rows from `first` up to `end` of one plane, all counted on the pipeline's level.
 static void run_rows(Worker *worker, int index, int first, int end, int z) {
   const Launch *launch = worker->launch;
@@ -69,15 +84,7 @@ static void run_rows(Worker *worker, int index, int first, int end, int z) {
   first = larger_int(first, stage->box.first[1]);
   end = smaller_int(end, stage->box.last[1] + 1);
   if (first >= end || z < stage->box.first[2] || z > stage->box.last[2]) return;
-  KernelCall *call = &worker->call;
-  call->tables = launch->tables[index];
-  call->sums = launch->sums[index];
-  call->grid = &machine->grids[launch->pipeline->level - stage->is_coarse];
-  call->first_x = stage->box.first[0];
-  call->width = stage->box.last[0] - stage->box.first[0] + 1;
-  call->y_end = end;
-  call->y_step = stage->period[0];
-  call->z = z;
+  KernelCall *call = prepare_call(worker, index, end, z);
   const PlanVariant *variants = variants_of_plane(machine->plan, stage, z);
   for (int y = first; y < smaller_int(end, first + stage->period[0]); y++) {
     const PlanVariant *variant = &variants[modulo(y, stage->period[0])];
@@ -112,6 +119,26 @@ static void look_ahead(Worker *worker, int first, int end, int z) {
   }
 }
 
+// Runs the chain that starts at a stage, if each of its stages has all its rows to do at this step of the
+// front.
+static bool run_chain(Worker *worker, int index, int first, int end, Band inner[][2]) {
+  const Launch *launch = worker->launch;
+  const PlanStage *stage = &launch->stages[index];
+  for (int i = index; i < index + stage->chain_length; i++) {
+    int lag = launch->stages[i].lag[0];
+    if (first - lag < larger_int(inner[i][0].first, stage->box.first[1]) ||
+        end - lag > smaller_int(inner[i][0].end, stage->box.last[1] + 1))
+      return false;
+  }
+  KernelCall *call = prepare_call(worker, index, end, 0);
+  call->tables += stage->table_count;
+  call->y = first;
+  call->y_step = CHAIN_ROWS;
+  call->arguments = launch->machine->registers + stage->chain.first_argument;
+  launch->machine->kernels[stage->chain.kernel](call);
+  return true;
+}
+
 static void move_front(Worker *worker, const Block *block) {
   const Launch *launch = worker->launch;
   const PlanPipeline *pipeline = launch->pipeline;
@@ -121,7 +148,9 @@ static void move_front(Worker *worker, const Block *block) {
       inner[i][pair] = band_without_margin(block->bands[pair], launch->stages[i].lag[pair]);
   int tile = block->tile_rows;
   bool has_planes = launch->machine->plan->domain.dimensions == 3;
-  for (int y = block->bands[0].first; y < block->bands[0].end + pipeline->lag[0]; y += tile)
+  int start = block->bands[0].first -
+              (pipeline->has_chains ? (block->bands[0].first ^ pipeline->chain_parity) & 1 : 0);
+  for (int y = start; y < block->bands[0].end + pipeline->lag[0]; y += tile)
     for (int z = block->bands[1].first; z < block->bands[1].end + pipeline->lag[1]; z++) {
       if (launch->prefetches && has_planes)
         look_ahead(worker, y, y + tile, z + 1);
@@ -129,6 +158,10 @@ static void move_front(Worker *worker, const Block *block) {
         look_ahead(worker, y + tile, y + 2 * tile, z);
       for (int i = 0; i < pipeline->stage_count; i++) {
         const int *lag = launch->stages[i].lag;
+        if (launch->stages[i].chain_length && run_chain(worker, i, y, y + tile, inner)) {
+          i += launch->stages[i].chain_length - 1;
+          continue;
+        }
         if (z - lag[1] < inner[i][1].first || z - lag[1] >= inner[i][1].end) continue;
         run_rows(worker, i, larger_int(y - lag[0], inner[i][0].first),
                  smaller_int(y + tile - lag[0], inner[i][0].end), z - lag[1]);
@@ -231,7 +264,9 @@ static void bind_tables(Launch *launch) {
     const int *streams = PLAN_ITEMS(machine->plan, tables, int) + stage->first_table;
     launch->tables[i] = next;
     for (int k = 0; k < stage->table_count; k++) *next++ = machine->tables[streams[k]];
-    launch->sums[i] = stage->reduction_count ? sums + grid[-stage->is_coarse].origin : NULL;
+    streams = PLAN_ITEMS(machine->plan, tables, int) + stage->chain_first_table;
+    for (int k = 0; k < stage->chain_table_count; k++) *next++ = machine->tables[streams[k]];
+    launch->sums[i] = sums + grid[-stage->is_coarse].origin;
     sums += stage->reduction_count * grid[-stage->is_coarse].rows;
   }
 }
@@ -268,7 +303,7 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   launch.stages = PLAN_ITEMS(machine->plan, stages, PlanStage) + pipeline->first_stage;
   launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   launch.uses_rings = !is_small;
-  launch.prefetches = pipeline->stage_count > 1 && pipeline->bytes > cache * threads;
+  launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && pipeline->bytes > cache * threads;
   bind_tables(&launch);
   if (is_small)
     run_stage_by_stage(&launch);

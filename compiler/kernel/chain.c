@@ -1,0 +1,253 @@
+// On long rows the caches, not the arithmetic, set the pace. A chain is one kernel for several stages on two
+// steps of the front, which hands values from stage to stage in registers and loads shared rows once.
+// It is put together from the stages' own kernels, step by step, so it computes the same bits.
+// A value can be handed on to the same lane or to the next one; a chain ends where a stage needs more.
+#include "compiler/kernel/kernel.h"
+#include "runtime/cache_size.h"
+
+enum {
+  // Rows shorter than this share of the cache gain less than a chain takes to compile.
+  CACHE_BYTES_PER_CELL = 2048,
+  // Few shapes of chain keep the kernels of a search few, and short ones stay within the registers.
+  MAX_COLOURED_STAGES = 4,
+  MAX_STEPS = 260,
+  // With more arithmetic than this for each load, caches do not set the pace, and a chain only adds latency.
+  MAX_FLOPS_PER_LOAD = 4,
+};
+
+typedef struct {
+  int row, x;
+  int step; // its latest value, or -1
+  bool is_stored, is_fresh;
+} Nodes;
+
+typedef struct {
+  const Value *value;
+  int moment, step;
+} KnownArgument;
+
+typedef struct {
+  const ChainStage *stages;
+  const KernelSet *set;
+  Arena *arena;
+  Chain chain;
+  KernelParts parts;
+
+  LIST(Nodes) nodes;
+  LIST(KnownArgument) arguments;
+  bool is_valid;
+} Linker;
+
+// One stage on one of the two rows.
+typedef struct {
+  const ChainStage *stage;
+  const Variant *variant;
+  const KernelCode *code;
+  int first_argument, dy;
+} Link;
+
+static bool find_link(const Linker *linker, int index, Link *link) {
+  int count = linker->chain.stage_count;
+  link->stage = &linker->stages[linker->chain.first_stage + index % count];
+  link->dy = index / count - link->stage->stage->lag[0];
+  int class = (linker->chain.parity + link->dy) & (link->stage->kernels->period[0] - 1);
+  link->variant = &link->stage->kernels->variants[class];
+  link->first_argument = link->stage->first_arguments[class];
+  link->code = link->variant->kernel < 0 ? NULL : linker->set->codes.items[link->variant->kernel];
+  return link->code != NULL;
+}
+
+static int add_step(Linker *linker, KernelStep step) {
+  PUSH(linker->arena, linker->parts.steps, step);
+  return linker->parts.steps.count - 1;
+}
+
+static int row_of(Linker *linker, const Link *link, int number) {
+  KernelRow row = kernel_rows(link->code)[number];
+  int stream = link->stage->kernels->tables.items[row.table];
+  for (row.table = 0;
+       row.table < linker->chain.tables.count && linker->chain.tables.items[row.table] != stream;)
+    row.table++;
+  if (row.table == linker->chain.tables.count) PUSH(linker->arena, linker->chain.tables, stream);
+  row.dy += link->dy;
+  // The parity of the row is known, so two offsets that mean one coarser row can be made equal.
+  if (row.scale < 0) row.dy -= (linker->chain.parity + row.dy) & 1;
+  return kernel_parts_row(linker->arena, &linker->parts, row);
+}
+
+static Nodes *nodes_at(Linker *linker, int row, int x) {
+  for (int i = 0; i < linker->nodes.count; i++)
+    if (linker->nodes.items[i].row == row && linker->nodes.items[i].x == x) return &linker->nodes.items[i];
+  PUSH(linker->arena, linker->nodes, (Nodes){row, x, -1, false, false});
+  return &linker->nodes.items[linker->nodes.count - 1];
+}
+
+static int value_at(Linker *linker, int row, int x) {
+  Nodes *here = nodes_at(linker, row, x);
+  if (here->step < 0) here->step = add_step(linker, (KernelStep){.kind = STEP_LOAD, .number = row, .x = x});
+  return here->step;
+}
+
+static int link_load(Linker *linker, int row, int x) {
+  for (int i = 0; i < linker->nodes.count; i++) {
+    Nodes stored = linker->nodes.items[i];
+    if (!stored.is_stored || stored.row != row || stored.x == x || (stored.x - x) % 2) continue;
+    if (stored.x - x == 2)
+      return add_step(linker, (KernelStep){.kind = STEP_SHIFT,
+                                           .number = row,
+                                           .x = stored.x,
+                                           .operands = {value_at(linker, row, stored.x)}});
+    // Nodes further on still have their old values, which is right only until this link's turn has come.
+    linker->is_valid &= x > stored.x && !stored.is_fresh;
+  }
+  return value_at(linker, row, x);
+}
+
+static int link_argument(Linker *linker, const Link *link, int number) {
+  const Argument *argument = &link->variant->arguments.items[number];
+  int moment = argument->value->kind == VALUE_CONSTANT ? 0 : link->stage->moments[argument->member];
+  for (int i = 0; i < linker->arguments.count; i++)
+    if (linker->arguments.items[i].value == argument->value && linker->arguments.items[i].moment == moment)
+      return linker->arguments.items[i].step;
+  int step =
+      add_step(linker, (KernelStep){.kind = STEP_ARGUMENT,
+                                    .number = link->first_argument + number - linker->chain.first_argument});
+  PUSH(linker->arena, linker->arguments, (KnownArgument){argument->value, moment, step});
+  return step;
+}
+
+static void link_store(Linker *linker, KernelStep store) {
+  kernel_add_store(linker->arena, &linker->parts, store);
+  store.kind = STEP_STORED;
+  store.operands[1] = 0;
+  int step = add_step(linker, store);
+  Nodes *here = nodes_at(linker, store.number, store.x);
+  here->step = step;
+  here->is_fresh = true;
+}
+
+static void add_link(Linker *linker, const Link *link) {
+  int *steps = NEW_ARRAY(linker->arena, int, link->code->step_count),
+      first_reduction = linker->parts.reductions.count;
+  for (int i = 0; i < link->code->reduction_count; i++) {
+    KernelReduction reduction = kernel_reductions(link->code)[i];
+    reduction.number +=
+        link->stage->first_reduction - linker->stages[linker->chain.first_stage].first_reduction;
+    reduction.dy = link->dy;
+    PUSH(linker->arena, linker->parts.reductions, reduction);
+  }
+  for (int i = 0; i < link->code->step_count; i++) {
+    KernelStep step = kernel_steps(link->code)[i];
+    int operands = step.kind == STEP_OPERATION ? operation_operands((Operation)step.number)
+                                               : step.kind == STEP_STORE || step.kind == STEP_REDUCE;
+    for (int k = 0; k < operands; k++) step.operands[k] = steps[step.operands[k]];
+    if (step.kind == STEP_INDEX && step.number == 1) step.x = link->dy;
+    if (step.kind == STEP_LOAD || step.kind == STEP_STORE) step.number = row_of(linker, link, step.number);
+    if (step.kind == STEP_REDUCE) step.number += first_reduction;
+    switch (step.kind) {
+    case STEP_ARGUMENT: steps[i] = link_argument(linker, link, step.number); break;
+    case STEP_LOAD: steps[i] = link_load(linker, step.number, step.x); break;
+    case STEP_STORE: link_store(linker, step); break;
+    case STEP_REDUCE: PUSH(linker->arena, linker->parts.effects, step); break;
+    default: steps[i] = add_step(linker, step);
+    }
+  }
+}
+
+static void note_stores(Linker *linker, const Link *link) {
+  int first_x = link->stage->stage->members.items[0].sweep->box.first[0];
+  for (int i = 0; i < link->code->step_count; i++) {
+    const KernelStep *step = &kernel_steps(link->code)[i];
+    if (step->kind != STEP_STORE) continue;
+    linker->is_valid &= step->operands[1] < 0 && step->x == first_x + step->phase;
+    nodes_at(linker, row_of(linker, link, step->number), step->x)->is_stored = true;
+  }
+}
+
+// The two rows that the next call will be the first to load.
+static void add_prefetches(Linker *linker) {
+  for (int i = linker->nodes.count - 1; i >= 0; i--) {
+    Nodes here = linker->nodes.items[i];
+    KernelRow row = linker->parts.rows.items[here.row];
+    bool is_loaded = false, is_new = true;
+    for (int k = 0; k < linker->parts.steps.count; k++) {
+      const KernelStep *step = &linker->parts.steps.items[k];
+      if ((step->kind != STEP_LOAD && step->kind != STEP_PREFETCH) || (step->x - here.x) % 2) continue;
+      const KernelRow *other = &linker->parts.rows.items[step->number];
+      is_loaded |= step->number == here.row;
+      is_new &= other->table != row.table || other->dy != row.dy + (step->kind == STEP_LOAD ? CHAIN_ROWS : 0);
+    }
+    if (is_loaded && is_new && row.scale == 0)
+      add_step(linker, (KernelStep){.kind = STEP_PREFETCH, .number = here.row, .x = 1 + ((here.x - 1) & 1)});
+  }
+}
+
+static bool try_chain(KernelSet *set, const ChainStage *stages, Chain *chain) {
+  Linker linker = {
+      .stages = stages, .set = set, .arena = set->program->arena, .chain = *chain, .is_valid = true};
+  linker.chain.first_argument = stages[chain->first_stage].first_arguments[0];
+  Link link;
+  for (int i = 0; i < CHAIN_ROWS * chain->stage_count; i++)
+    if (find_link(&linker, i, &link)) note_stores(&linker, &link);
+  for (int i = 0; i < CHAIN_ROWS * chain->stage_count && linker.is_valid; i++) {
+    if (find_link(&linker, i, &link)) add_link(&linker, &link);
+    linker.is_valid &= linker.parts.steps.count <= MAX_STEPS;
+  }
+  if (!linker.is_valid || linker.parts.effects.count == 0) return false;
+  add_prefetches(&linker);
+  *chain = linker.chain;
+  chain->kernel = kernel_set_add(set, &linker.parts, &(KernelCode){.x_period = 2, .is_chain = true});
+  return true;
+}
+
+static const Sweep *first_sweep(const ChainStage *stage) { return stage->stage->members.items[0].sweep; }
+
+static bool is_coloured(const ChainStage *stage) { return !value_is(first_sweep(stage)->condition, 1); }
+
+static bool can_link(const IrProgram *program, const ChainStage *stage, const Box *box) {
+  if (stage->kernels->flops > MAX_FLOPS_PER_LOAD * stage->kernels->loads) return false;
+  const Sweep *sweep = first_sweep(stage);
+  return !stage->stage->is_coarse && stage->kernels->period[0] <= CHAIN_ROWS &&
+         sweep_x_period(program, sweep) == 2 && !sweep_reads_finer(program, sweep) &&
+         box_contains(box, &sweep->box) && box_contains(&sweep->box, box);
+}
+
+// A run of colours, with the plain stages before and after it where they fit. `parity` is -1 while it is
+// free.
+static bool chain_around(KernelSet *set, const ChainStage *stages, int first, int end, int lowest, int count,
+                         int parity, Chain *chain) {
+  const Box *box = &first_sweep(&stages[first])->box;
+  bool has_before =
+      first > lowest && !is_coloured(&stages[first - 1]) && can_link(set->program, &stages[first - 1], box);
+  bool has_after = end < count && !is_coloured(&stages[end]) && can_link(set->program, &stages[end], box);
+  for (int after = has_after; after >= 0; after--)
+    for (int before = has_before; before >= 0; before--)
+      for (int wanted = 0; wanted < CHAIN_ROWS; wanted++) {
+        *chain = (Chain){
+            .first_stage = first - before, .stage_count = end + after - first + before, .parity = wanted};
+        if ((parity < 0 || parity == wanted) && try_chain(set, stages, chain)) return true;
+      }
+  return false;
+}
+
+int find_chains(KernelSet *set, const ChainStage *stages, int count, Chain *chains) {
+  const IrProgram *program = set->program;
+  int found = 0, lowest = 0, least_cells = (int)(cache_bytes() / CACHE_BYTES_PER_CELL);
+  if (program->domain.dimensions != 2 || program->domain.periodic[0]) return 0;
+  for (int first = 0; first < count; first++) {
+    const Box *box = &first_sweep(&stages[first])->box;
+    if (first < lowest || box->last[0] - box->first[0] + 2 < least_cells) continue;
+    int end = first;
+    while (end < count && end - first < MAX_COLOURED_STAGES && is_coloured(&stages[end]) &&
+           can_link(program, &stages[end], box))
+      end++;
+    // All chains of a pipeline start on rows of one parity, since they share the steps of the front.
+    while (end - first >= 2 && !chain_around(set, stages, first, end, lowest, count,
+                                             found ? chains[0].parity : -1, &chains[found]))
+      end--;
+    if (end - first < 2) continue;
+    lowest = chains[found].first_stage + chains[found].stage_count;
+    found++;
+  }
+  return found;
+}

@@ -1,0 +1,53 @@
+// Packs kernels into their flat form, and keeps one of each for a program.
+#include "compiler/kernel/kernel.h"
+
+#include <string.h>
+
+int kernel_parts_row(Arena *arena, KernelParts *parts, KernelRow row) {
+  for (int i = 0; i < parts->rows.count; i++)
+    if (memcmp(&parts->rows.items[i], &row, sizeof row) == 0) return i;
+  PUSH(arena, parts->rows, row);
+  return parts->rows.count - 1;
+}
+
+void kernel_add_store(Arena *arena, KernelParts *parts, KernelStep store) {
+  for (int i = 0; i < parts->effects.count; i++) {
+    KernelStep *earlier = &parts->effects.items[i];
+    if (earlier->kind != STEP_STORE || earlier->number != store.number || earlier->x != store.x ||
+        earlier->phase != store.phase)
+      continue;
+    *earlier = store;
+    return;
+  }
+  PUSH(arena, parts->effects, store);
+}
+
+int kernel_set_add(KernelSet *set, const KernelParts *parts, const KernelCode *kind) {
+  Text bytes = {0};
+  KernelCode header = *kind;
+  header.row_count = parts->rows.count;
+  header.step_count = parts->steps.count + parts->effects.count;
+  header.reduction_count = parts->reductions.count;
+  text_append_bytes(&bytes, &header, sizeof header);
+  text_append_bytes(&bytes, parts->rows.items, (size_t)parts->rows.count * sizeof(KernelRow));
+  text_append_bytes(&bytes, parts->steps.items, (size_t)parts->steps.count * sizeof(KernelStep));
+  text_append_bytes(&bytes, parts->effects.items, (size_t)parts->effects.count * sizeof(KernelStep));
+  text_append_bytes(&bytes, parts->reductions.items,
+                    (size_t)parts->reductions.count * sizeof(KernelReduction));
+  KernelCode *code = (KernelCode *)(void *)bytes.data;
+  code->bytes = (int)bytes.length;
+  uint64_t hash = hash_bytes(0, code, bytes.length);
+  MapEntry *entry = map_insert(&set->by_hash, map_key_of_hash(hash));
+  if (!entry->number || !kernel_codes_equal(set->codes.items[entry->number - 1], code)) {
+    PUSH(set->program->arena, set->codes, arena_copy(set->program->arena, code, bytes.length));
+    PUSH(set->program->arena, set->hashes, hash);
+    entry->number = set->codes.count;
+  }
+  text_free(&bytes);
+  return entry->number - 1;
+}
+
+void kernel_set_release(KernelSet *set) {
+  map_free(&set->by_hash);
+  map_free(&set->bodies);
+}
