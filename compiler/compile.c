@@ -25,6 +25,7 @@ Compilation *compile_program(Arena *arena, const Program *program, const Compile
   if (!options->reference) {
     inline_calls(ir);
     drop_idle_boundaries(ir);
+    use_known_values(ir);
     hoist_restrictions(ir);
     find_dead_values(ir);
     schedule_program(ir, !options->no_fusion);

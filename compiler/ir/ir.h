@@ -128,6 +128,8 @@ void ir_visit(const IrBlock *block, void (*visit)(void *context, IrStatement *st
 // The number of statements at any depth, or more than `limit`.
 int ir_block_size(const IrBlock *block, int limit);
 
+// With stores and accumulations of its own.
+Sweep *sweep_copy(Arena *arena, const Sweep *sweep);
 void sweep_analyse(IrProgram *program, Sweep *sweep);
 // Whether points would see each other's stores if the sweep ran in place.
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
@@ -135,6 +137,9 @@ bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
 Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep);
+bool sweep_stores_only_zeros(const Sweep *sweep, Place place);
+// Whether each point of the box stores to the place.
+bool sweep_stores_everywhere(const Sweep *sweep, Place place);
 // Whether the sweep certainly stores to all interior nodes of the place.
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
 double box_nodes(const Box *box);

@@ -187,11 +187,31 @@ bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep) {
   return false;
 }
 
-bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
-  Box interior = domain_interior(&program->domain, sweep->level);
-  if (!value_is(sweep->condition, 1) || !box_contains(&sweep->box, &interior)) return false;
-  for (int i = 0; i < sweep->stores.count; i++)
+bool sweep_stores_everywhere(const Sweep *sweep, Place place) {
+  for (int i = 0; i < sweep->stores.count && value_is(sweep->condition, 1); i++)
     if (place_equal(sweep->stores.items[i].place, place) && value_is(sweep->stores.items[i].guard, 1))
       return true;
   return false;
+}
+
+bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
+  Box interior = domain_interior(&program->domain, sweep->level);
+  return box_contains(&sweep->box, &interior) && sweep_stores_everywhere(sweep, place);
+}
+
+Sweep *sweep_copy(Arena *arena, const Sweep *sweep) {
+  Sweep *copy = arena_copy(arena, sweep, sizeof *sweep);
+  copy->stores.items = arena_copy(arena, sweep->stores.items, sizeof(Store) * (size_t)sweep->stores.count);
+  copy->stores.capacity = copy->stores.count;
+  copy->accumulations.items = arena_copy(arena, sweep->accumulations.items,
+                                         sizeof(Accumulation) * (size_t)sweep->accumulations.count);
+  copy->accumulations.capacity = copy->accumulations.count;
+  return copy;
+}
+
+bool sweep_stores_only_zeros(const Sweep *sweep, Place place) {
+  for (int i = 0; i < sweep->stores.count; i++)
+    if (place_same_buffer(sweep->stores.items[i].place, place) && !value_is(sweep->stores.items[i].value, 0))
+      return false;
+  return true;
 }

@@ -4,14 +4,6 @@
 
 #include <string.h>
 
-static Sweep *copy_sweep(Lowerer *lowerer, const Sweep *sweep) {
-  Sweep *copy = arena_copy(lowerer->arena, sweep, sizeof *sweep);
-  copy->stores.items =
-      arena_copy(lowerer->arena, sweep->stores.items, sizeof(Store) * (size_t)sweep->stores.count);
-  copy->stores.capacity = copy->stores.count;
-  return copy;
-}
-
 static void emit_analysed(Lowerer *lowerer, const Sweep *sweep) {
   emit_statement(lowerer, (IrStatement){.kind = IR_SWEEP, .sweep = sweep});
 }
@@ -37,7 +29,7 @@ void emit_field_copy(Lowerer *lowerer, Location at, Place to, Place from) {
 static void emit_with_copy_back(Lowerer *lowerer, Sweep *sweep) {
   ValuePool *pool = lowerer->values;
   const Value *always = value_bool(pool, true);
-  Sweep *back = copy_sweep(lowerer, sweep);
+  Sweep *back = sweep_copy(lowerer->arena, sweep);
   back->accumulations.count = 0;
   // A condition on field values may no longer hold in the second sweep, so it goes into the values.
   bool reads_fields = sweep->condition->uses & USES_LOAD;
@@ -90,7 +82,7 @@ static bool emit_by_row_parity(Lowerer *lowerer, const Sweep *sweep) {
   int dimensions = lowerer->ir->domain.dimensions, count = 1 << (dimensions - 1);
   Sweep *parts[4] = {0};
   for (int part = 0; part < count && part < COUNT_OF(parts); part++) {
-    parts[part] = copy_sweep(lowerer, sweep);
+    parts[part] = sweep_copy(lowerer->arena, sweep);
     for (int axis = 1; axis < dimensions; axis++) {
       const Value *shifted = value_binary(pool, OP_ADD, value_index(pool, axis),
                                           value_int(pool, sweep->box.first[axis] < 0 ? 1024 : 0));

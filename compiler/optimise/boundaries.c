@@ -6,7 +6,8 @@
 
 typedef struct {
   bool is_read, is_nonzero;
-  bool is_overwritten; // something else writes its Dirichlet sides
+  bool has_dirichlet_data; // other than zeros
+  bool is_overwritten;     // something else writes its Dirichlet sides
   bool is_studied, is_volatile, has_inputs;
 } Boundary;
 
@@ -70,9 +71,9 @@ static void survey_sweep(Pass *pass, const Sweep *sweep, bool is_dirichlet) {
     boundary->is_read |= !footprint->is_store && footprint->place.field != own;
     if (!footprint->is_store) continue;
     boundary->is_overwritten |= !is_dirichlet && touches_dirichlet_side(pass->program, sweep, footprint);
-    for (int k = 0; k < sweep->stores.count; k++)
-      boundary->is_nonzero |= place_same_buffer(sweep->stores.items[k].place, footprint->place) &&
-                              !value_is(sweep->stores.items[k].value, 0);
+    bool is_nonzero = !sweep_stores_only_zeros(sweep, footprint->place);
+    boundary->is_nonzero |= is_nonzero;
+    boundary->has_dirichlet_data |= is_nonzero && is_dirichlet;
   }
 }
 
@@ -126,6 +127,12 @@ static void survey_block(Pass *pass, const IrBlock *block) {
   }
 }
 
+static bool is_needless(const Boundary *boundary, bool is_dirichlet) {
+  bool stays_zero =
+      !boundary->is_nonzero || (is_dirichlet && !boundary->has_dirichlet_data && !boundary->is_overwritten);
+  return !boundary->is_volatile && (!boundary->is_read || stays_zero);
+}
+
 static void drop_needless_writes(Pass *pass, IrBlock *block) {
   int kept = 0;
   for (int i = 0; i < block->count; i++) {
@@ -133,9 +140,7 @@ static void drop_needless_writes(Pass *pass, IrBlock *block) {
     int field = statement->kind == IR_DIRICHLET ? statement->place.field
                 : statement->kind == IR_SWEEP   ? boundary_written(pass->program, statement->sweep)
                                                 : -1;
-    if (field >= 0 && !pass->boundaries[field].is_volatile &&
-        (!pass->boundaries[field].is_read || !pass->boundaries[field].is_nonzero))
-      continue;
+    if (field >= 0 && is_needless(&pass->boundaries[field], statement->kind == IR_DIRICHLET)) continue;
     block->items[kept++] = statement;
     if (statement->kind == IR_DIRICHLET) continue;
     drop_needless_writes(pass, &statement->body);
@@ -284,7 +289,8 @@ void drop_idle_boundaries(IrProgram *program) {
   pass.boundaries = NEW_ARRAY(&pass.scratch, Boundary, program->fields.count + 1);
   pass.summaries = NEW_ARRAY(&pass.scratch, Summary, program->functions.count);
   for (int i = 0; i < program->fields.count; i++)
-    pass.boundaries[i].is_read = pass.boundaries[i].is_nonzero = program->fields.items[i].is_observed;
+    pass.boundaries[i].is_read = pass.boundaries[i].has_dirichlet_data = pass.boundaries[i].is_nonzero =
+        program->fields.items[i].is_observed;
   for (int i = 0; i < program->functions.count; i++) survey_block(&pass, &program->functions.items[i]->body);
   for (int i = 0; i < program->fields.count; i++)
     program->fields.items[i].has_zero_boundary = !pass.boundaries[i].is_nonzero;

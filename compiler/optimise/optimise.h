@@ -1,4 +1,4 @@
-// The passes between lowering and scheduling, in the order in which they run. None changes a result.
+// The passes between lowering and scheduling, in the order in which they run. Fusion on or off, they all run.
 #pragma once
 
 #include "compiler/ir/ir.h"
@@ -7,6 +7,8 @@
 void inline_calls(IrProgram *program);
 // Drops boundary conditions that would write what is already there, or what nothing reads.
 void drop_idle_boundaries(IrProgram *program);
+// Replaces loads of fields that have just been zeroed or copied.
+void use_known_values(IrProgram *program);
 // Moves each restriction ahead of unrelated sweeps on its level.
 void hoist_restrictions(IrProgram *program);
 // Drops sweeps whose results nothing reads, and fills in IrStatement.is_dead_after.

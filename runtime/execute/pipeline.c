@@ -1,5 +1,5 @@
 // Runs one pipeline: a front moves once over each thread's block, with every stage following at its lag.
-// The margins at the seams are finished stage by stage afterwards. Sums are formed by row and
+// The margins at the seams are finished afterwards. Sums are formed by row and
 // added in row order at the end, so no result depends on the number of threads.
 #include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
@@ -217,22 +217,45 @@ static void run_margin_share(const void *context, int share, int shares) {
   float_mode_leave(mode);
 }
 
-static void run_in_blocks(Launch *launch, bool uses_team) {
-  Team *team = launch->machine->team;
-  const bool *periodic = launch->machine->plan->domain.periodic;
-  if (uses_team)
-    team_run(team, run_front_share, launch);
+// In 2D, one thread finishes both sides of the seam at the end of its band.
+static void run_seam_share(const void *context, int share, int shares) {
+  const Launch *launch = context;
+  Band own = block_of_thread(launch->machine, launch->pipeline, share, shares).bands[0];
+  if (!own.seam_at_end) return;
+  int next = share + 1 < shares ? own.end : launch->pipeline->extent.first[1];
+  FloatMode mode = float_mode_enter(true);
+  Worker worker;
+  start_worker(&worker, launch);
+  for (int i = 0; i < launch->pipeline->stage_count; i++) {
+    run_rows(&worker, i, own.end - launch->stages[i].lag[0], own.end, 0);
+    run_rows(&worker, i, next, next + launch->stages[i].lag[0], 0);
+  }
+  float_mode_leave(mode);
+}
+
+static void share_out(const Launch *launch, Task *task, int threads) {
+  if (threads > 1)
+    team_run(launch->machine->team, task, launch);
   else
-    run_front_share(launch, 0, 1);
-  if (!uses_team && !periodic[1] && !periodic[2]) return;
-  for (launch->margin_stage = 0; launch->margin_stage < launch->pipeline->stage_count;
-       launch->margin_stage++) {
+    task(launch, 0, 1);
+}
+
+static void run_in_blocks(Launch *launch, int threads) {
+  const PlanPipeline *pipeline = launch->pipeline;
+  const Domain *domain = &launch->machine->plan->domain;
+  share_out(launch, run_front_share, threads);
+  if ((threads == 1 && !domain->periodic[1] && !domain->periodic[2]) ||
+      (pipeline->lag[0] == 0 && pipeline->lag[1] == 0))
+    return;
+  // Seams that are three lags apart touch no common row.
+  if (domain->dimensions == 2 &&
+      (pipeline->extent.last[1] - pipeline->extent.first[1] + 1) / threads >= 3 * pipeline->lag[0]) {
+    share_out(launch, run_seam_share, threads);
+    return;
+  }
+  for (launch->margin_stage = 0; launch->margin_stage < pipeline->stage_count; launch->margin_stage++) {
     const int *lag = launch->stages[launch->margin_stage].lag;
-    if (lag[0] == 0 && lag[1] == 0) continue;
-    if (uses_team)
-      team_run(team, run_margin_share, launch);
-    else
-      run_margin_share(launch, 0, 1);
+    if (lag[0] || lag[1]) share_out(launch, run_margin_share, threads);
   }
 }
 
@@ -308,7 +331,7 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   if (is_small)
     run_stage_by_stage(&launch);
   else
-    run_in_blocks(&launch, threads > 1);
+    run_in_blocks(&launch, threads);
   for (int i = 0; i < pipeline->stage_count; i++) add_up_rows(&launch, i);
 }
 
