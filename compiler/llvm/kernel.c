@@ -11,7 +11,7 @@
 #include <string.h>
 
 // Past this many steps, masking every vector costs less than compiling the body twice.
-enum { MAX_STEPS_WRITTEN_TWICE = 60 };
+enum { MAX_STEPS_WRITTEN_TWICE = 120 };
 
 static LLVMValueRef offset_by(const Writer *writer, LLVMTypeRef element, LLVMValueRef base,
                               LLVMValueRef count) {
