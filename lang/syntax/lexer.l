@@ -30,6 +30,13 @@ static void keep_comment(Scanner *scanner, const char *text) {
   if (scanner->start.line != scanner->last_token_line) text_printf(&scanner->comment, "%s\n", text);
 }
 
+// What follows counts as part of a file with the directive's extension.
+static void switch_dialect(Scanner *scanner, char last) {
+  SourceFile *file = arena_copy(scanner->arena, scanner->next.file, sizeof(SourceFile));
+  file->layer = last == 'a' ? 0 : last - '0';
+  scanner->next.file = file;
+}
+
 static int refuse(Scanner *scanner, const char *message) {
   report_error(scanner->diagnostics, scanner->start, "%s", message);
   return TOKEN_INVALID;
@@ -75,6 +82,7 @@ INSIDE   ([^*]|"*"+[^*/])*
 "//"[^\n]*            { keep_comment(yyextra, yytext); }
 "/*"{INSIDE}"*"+"/"   {}
 "/*"{INSIDE}"*"*      { return refuse(yyextra, "this comment is never closed"); }
+"#dialect exa"[234]?/[ \t\n] { switch_dialect(yyextra, yytext[yyleng - 1]); }
 
 {DIGITS}              { return TOKEN_INTEGER; }
 {REAL}                { return TOKEN_REAL; }

@@ -200,9 +200,17 @@ static bool takes_several_lines(const Decl *declaration) {
          declaration->kind == DECL_LAYOUT || declaration->kind == DECL_SOLVER;
 }
 
+// A few constructs mean something else in an ExaSlang file, so the text says where each declaration is from.
+static void print_dialect(Text *out, int *current, int layer) {
+  if (layer != *current) text_printf(out, layer ? "\n#dialect exa%d\n" : "\n#dialect exa\n", layer);
+  *current = layer;
+}
+
 void print_declarations(Text *out, DeclList declarations) {
+  int layer = 0;
   for (int i = 0; i < declarations.count; i++) {
     const Decl *declaration = declarations.items[i];
+    print_dialect(out, &layer, declaration->at.file ? declaration->at.file->layer : layer);
     if (!i || declaration->comment || takes_several_lines(declaration) ||
         takes_several_lines(declarations.items[i - 1]))
       text_append(out, "\n");
@@ -210,4 +218,5 @@ void print_declarations(Text *out, DeclList declarations) {
     print_declaration(out, declaration);
     text_append(out, "\n");
   }
+  print_dialect(out, &layer, 0);
 }

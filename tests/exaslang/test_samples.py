@@ -31,3 +31,20 @@ def test_prints_what_exastencils_prints(mgc, sample):
 def test_prints_the_same_as_one_exa_file(mgc, write, sample):
     program = write("whole.exa", mgc("emit", *files_of(sample), "--stage", "source").stdout)
     assert_output(sample, mgc("run", program).stdout)
+
+
+def test_one_exa_file_keeps_the_habits_of_its_sources(mgc, write):
+    knowledge = write("a.knowledge", "dimensionality = 1\nminLevel = 2\nmaxLevel = 2\n")
+    program = write("a.exa3", """
+        Domain global< [0] to [1] >
+        Field a with Real on Node of global
+        Field a on boundary = 5.0
+        Field b from a
+        Function Application {
+          b@finest = 0.0
+          a@finest = b@finest@[1]
+          print(dot(a@finest, a@finest))
+        }""")
+    text = mgc("emit", knowledge, program, "--stage", "source").stdout
+    assert mgc("run", knowledge, program).stdout == mgc("run", write("whole.exa", text)).stdout == "0 \n"
+    assert mgc("run", write("native.exa", text.replace("#dialect exa3", ""))).stdout == "25 \n"
