@@ -103,8 +103,8 @@ static bool has_active_pair(Activity *activity, const int distance[AXES]) {
 static bool meets_around(Activity *activity, const int distance[AXES], int axis) {
   if (axis == AXES) return has_active_pair(activity, distance);
   const Domain *domain = &activity->program->domain;
-  if (!domain->periodic[axis]) return meets_around(activity, distance, axis + 1);
   int cells = domain_cells(domain, activity->sweep->level, axis);
+  if (!domain->periodic[axis] || cells == 0) return meets_around(activity, distance, axis + 1);
   int around[AXES] = {distance[0], distance[1], distance[2]};
   around[axis] = (distance[axis] % cells + cells) % cells;
   if (meets_around(activity, around, axis + 1)) return true;
