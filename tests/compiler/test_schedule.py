@@ -50,7 +50,7 @@ def test_a_v_cycle_passes_over_the_finest_grid_twice(mgc, examples, name):
 
 
 def test_lags_follow_the_stencil_and_a_dead_temporary_is_a_ring(pipelines):
-    first, *_ = pipelines("c = Wide * a\n b@coarser = 0.0\n a@coarser = Down * c\n"
+    first, *_ = pipelines("c = Wide * a\n b@coarser = 1.0\n a@coarser = Down * c\n"
                           "print(dot(a@coarser, b@coarser))")
     assert first[0] == "level 4, 2 stages"
     assert first[1].startswith("lag 0: c@4 (in a ring)")
@@ -105,8 +105,8 @@ def test_kernels_are_explicit_vector_ir_without_fast_math(mgc, examples, cpu, la
 
 def test_levels_and_weights_share_kernels(mgc, examples):
     def kernels(*options):
-        return mgc("emit", examples / "poisson2d.exa", "--stage", "llvm", *options).stdout
-    assert kernels("--levels", "2:11") == kernels("--levels", "3:6", "-D", "solver_smoother_damping=0.9")
+        return mgc("emit", examples / "poisson2d.exa", "--stage", "llvm", *options, env={"MGFORGE_CACHE_BYTES": 1 << 20}).stdout
+    assert kernels("--levels", "2:7") == kernels("--levels", "3:6", "-D", "solver_smoother_damping=0.9")
 
 
 def test_a_constant_local_matrix_is_inverted_before_the_kernel(mgc, write):
@@ -115,3 +115,17 @@ def test_a_constant_local_matrix_is_inverted_before_the_kernel(mgc, write):
                     "a@finest => Wide@finest * a@finest + w * a@finest == b@finest }\n print(dot(a@finest, a@finest)) }")
     text = mgc("emit", program, "--stage", "llvm").stdout
     assert "fmuladd" in text and "fdiv" not in text
+
+
+def test_a_zero_guess_is_neither_written_nor_read(pipelines):
+    only, = pipelines("c = 0.0\n a = b - Wide * c\n c += a\n print(dot(c, c))")
+    assert only[0] == "level 4, 1 stage"
+    assert sum("c@4" in line for line in only) == 1 and not any("a@4" in line for line in only)
+
+
+def test_long_rows_chain_their_colours_and_keep_their_bits(mgc, examples):
+    program = [examples / "poisson2d.exa", "--levels", "3:7"]
+    small, large = ({"MGFORGE_CACHE_BYTES": size} for size in (1 << 16, 1 << 20))
+    counts = [mgc("emit", *program, "--stage", "llvm", env=env).stdout.count("define ") for env in (small, large)]
+    assert counts[0] > counts[1]
+    assert mgc.json("run", *program, env=small)["residuals"] == mgc.json("run", *program, env=large)["residuals"]
