@@ -64,7 +64,10 @@ def all_rows() -> list[Row]:
         rows.append(Row("avx512", "2D Poisson, level 11: AVX2 / AVX-512", speed.avx2_against_avx512))
     return rows + [
         Row("start-up", "`mgc run` on a tiny grid, whole process / `cc -O3` on plain.c", cost.start_up, most=1),
-        Row("candidate", "`cc -O3` on plain.c / a new 40-step candidate in a warm server", cost.warm_candidate, 75),
+        Row("candidate", "`cc -O3` on plain.c / a new 40-step candidate in a warm server, levels 3:7",
+            partial(cost.warm_candidate, finest=7), 75),
+        Row("candidate-large", "The same on levels 7:11, with its chains and its memory",
+            partial(cost.warm_candidate, finest=11)),
         Row("server-memory", "Memory of `mgc serve` after 100,000 candidates / after 1,000", cost.server_memory,
             most=1.2, unit="B", is_slow=True),
         Row("memory2d", "2D, level 12: peak memory above a tiny run / u and f on all levels",

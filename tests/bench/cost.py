@@ -60,10 +60,10 @@ class Server:
         self.process, self.rng = process, random.Random(1)
         self.problem = (EXAMPLES / "poisson2d.exa").read_text()
 
-    def candidate(self, operation: str) -> float:
+    def candidate(self, operation: str, finest: int = 5) -> float:
         """Sends a new candidate, and returns the seconds until the answer."""
         assert self.process.stdin and self.process.stdout
-        request = {"op": operation, "levels": [1, 5], "define": ["solver_maxNumIts=1"],
+        request = {"op": operation, "levels": [finest - 4, finest], "define": ["solver_maxNumIts=1"],
                    "files": [{"path": "candidate.exa", "text": self.problem + random_cycle(self.rng)}]}
         line, began = json.dumps(request), time.perf_counter()
         print(line, file=self.process.stdin, flush=True)
@@ -82,9 +82,9 @@ def serving(runner: Runner) -> Iterator[Server]:
         yield Server(process)
 
 
-def warm_candidate(runner: Runner) -> Pair:
+def warm_candidate(runner: Runner, finest: int) -> Pair:
     with serving(runner) as server:
-        times = [server.candidate("compile") for _ in range(20 if runner.is_small else 200)]
+        times = [server.candidate("compile", finest) for _ in range(20 if runner.is_small else 200)]
     return c_compile_seconds(runner), statistics.mean(times[len(times) // 2:])
 
 

@@ -120,7 +120,7 @@ def test_a_constant_local_matrix_is_inverted_before_the_kernel(mgc, write):
 def test_a_zero_guess_is_neither_written_nor_read(pipelines):
     only, = pipelines("c = 0.0\n a = b - Wide * c\n c += a\n print(dot(c, c))")
     assert only[0] == "level 4, 1 stage"
-    assert sum("c@4" in line for line in only) == 1 and not any("a@4" in line for line in only)
+    assert only[1].startswith("lag 0: reduction") and len(only) == 3
 
 
 def test_long_rows_chain_their_colours_and_keep_their_bits(mgc, examples):
