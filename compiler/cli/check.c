@@ -26,9 +26,11 @@ static Compilation *compile(Session *session) {
 
 int command_check(int argc, char **argv) {
   Session session = {
-      .line = {"mgc check", "FILE... [options]",
-               "Reports the errors and warnings of a program without running it. Prints nothing if\n"
-               "there are none."}};
+      .line = {.command = "mgc check",
+               .synopsis = "FILE... [options]",
+               .description =
+                   "Reports the errors and warnings of a program without running it. Prints nothing if\n"
+                   "there are none."}};
   int status = session_parse(&session, 0, NULL, 0, argc, argv);
   if (status == STATUS_CONTINUE) status = compile(&session) ? STATUS_SUCCESS : STATUS_FAILURE;
   return session_finish(&session, status);
@@ -56,8 +58,10 @@ static int emit(Session *session, Stage stage) {
 }
 
 int command_emit(int argc, char **argv) {
-  Session session = {.line = {"mgc emit", "FILE... --stage STAGE [options]",
-                              "Prints a program at one stage of its compilation:\n"
+  Session session = {
+      .line = {.command = "mgc emit",
+               .synopsis = "FILE... --stage STAGE [options]",
+               .description = "Prints a program at one stage of its compilation:\n"
                               "  source    one stand-alone program, with `generate solver` written out\n"
                               "  ir        the typed intermediate form\n"
                               "  schedule  the pipelines: what is fused, and why each ends where it does\n"

@@ -51,8 +51,10 @@ static void print_json(json_t *answer, const Text *error) {
 }
 
 int command_eval(int argc, char **argv) {
-  Invocation invocation = {.line = {"mgsearch eval", "PROBLEM... --cycle CYCLE [options]",
-                                    "Solves a problem with the given cycle in place of its own."}};
+  Invocation invocation = {
+      .line = {.command = "mgsearch eval",
+               .synopsis = "PROBLEM... --cycle CYCLE [options]",
+               .description = "Solves a problem with the given cycle in place of its own."}};
   int threads = 0, repeat = 1;
   bool as_json = false, from_random_error = false;
   Option options[] = {
@@ -89,8 +91,10 @@ int command_eval(int argc, char **argv) {
 
 int command_emit_cycle(int argc, char **argv) {
   Invocation invocation = {
-      .line = {"mgsearch emit", "PROBLEM... --cycle CYCLE [options]",
-               "Prints a stand-alone program: the problem with the given cycle in place of its own."}};
+      .line = {.command = "mgsearch emit",
+               .synopsis = "PROBLEM... --cycle CYCLE [options]",
+               .description =
+                   "Prints a stand-alone program: the problem with the given cycle in place of its own."}};
   int status = invocation_parse(&invocation, WITH_PROBLEM | WITH_CYCLE, NULL, 0, argc, argv);
   if (status != STATUS_CONTINUE) return invocation_finish(&invocation, status);
 
@@ -112,8 +116,9 @@ int command_emit_cycle(int argc, char **argv) {
 }
 
 int command_draw(int argc, char **argv) {
-  Invocation invocation = {
-      .line = {"mgsearch draw", "--cycle CYCLE [options]", "Prints the diagram of a cycle."}};
+  Invocation invocation = {.line = {.command = "mgsearch draw",
+                                    .synopsis = "--cycle CYCLE [options]",
+                                    .description = "Prints the diagram of a cycle."}};
   int format = DIAGRAM_SVG, levels = DRAWN_LEVELS;
   Option options[] = {
       {"--format", "svg|tikz", "the kind of picture (default: svg)", .choice = &format},

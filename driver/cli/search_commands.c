@@ -43,8 +43,10 @@ static int parse(Invocation *invocation, Wishes *wishes, int argc, char **argv) 
 
 int command_grammar(int argc, char **argv) {
   Invocation invocation = {
-      .line = {"mgsearch grammar", "PROBLEM... [options]",
-               "Prints, as BNF, the grammar of the cycles that a search on this problem would try."}};
+      .line = {.command = "mgsearch grammar",
+               .synopsis = "PROBLEM... [options]",
+               .description =
+                   "Prints, as BNF, the grammar of the cycles that a search on this problem would try."}};
   Wishes wishes = {0};
   int status = parse(&invocation, &wishes, argc, argv);
   if (status != STATUS_CONTINUE) return invocation_finish(&invocation, status);
@@ -185,9 +187,11 @@ static int run_ranks(Invocation *invocation, Search *search, const Settings *giv
 int command_search(int argc, char **argv) {
   Invocation invocation = {
       .line = {
-          "mgsearch run", "PROBLEM... --out DIR [options]",
-          "Searches for a multigrid cycle that solves the problem faster than the best classical one on\n"
-          "its own grid, and writes DIR/best.exa and DIR/report.html. Under mpirun all ranks work."}};
+          .command = "mgsearch run",
+          .synopsis = "PROBLEM... --out DIR [options]",
+          .description =
+              "Searches for a multigrid cycle that solves the problem faster than the best classical one on\n"
+              "its own grid, and writes DIR/best.exa and DIR/report.html. Under mpirun all ranks work."}};
   Pool pool = {0};
   Search search = {
       .pool = &pool, .time_limit = INFINITY, .evaluation_limit = NOT_GIVEN, .start_time = clock_seconds()};

@@ -41,6 +41,15 @@ class Statements(Expressions):
             return join(f"{target.name} = ", self.rng.choice(values), self.where(0.15))
         return join(self.store(target), self.where(0.2))
 
+    def known_value(self, level: int | None, depth: int) -> Text:
+        """A field is zeroed or copied, and read after other statements, which may or may not change it."""
+        known, source, reader = self.target(), self.target(), self.target()
+        copies = self.chance(0.4) and source.is_complex <= known.is_complex
+        between = self.sequence(level, self.rng.randint(0, 2), depth + 1)
+        use = join(f"{reader.name} = ", self.value(reader.is_complex, 1.0, [known]))
+        return Node("", [f"{known.name} = {source.name if copies else '0.0'}", *between, use, self.store(known)],
+                    separator="\n")
+
     # ---- Point loops
 
     def loop_head(self, target: Field) -> list[Text]:
@@ -295,5 +304,6 @@ class Statements(Expressions):
             (self.assignment, 4), (self.loop, 4), (self.smoother, 4), (self.through_temporary, 2.5),
             (self.reduction, 1.2), (self.product, 1.2), (self.boundary_loop, 0.6), (self.slot_step, 1.2),
             (lambda: self.control(level, depth), (0.5 if self.is_parallel else 2) * (depth < 2)), (self.helper_call, 1.5 * (depth == 0)),
+            (lambda: self.known_value(level, depth), 2 * (depth < 2)),
             (lambda: self.transfer(self.chance(0.5)), 2 * bool(level))]
         return [make() for make in self.rng.choices(*zip(*makers), k=count)]  # type: ignore[call-overload]
