@@ -43,10 +43,11 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
   int all = band.end - band.first + pipeline->lag[0];
   double row_bytes = sizeof(double) * (double)machine->grids[pipeline->level].stride;
   double cache = (double)machine->cache_bytes;
+  if (pipeline->has_chains) return CHAIN_ROWS;
   if (pipeline->is_sequential || all <= 1) return larger_int(all, 1);
   // In 2D a tile is the step of the front: long enough to pay for a call, and short enough to stay in the
   // first cache from one stage to the next.
-  if (pipeline->has_chains) return CHAIN_ROWS;
+
   if (machine->plan->domain.dimensions < 3) return (int)fmin(fmax(cache / 64 / row_bytes, 1), all);
 
   const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;

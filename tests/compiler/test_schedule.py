@@ -129,3 +129,13 @@ def test_long_rows_chain_their_colours_and_keep_their_bits(mgc, examples):
     counts = [mgc("emit", *program, "--stage", "llvm", env=env).stdout.count("define ") for env in (small, large)]
     assert counts[0] > counts[1]
     assert mgc.json("run", *program, env=small)["residuals"] == mgc.json("run", *program, env=large)["residuals"]
+
+
+def test_a_band_of_one_row_does_not_run_a_chain_of_two(mgc, write):
+    program = write("a.exa", HEAD + """Function Application {
+        InitFields()
+        color with { (i0 + i1) % 2, a@finest += b@finest@[1, -1] }
+        print(dot(a@finest, b@finest))
+    }""")
+    assert mgc("run", program, "--threads", 15, env={"MGFORGE_CACHE_BYTES": 1024}).stdout == mgc(
+        "run", program, "--reference").stdout
