@@ -1,7 +1,8 @@
 // Brings linear combinations of loaded values into the form c1 * (a + b + ...) + c2 * (...) + ..., where the
 // coefficients are the same at all points and so are worked out once. This is the only place where the
-// compiler reorders arithmetic. It keeps away from values that are used twice, which preserves compensated
-// sums, and from values without loads, which preserves comparisons of positions.
+// compiler reorders arithmetic. It takes nothing but a common factor out of a value that is used twice, which
+// preserves compensated sums, and keeps away from values without loads, which preserves comparisons of
+// positions.
 #include "compiler/kernel/kernel.h"
 
 #include <math.h>
@@ -100,12 +101,13 @@ static void gather_operation(Factoring *factoring, const Value *value, Coefficie
            product(pool, scale, coefficient_of(value_is_uniform(a) ? a : b)), sum);
   } else if (operation == OP_DIVIDE && value_is_uniform(b)) {
     gather(factoring, a, quotient(pool, scale, coefficient_of(b)), sum);
-  } else if (operation == OP_MULTIPLY) {
+  } else if (operation == OP_MULTIPLY || (operation == OP_DIVIDE && !value_is_uniform(a))) {
     Summand left = factor_scaled(factoring, a), right = factor_scaled(factoring, b);
-    const Value *both = value_binary(pool, OP_MULTIPLY, left.value, right.value);
+    Coefficient outside =
+        (operation == OP_MULTIPLY ? product : quotient)(pool, left.coefficient, right.coefficient);
+    const Value *both = value_binary(pool, operation, left.value, right.value);
     add_summand(factoring, sum,
-                (Summand){product(pool, scale, product(pool, left.coefficient, right.coefficient)), both,
-                          value_is_operation(both, OP_MULTIPLY)});
+                (Summand){product(pool, scale, outside), both, value_is_operation(both, OP_MULTIPLY)});
   } else {
     const Value *rebuilt = value_operation(pool, operation, factor(factoring, a),
                                            b ? factor(factoring, b) : NULL, c ? factor(factoring, c) : NULL);
@@ -117,9 +119,11 @@ static void gather(Factoring *factoring, const Value *value, Coefficient scale, 
   if (value_is_uniform(value))
     add_summand(factoring, sum,
                 (Summand){product(factoring->pool, scale, coefficient_of(value)), NULL, false});
-  else if (is_shared(factoring, value))
-    add_summand(factoring, sum, (Summand){scale, factor(factoring, value), false});
-  else
+  else if (is_shared(factoring, value)) {
+    Summand whole = factor_scaled(factoring, value);
+    add_summand(factoring, sum,
+                (Summand){product(factoring->pool, scale, whole.coefficient), whole.value, false});
+  } else
     gather_operation(factoring, value, scale, sum);
 }
 
@@ -188,24 +192,26 @@ static const Value *add_up(ValuePool *pool, const Sum *groups) {
   return total;
 }
 
-// The value as a coefficient times something, for a product to take the coefficient out of.
+// The value as a coefficient times something, so that its users can take the coefficient out.
 static Summand factor_scaled(Factoring *factoring, const Value *value) {
-  Sum sum = {0};
-  gather(factoring, value, one, &sum);
-  Sum groups = grouped(factoring->pool, &sum);
-  if (groups.count == 1 && groups.items[0].value) return groups.items[0];
-  return (Summand){one, add_up(factoring->pool, &groups), false};
-}
-
-static const Value *factor(Factoring *factoring, const Value *value) {
-  if (!(value->uses & USES_LOAD) || value->depth == 0) return value;
+  if (!(value->uses & USES_LOAD) || value->depth == 0) return (Summand){one, value, false};
   const MapEntry *done = map_find(&factoring->done, value);
-  if (done) return done->value;
+  if (done) return *(const Summand *)done->pointer;
   Sum sum = {0};
   gather_operation(factoring, value, one, &sum);
   Sum groups = grouped(factoring->pool, &sum);
-  const Value *result = add_up(factoring->pool, &groups);
-  return map_insert(&factoring->done, value)->value = result;
+  Summand result = groups.count == 1 && groups.items[0].value
+                       ? groups.items[0]
+                       : (Summand){one, add_up(factoring->pool, &groups), false};
+  map_insert(&factoring->done, value)->pointer = arena_copy(factoring->pool->arena, &result, sizeof result);
+  return result;
+}
+
+static const Value *factor(Factoring *factoring, const Value *value) {
+  Summand whole = factor_scaled(factoring, value);
+  if (!whole.coefficient.symbol && whole.coefficient.factor == 1) return whole.value;
+  return value_binary(factoring->pool, OP_MULTIPLY, coefficient_value(factoring->pool, whole.coefficient),
+                      whole.value);
 }
 
 void factor_values(ValuePool *pool, const Value **values, int count) {

@@ -70,11 +70,63 @@ static void newton_step(System *system, const Value *const *matrix, bool is_firs
   for (int i = 0; i < size; i++) changes[i] = value_binary(pool, OP_ADD, changes[i], step[i]);
 }
 
+typedef struct {
+  const System *system;
+  bool is_linear;
+} Linearity;
+
+// Puts zero in the place of the unknowns, and notes whether they only ever stand in sums and multiples.
+static const Value *drop_unknowns(Rewrite *rewrite, const Value *value) {
+  Linearity *linearity = (Linearity *)rewrite->context;
+  for (int i = 0; value->kind == VALUE_LOAD && i < linearity->system->unknowns.count; i++)
+    if (place_equal(linearity->system->unknowns.items[i].place, value->place))
+      return value_real(rewrite->pool, 0);
+  if (value->kind != VALUE_OPERATION) return value;
+  bool depends[3] = {false};
+  for (int i = 0; i < value_operand_count(value); i++)
+    depends[i] = value_rewrite(rewrite, value->operands[i]) != value->operands[i];
+  switch (value->operation) {
+  case OP_ADD:
+  case OP_SUBTRACT:
+  case OP_NEGATE: break;
+  case OP_MULTIPLY: linearity->is_linear &= !depends[0] || !depends[1]; break;
+  case OP_DIVIDE: linearity->is_linear &= !depends[1]; break;
+  case OP_SELECT: linearity->is_linear &= !depends[0]; break;
+  default: linearity->is_linear &= !depends[0] && !depends[1] && !depends[2];
+  }
+  return NULL;
+}
+
+// From a guess of zero, one step solves a linear system just the same, and spares the terms in the old
+// values.
+static bool solve_from_zero(System *system, const Value *const *matrix, const Value **solution) {
+  ValuePool *pool = system->lowerer->values;
+  if (system->statement->solve->is_decoupled || system->unknowns.items[0].stored_residual) return false;
+  System at_zero = {.lowerer = system->lowerer, .statement = system->statement};
+  Linearity linearity = {system, true};
+  Rewrite rewrite = {pool, USES_LOAD, drop_unknowns, &linearity, {0}};
+  for (int i = 0; i < system->unknowns.count; i++)
+    PUSH(pool->arena, at_zero.unknowns,
+         (Unknown){.residual = value_rewrite(&rewrite, system->unknowns.items[i].residual)});
+  map_free(&rewrite.done);
+  if (!linearity.is_linear) return false;
+  newton_step(&at_zero, matrix, true, solution);
+  const Value *kept = value_binary(pool, OP_SUBTRACT, value_real(pool, 1), system->relaxation);
+  for (int i = 0; i < system->unknowns.count; i++) {
+    const Value *old =
+        value_binary(pool, OP_MULTIPLY, kept, value_load(pool, system->unknowns.items[i].place));
+    system->unknowns.items[i].result =
+        value_binary(pool, OP_ADD, old, value_binary(pool, OP_MULTIPLY, system->relaxation, solution[i]));
+  }
+  return true;
+}
+
 void solve_system(System *system) {
   ValuePool *pool = system->lowerer->values;
   int size = system->unknowns.count, steps = system->statement->solve->newton_steps;
   const Value **matrix = jacobian(system), **changes = NEW_ARRAY(pool->arena, const Value *, size);
   for (int i = 0; i < size; i++) changes[i] = value_real(pool, 0);
+  if (solve_from_zero(system, matrix, changes)) return;
   for (int step = 1; step == 1 || step <= steps; step++) {
     newton_step(system, matrix, step == 1, changes);
     for (int i = 0; i < size; i++) {
