@@ -9,7 +9,7 @@ enum {
   MAX_COLOURS = 4096,
   MAX_STENCIL_ENTRIES = 4096,
   MAX_LOCAL_UNKNOWNS = 64,
-  MAX_NEWTON_STEPS = 100,
+  MAX_NEWTON_STEPS = 16,
   MAX_TERM_DEPTH = 2000,       // later passes recurse on terms
   MAX_TERM_SIZE = 100000,      // operations in one expression, with shared parts written out
   MAX_CHECKED_NODES = 2000000, // terms and statements on all levels together

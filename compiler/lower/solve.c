@@ -4,7 +4,7 @@
 
 #include "compiler/lower/algebra.h"
 
-enum { MAX_UNKNOWNS = 64, MAX_NEWTON_STEPS = 16, MAX_REGIONS = 125 };
+enum { MAX_UNKNOWNS = 64, MAX_REGIONS = 125 };
 
 // Frozen values keep the unknown's old value through all steps.
 static const Value *take_iterate(Rewrite *rewrite, const Value *value) {
@@ -156,10 +156,9 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
   lowerer->symbolic->is_solving = false;
   lowerer->epoch++;
   double unknowns = (double)system->unknowns.count * nodes;
-  if (unknowns <= MAX_UNKNOWNS && solve->newton_steps <= MAX_NEWTON_STEPS) return !lowerer->symbolic->failed;
+  if (unknowns <= MAX_UNKNOWNS) return !lowerer->symbolic->failed;
   report_error(lowerer->diagnostics, statement->at,
-               "this local solve has %.0f real unknowns and %d Newton steps; the limits are %d and %d",
-               unknowns, solve->newton_steps, MAX_UNKNOWNS, MAX_NEWTON_STEPS);
+               "this local solve has %.0f real unknowns; the limit is %d", unknowns, MAX_UNKNOWNS);
   return false;
 }
 
