@@ -162,8 +162,9 @@ static void try_finer_grid(Search *search, Verdict *verdict, double deadline) {
   Grid target = search->problem->target;
   if (!has_finer_grid(search->problem)) return;
   double iterations[MAX_FINALISTS] = {0};
-  // A coarsest grid that is not tiny is part of the problem's design, and moves along.
-  Grid finer = {target.coarsest + (target.coarsest > 2), target.finest + 1};
+  // The coarsest grid moves along if it is part of the design: it is not tiny, or the cycles solve on it.
+  bool moves = target.coarsest > 2 || grid_levels(target) <= search->state.settings.depth;
+  Grid finer = {target.coarsest + moves, target.finest + 1};
   run_trial(search, verdict, TASK_EVALUATE, finer, deadline, iterations);
   for (int i = 0; i < verdict->count; i++) verdict->finalists[i].finer_iterations = iterations[i];
   judge(verdict, iterations, 1 / LEAST_FINER_GAIN, "no faster than the baseline one level finer");

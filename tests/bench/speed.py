@@ -9,7 +9,7 @@ from runner import Result, Runner, WrongAnswer, require, require_same_work
 Pair = tuple[float, float]
 
 # RELAX PRE POST PCG RAP SKIP of pfmg.c, by dimension. `bench.py --tune-hypre` ranks all settings.
-HYPRE_SETTINGS = {2: (3, 2, 1, 0, 1, 1), 3: (3, 2, 2, 0, 1, 1)}
+HYPRE_SETTINGS = {2: (3, 2, 1, 0, 1, 1), 3: (1, 1, 1, 1, 1, 1)}
 HELMHOLTZ_ITERATIONS = 40
 
 
