@@ -6,18 +6,20 @@ CLANG_FORMAT ?= $(call llvm_tool,clang-format)
 CLANG_TIDY ?= $(call llvm_tool,clang-tidy)
 
 ifndef FILES
-FILES := $(foreach pattern,*.c *.h *.py,$(call find_files,$(PARTS) examples tests,$(pattern)))
+FILES := $(foreach pattern,*.c *.cpp *.h *.py,$(call find_files,$(PARTS) examples tests,$(pattern)))
 SHELL_SCRIPTS = .ci/run $(filter-out %.mk,$(wildcard .make/*))
 endif
-C_FILES = $(filter %.c %.h,$(FILES))
-# The example hosts include headers that only `mgc build` writes; the tests compile them with all warnings.
+C_FILES = $(filter %.c %.cpp %.h,$(FILES))
 TIDY_FILES = $(filter $(addsuffix /%,$(PARTS) tests/unit tests/fuzz),$(filter %.c,$(FILES)))
+# Programs that tests and benchmarks compile themselves. Some include headers that `mgc build` writes.
+HOST_FILES = $(filter-out $(TIDY_FILES),$(filter %.c %.cpp,$(FILES)))
+HOST_HEADERS = $(patsubst %,$(BUILD)/lint/include/%.h,heat plate waves bench)
 TYPED_SCRIPTS = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_% conftest.py,$(notdir $(file))),,$(file)))
 TIDY_FLAGS = $(filter-out $(OPENMP),$(BASE_CFLAGS)) -Wno-unknown-pragmas -Wno-source-uses-openmp \
              $(LLVM_CFLAGS) $(MPI_CFLAGS) -isystem $(BUILD)/lint/include
 
 .PHONY: lint lint-format lint-python lint-shell format
-lint: lint-format lint-python lint-shell $(TIDY_FILES:%=$(BUILD)/lint/%.ok)
+lint: lint-format lint-python lint-shell $(TIDY_FILES:%=$(BUILD)/lint/%.ok) $(HOST_FILES:%=$(BUILD)/lint/%.host)
 
 lint-format:
 	$(if $(C_FILES),@$(CLANG_FORMAT) --dry-run -Werror $(C_FILES))
@@ -36,6 +38,18 @@ $(BUILD)/lint/include/omp.h:
 # The object stands for the file and all the headers that it includes.
 $(BUILD)/lint/%.c.ok: %.c $(BUILD)/obj/%.o .clang-tidy $(BUILD)/lint/include/omp.h
 	$(call step,tidy) $(CLANG_TIDY) --quiet $< -- $(TIDY_FLAGS) -fno-caret-diagnostics && touch $@
+
+$(BUILD)/lint/include/heat.h: examples/hosts/heat_step.exa
+$(BUILD)/lint/include/plate.h: tests/library/plate.exa
+$(BUILD)/lint/include/waves.h: tests/library/waves.exa
+$(BUILD)/lint/include/bench.h: examples/poisson2d.exa
+$(HOST_HEADERS): $(BUILD)/lint/include/%.h: $(BUILD)/bin/mgc
+	$(call step,header) $(BUILD)/bin/mgc build $(filter %.exa,$^) -o $(@D)/lib$*.so > /dev/null
+
+# Older C libraries define CMPLX for GCC only.
+$(BUILD)/lint/%.host: % .clang-tidy $(BUILD)/lint/include/omp.h $(HOST_HEADERS)
+	$(call step,tidy) $(CLANG_TIDY) --quiet $< -- $(filter-out $(if $(filter %.cpp,$<),-std=c11),$(TIDY_FLAGS)) \
+	  -isystem /usr/include/hypre -DCMPLX=__builtin_complex -fno-caret-diagnostics && touch $@
 
 format:
 	$(CLANG_FORMAT) -i $(C_FILES)

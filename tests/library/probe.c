@@ -19,6 +19,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+static int same_bits(const void *a, const void *b, size_t bytes) { return memcmp(a, b, bytes) == 0; }
+
 enum { NODES = 33 * 17, WAVE_NODES = 33 };
 
 void *__libc_calloc(size_t count, size_t size);
@@ -34,19 +36,20 @@ static void *counted(void *memory) {
   return memory;
 }
 
-void *calloc(size_t count, size_t size) {
-  return may_allocate() ? counted(__libc_calloc(count, size)) : NULL;
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names differ
+void *calloc(size_t nmemb, size_t size) {
+  return may_allocate() ? counted(__libc_calloc(nmemb, size)) : NULL;
 }
 void *memalign(size_t to, size_t size) { return may_allocate() ? counted(__libc_memalign(to, size)) : NULL; }
 void *aligned_alloc(size_t to, size_t size) { return memalign(to, size); }
 void *malloc(size_t size) { return memalign(16, size); }
-void *realloc(void *old, size_t size) {
-  if (!old) return malloc(size);
-  return may_allocate() ? __libc_realloc(old, size) : NULL;
+void *realloc(void *ptr, size_t size) {
+  if (!ptr) return malloc(size);
+  return may_allocate() ? __libc_realloc(ptr, size) : NULL;
 }
-void free(void *memory) {
-  live_blocks -= memory != NULL;
-  __libc_free(memory);
+void free(void *ptr) {
+  live_blocks -= ptr != NULL;
+  __libc_free(ptr);
 }
 
 void *mmap(void *at, size_t bytes, int protection, int flags, int file, off_t offset) {
@@ -59,6 +62,7 @@ int munmap(void *at, size_t bytes) {
   mapped_bytes -= (long)bytes;
   return (int)syscall(SYS_munmap, at, bytes);
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
 static plate_solver *create(int threads) {
   plate_solver *solver;
@@ -179,7 +183,7 @@ static void check_float_mode(void) {
   modes[0] = control_register();
   solver = create(2);
   solve_with(solver, 3, strict);
-  assert(memcmp(plain, strict, sizeof plain) == 0);
+  assert(same_bits(plain, strict, sizeof plain));
   use_everything(solver);
   assert(plate_set_variable(solver, "heating", 1e308) == PLATE_OK);
   assert(plate_solve(solver, &(plate_stats){0}) == PLATE_ERROR_NO_CONVERGENCE);
@@ -200,7 +204,7 @@ static void *solve_often(void *argument) {
   double u[NODES];
   for (int round = 0; round < 20; round++) {
     solve_with(solver, job->strength, u);
-    assert(memcmp(u, job->u, sizeof u) == 0);
+    assert(same_bits(u, job->u, sizeof u));
   }
   plate_destroy(solver);
   return NULL;
@@ -210,7 +214,7 @@ static void check_two_threads(void) {
   static Job jobs[2] = {{.strength = 1}, {.strength = 5}};
   plate_solver *solver = create(1);
   for (int i = 0; i < 2; i++) solve_with(solver, jobs[i].strength, jobs[i].u);
-  assert(memcmp(jobs[0].u, jobs[1].u, sizeof jobs[0].u) != 0);
+  assert(!same_bits(jobs[0].u, jobs[1].u, sizeof jobs[0].u));
   pthread_t threads[2];
   for (int i = 0; i < 2; i++) assert(pthread_create(&threads[i], NULL, solve_often, &jobs[i]) == 0);
   for (int i = 0; i < 2; i++) pthread_join(threads[i], NULL);
