@@ -109,6 +109,7 @@ typedef enum {
   KEY_REPEAT,
   KEY_SET,
   KEY_GET,
+  KEY_SKETCH,
   KEY_RANDOM_ERROR,
   KEY_STOP,
   KEY_PROFILE,
@@ -129,6 +130,7 @@ static const struct {
     {"repeat", "a whole number of at least 1"},
     {"set", "an object of numbers"},
     {"get", "a list of names"},
+    {"sketch", "a list of names"},
     {"random_error", "a whole number of at least 0"},
     {"stop", "an object with \"iterations\", \"growth\" or \"rate\", none negative"},
     {"profile", "true or false"},
@@ -146,6 +148,7 @@ static bool read_value(Arena *arena, Key key, json_t *json, Request *request) {
   case KEY_REPEAT: return read_integer(json, 1, INT_MAX, &request->repeat);
   case KEY_SET: return read_settings(arena, json, request);
   case KEY_GET: return read_strings(arena, json, &request->get);
+  case KEY_SKETCH: return read_strings(arena, json, &request->sketch);
   case KEY_RANDOM_ERROR: return read_integer(json, 0, INT_MAX, &request->random_error);
   case KEY_STOP: return read_stop(json, &request->stop);
   case KEY_PROFILE: request->profile = json_is_true(json); return json_is_boolean(json);

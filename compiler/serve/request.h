@@ -29,7 +29,8 @@ typedef struct {
   int threads, repeat;
   LIST(Setting) set;
   StringList get;
-  int random_error; // a seed, or 0
+  StringList sketch; // fields on the finest level
+  int random_error;  // a seed, or 0
   StopRule stop;
   bool profile;
   const char *function;

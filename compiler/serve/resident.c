@@ -3,6 +3,7 @@
 #include "compiler/serve/resident.h"
 
 #include "compiler/cli/result.h"
+#include "compiler/serve/sketch.h"
 #include "runtime/support/random.h"
 
 #include <inttypes.h>
@@ -23,6 +24,11 @@ static Variable *find_global(const Program *program, const char *name) {
 
 static const Field *unknown_field(const Program *program, int index) {
   return program_find_field(program, program->solver.unknowns.items[index].unknown, program->domain.finest);
+}
+
+static const Field *sketched_field(const Resident *resident, int index) {
+  const Program *program = resident->program;
+  return program_find_field(program, resident->request->sketch.items[index], program->domain.finest);
 }
 
 // ---- Callbacks
@@ -96,6 +102,8 @@ static bool append_identity(const Request *request, Text *out) {
   text_printf(out, "%d %d %d %d %d %d %d ", program->has_levels, program->coarsest, program->finest,
               request->threads, request->profile, request->timed.count > 0, program->inputs.count);
   append_counted(out, is_profile ? request->function : "");
+  text_printf(out, "%d ", request->sketch.count);
+  for (int i = 0; i < request->sketch.count; i++) append_counted(out, request->sketch.items[i]);
   for (int i = 0; i < program->inputs.count; i++) {
     SourceInput input = program->inputs.items[i];
     if (!input.text || strstr(input.text, "import") || strstr(input.path, ".settings")) return false;
@@ -125,6 +133,14 @@ static bool choose_entries(Resident *resident, CompileOptions *options, Diagnost
   const Request *request = resident->request;
   for (int i = 0; i < program->solver.unknowns.count; i++)
     if (unknown_field(program, i)) PUSH(&resident->arena, options->observed, unknown_field(program, i));
+  for (int i = 0; i < request->sketch.count; i++) {
+    if (!sketched_field(resident, i)) {
+      report_error(diagnostics, (Location){0}, "the finest level has no field '%s'",
+                   request->sketch.items[i]);
+      return false;
+    }
+    PUSH(&resident->arena, options->observed, sketched_field(resident, i));
+  }
   if (request->kind != REQUEST_PROFILE)
     return add_run_entries(&resident->arena, program, options, diagnostics);
 
@@ -238,6 +254,13 @@ static void apply_settings(void *context) {
   }
 }
 
+static json_t *sketch_json(const Resident *resident) {
+  Sketch sketch = {0};
+  for (int i = 0; i < resident->request->sketch.count; i++)
+    sketch_add_field(&sketch, resident->machine, sketched_field(resident, i));
+  return json_number_array(sketch.sums, SKETCH_SIZE);
+}
+
 json_t *resident_run(Resident *resident, double compile_seconds, Diagnostics *diagnostics) {
   const Request *request = resident->request;
   if (!check_globals(resident, diagnostics)) return NULL;
@@ -255,6 +278,7 @@ json_t *resident_run(Resident *resident, double compile_seconds, Diagnostics *di
                         json_number_or_null(*global_value(resident, request->get.items[i])));
   json_object_set_new(answer, "globals", globals);
   json_object_set_new(answer, "output", json_text(text_string(&resident->output)));
+  if (request->sketch.count) json_object_set_new(answer, "sketch", sketch_json(resident));
   if (request->profile) json_object_set_new(answer, "pipelines", pipelines_json(resident, NULL));
   return answer;
 }
