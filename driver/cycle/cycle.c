@@ -102,6 +102,18 @@ uint64_t cycle_structure_hash(const Cycle *cycle) {
   return hash;
 }
 
+double cycle_smooth_factor(const Cycle *cycle, double solve_error) {
+  double left[MAX_STEPS + 1] = {1};
+  for (int i = 0, depth = 0; i < cycle->count; i++) {
+    Step step = cycle->steps[i];
+    depth += step_descent(step);
+    if (step.kind == STEP_DOWN) left[depth] = 1;
+    if (step.kind == STEP_SOLVE) left[depth] *= 1 - step.weight * (1 - solve_error);
+    if (step.kind == STEP_UP) left[depth] *= 1 - step.weight * (1 - left[depth + 1]);
+  }
+  return left[0];
+}
+
 uint64_t cycle_hash(const Cycle *cycle) {
   uint64_t hash = cycle_structure_hash(cycle), bits;
   for (int i = 0; i < cycle->count; i++) {
@@ -109,4 +121,13 @@ uint64_t cycle_hash(const Cycle *cycle) {
     hash = random_mix(hash, bits);
   }
   return hash;
+}
+
+uint64_t cycle_family_hash(const Cycle *cycle) {
+  Cycle finest;
+  cycle_copy(&finest, cycle);
+  finest.count = 0;
+  for (int i = 0, depth = 0; i < cycle->count; depth += step_descent(cycle->steps[i++]))
+    if (depth == 0) finest.steps[finest.count++] = cycle->steps[i];
+  return cycle_structure_hash(&finest);
 }

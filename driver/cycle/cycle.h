@@ -65,9 +65,16 @@ int cycle_levels(const Cycle *cycle);
 // NULL for a valid cycle. Else what is wrong, with the step in `at`, which is `count` for the whole.
 const char *cycle_fault(const Cycle *cycle, int *at);
 
+// What a list of steps leaves of an error that is too smooth for any of its smoothers to change, if the cycle
+// under `solve` leaves the share `solve_error` of it.
+double cycle_smooth_factor(const Cycle *cycle, double solve_error);
+
 uint64_t cycle_hash(const Cycle *cycle);
 // The same without the weights, which have no part in the time that a cycle takes.
 uint64_t cycle_structure_hash(const Cycle *cycle);
+
+// The same for the finest level alone, which decides most of that time.
+uint64_t cycle_family_hash(const Cycle *cycle);
 
 // ---- Notation
 

@@ -94,36 +94,77 @@ static json_t *weight_settings(const Cycle *cycle) {
   return settings;
 }
 
-double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
+static json_t *residual_fields(const Problem *problem) {
+  json_t *names = json_array();
+  for (int i = 0; i < problem->unknowns.count; i++)
+    json_array_append_new(names, json_sprintf("gen_residual_%s", problem->unknowns.items[i]));
+  return names;
+}
+
+static json_t *solve_request(const Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
   const Problem *problem = evaluator->problem;
-  Task *task = evaluator->task;
   json_t *request =
       problem_request(problem, "run", cycle, options.from_random_error ? PROGRAM_RANDOM_ERROR : PROGRAM_SOLVE,
-                      options.variable_weights, task->grid);
+                      options.variable_weights, evaluator->task->grid);
+  if (options.variable_weights) json_object_set_new(request, "set", weight_settings(cycle));
+  if (options.is_sketched) json_object_set_new(request, "sketch", residual_fields(problem));
+  return request;
+}
+
+static json_t *run_solve(Evaluator *evaluator, json_t *request, double iterations) {
+  Task *task = evaluator->task;
+  json_t *answer = evaluator_ask(evaluator, request, task->grid, iterations);
+  if (!answer) return NULL;
+  task->solves++;
+  task->work += problem_size(evaluator->problem, task->grid.finest) *
+                json_number_value(json_object_get(answer, "iterations"));
+  return answer;
+}
+
+double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
+  const Task *task = evaluator->task;
+  json_t *request = solve_request(evaluator, cycle, options);
   // At this rate the solve would take three times the limit.
-  bool judges_rate = problem_is_stationary(problem) && options.limit && !task->is_proof;
+  bool judges_rate = problem_is_stationary(evaluator->problem) && options.limit && !task->is_proof;
   double rate = judges_rate ? pow(task->calibration.tolerance, 1.0 / (3 * options.limit)) : 0;
   json_object_update_new(request, json_pack("{s{si sf sf} s[s] si}", "stop", "iterations",
                                             options.limit ? options.limit + 1 : 0, "growth",
                                             task->is_proof ? 0 : HOPELESS_GROWTH, "rate", rate, "get",
                                             "gen_tolerance", "random_error", options.from_random_error));
-  if (options.variable_weights) json_object_set_new(request, "set", weight_settings(cycle));
-  json_t *answer =
-      evaluator_ask(evaluator, request, task->grid, options.limit ? options.limit : UNLIMITED_ITERATIONS);
+  json_t *answer = run_solve(evaluator, request, options.limit ? options.limit : UNLIMITED_ITERATIONS);
   if (!answer) return INFINITY;
-  task->solves++;
-  task->work +=
-      problem_size(problem, task->grid.finest) * json_number_value(json_object_get(answer, "iterations"));
   if (options.history) read_history(answer, options.history);
   double iterations = read_iterations(evaluator, answer);
   json_decref(answer);
   return iterations;
 }
 
-double evaluator_guard(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
+double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations, double *terms) {
+  json_t *request =
+      solve_request(evaluator, cycle, (SolveOptions){.variable_weights = true, .is_sketched = true});
+  json_object_set_new(json_object_get(request, "set"), "gen_tolerance", json_real(0));
+  json_object_set_new(request, "stop", json_pack("{si}", "iterations", iterations));
+  json_t *answer = run_solve(evaluator, request, iterations);
+  const json_t *residuals = json_object_get(answer, "residuals"), *sketch = json_object_get(answer, "sketch");
+  double first = norm_at(residuals, 0), last = norm_at(residuals, (int)json_array_size(residuals) - 1);
+  for (int i = 0; i < SKETCH_TERMS; i++)
+    terms[i] = json_number_value(json_array_get(sketch, (size_t)i)) / first;
+  json_decref(answer);
+  return isfinite(last) ? last / first : INFINITY;
+}
+
+double evaluator_random_guard(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
   if (!problem_is_stationary(evaluator->problem) || evaluator->task->is_proof) return 0;
   options.from_random_error = true;
   return evaluator_solve(evaluator, cycle, options) / RANDOM_ERROR_ALLOWANCE;
+}
+
+double evaluator_smooth_guard(const Evaluator *evaluator, const Cycle *cycle) {
+  const Task *task = evaluator->task;
+  if (!task->guards_smooth_error || task->is_proof || cycle->shape != SHAPE_STEPS) return 0;
+  double factor = 0;
+  for (int i = 0; i < SMOOTH_ERRORS; i++) factor = fmax(factor, fabs(smooth_error_factor(cycle, i)));
+  return factor < 1 ? log(task->calibration.tolerance) / log(factor) : INFINITY;
 }
 
 // ---- Tasks
@@ -131,16 +172,19 @@ double evaluator_guard(Evaluator *evaluator, const Cycle *cycle, SolveOptions op
 static void evaluate(Evaluator *evaluator, bool variable_weights) {
   Task *task = evaluator->task;
   Candidate *candidate = &task->candidate;
-  SolveOptions options = {variable_weights, false, task->limit, task->is_proof ? &candidate->history : NULL};
+  SolveOptions options = {.variable_weights = variable_weights,
+                          .limit = task->limit,
+                          .history = task->is_proof ? &candidate->history : NULL};
   // A long solve is worth pricing first: the dearer its iterations, the sooner it can be given up.
   if (!problem_is_stationary(evaluator->problem) && isfinite(task->bar) && task->limit) {
     evaluator_price(evaluator, INFINITY);
     options.limit = (int)fmax(fmin(task->limit, task->bar / candidate->fitness.seconds), 1);
   }
-  double iterations = evaluator_solve(evaluator, &candidate->cycle, options);
+  double iterations = fmax(evaluator_solve(evaluator, &candidate->cycle, options),
+                           evaluator_smooth_guard(evaluator, &candidate->cycle));
   // The guard comes before the price, while the program is still compiled.
   bool may_win = iterations <= task->limit / 2.0 && candidate->cycle.shape == SHAPE_STEPS;
-  if (may_win) iterations = fmax(iterations, evaluator_guard(evaluator, &candidate->cycle, options));
+  if (may_win) iterations = fmax(iterations, evaluator_random_guard(evaluator, &candidate->cycle, options));
   candidate->fitness.iterations = iterations;
   if (isfinite(iterations)) evaluator_price(evaluator, iterations);
 }

@@ -13,6 +13,7 @@
 enum { TAG_TASK, TAG_CANCEL, TAG_END };
 
 static const double SHORTEST_NAP = 50e-6, LONGEST_NAP = 10e-3;
+static const double LEAST_PATIENCE = 250e-6;
 
 static volatile sig_atomic_t received_signal;
 
@@ -98,8 +99,12 @@ static bool look_after_workers(void *context) {
     // A rank that gives up unasked has had a signal.
     if (pool->tasks[worker->task].status == TASK_OPEN && !pool->is_cancelled) received_signal = SIGTERM;
     give_task(pool, status.MPI_SOURCE);
-    pool->dispatch_seconds += clock_seconds() - start;
+    pool->last_result_time = clock_seconds();
+    pool->dispatch_seconds += pool->last_result_time - start;
   }
+  // Each look interrupts this rank's compiler, so they grow rare while results are.
+  double patience = pool->away ? (clock_seconds() - pool->last_result_time) / 32 : LONGEST_NAP;
+  pool->evaluator.server.patience = fmin(fmax(patience, LEAST_PATIENCE), LONGEST_NAP);
   if (pool->tasks && (received_signal || clock_seconds() > pool->deadline)) cancel(pool);
   if (pool->on_wait) pool->on_wait(pool->context);
   return !pool->is_cancelled && !received_signal;
@@ -111,7 +116,8 @@ bool pool_run(Pool *pool, Task *tasks, int count, double deadline) {
   pool->next = 0;
   pool->deadline = deadline;
   pool->is_cancelled = received_signal || clock_seconds() > deadline;
-  double start = clock_seconds();
+  pool->evaluator.server.patience = LEAST_PATIENCE;
+  double start = pool->last_result_time = clock_seconds();
   for (int rank = 1; rank < pool->size; rank++) give_task(pool, rank);
   pool->dispatch_seconds += clock_seconds() - start;
   for (int task; (task = take_open_task(pool)) >= 0;) evaluator_do(&pool->evaluator, &tasks[task]);

@@ -20,7 +20,7 @@ typedef struct {
   Worker *workers;
   Task *tasks; // the running batch
   int count, next, away;
-  double deadline;
+  double deadline, last_result_time;
   bool is_cancelled;
 } Pool;
 

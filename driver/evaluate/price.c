@@ -10,6 +10,8 @@ static const double BYTES_PER_SECOND = 45e9, CACHED_BYTES_PER_SECOND = 150e9, CA
 static const double FLOPS_PER_SECOND = 40e9, SECONDS_PER_PIPELINE = 2e-7;
 // Pipelines that are together less than this share of a cycle are not worth a timing run.
 static const double NEGLIGIBLE_SHARE = 0.03;
+// Known pipelines that take less than this share of a cycle are no yardstick for the others.
+static const double LEAST_KNOWN_SHARE = 0.3;
 enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3, CALIBRATION_REPEATS = 4 };
 
 typedef struct {
@@ -41,10 +43,9 @@ static double model_error(const Table *timings) {
 }
 
 // Takes over `timed`, which may be NULL.
-static json_t *dry_run(Evaluator *evaluator, json_t *timed) {
+static json_t *dry_run(Evaluator *evaluator, const Cycle *cycle, json_t *timed) {
   const Problem *problem = evaluator->problem;
-  json_t *request = problem_request(problem, "profile", &evaluator->task->candidate.cycle, PROGRAM_PROBE,
-                                    false, problem->target);
+  json_t *request = problem_request(problem, "profile", cycle, PROGRAM_PROBE, false, problem->target);
   json_object_update_new(request, json_pack("{ss so* si}", "function", PROBE_FUNCTION, "time", timed,
                                             "repeat", timed ? TIMING_REPEATS : 1));
   return evaluator_ask(evaluator, request, problem->target, timed ? TIMING_REPEATS : 0);
@@ -55,8 +56,7 @@ typedef struct {
   double coarsest_runs;
 } Bill;
 
-// Adds the keys of the pipelines that were never timed to `untimed`, unless that is NULL.
-static Bill add_up(const Evaluator *evaluator, const json_t *answer, json_t *untimed) {
+static Bill add_up(const Evaluator *evaluator, const json_t *answer) {
   Bill bill = {0};
   double error = model_error(evaluator->timings);
   const json_t *pipelines = json_object_get(answer, "pipelines");
@@ -69,22 +69,60 @@ static Bill add_up(const Evaluator *evaluator, const json_t *answer, json_t *unt
     const TableEntry *timing = table_find(evaluator->timings, pipeline.key);
     double seconds = pipeline.runs * (timing ? timing->first : error * pipeline.model_seconds);
     bill.seconds += seconds;
-    if (timing || evaluator->uses_model) continue;
-    bill.untimed_seconds += seconds;
-    if (untimed) json_array_append_new(untimed, json_string(pipeline.name));
+    if (!timing && !evaluator->uses_model) bill.untimed_seconds += seconds;
   }
   return bill;
 }
 
-static void time_pipelines(Evaluator *evaluator, const json_t *listing) {
-  json_t *untimed = json_array();
-  add_up(evaluator, listing, untimed);
-  json_t *answer = dry_run(evaluator, untimed);
-  const json_t *pipelines = json_object_get(answer, "pipelines");
+// The seconds of pipelines that have been timed twice.
+typedef struct {
+  double then, now;
+} Yardstick;
+
+// Times all pipelines of `listing` above the coarsest level. The caller owns the answer.
+static json_t *timed_run(Evaluator *evaluator, const Cycle *cycle, const json_t *listing,
+                         Yardstick *yardstick) {
+  json_t *keys = json_array();
+  const json_t *pipelines = json_object_get(listing, "pipelines");
   for (size_t i = 0; i < json_array_size(pipelines); i++) {
     Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
+    if (pipeline.level != evaluator->problem->target.coarsest)
+      json_array_append_new(keys, json_string(pipeline.name));
+  }
+  json_t *answer = dry_run(evaluator, cycle, keys);
+  pipelines = json_object_get(answer, "pipelines");
+  for (size_t i = 0; i < json_array_size(pipelines); i++) {
+    Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
+    const TableEntry *timing = table_find(evaluator->timings, pipeline.key);
+    if (!timing || !(pipeline.seconds > 0)) continue;
+    yardstick->then += pipeline.runs * timing->first;
+    yardstick->now += pipeline.runs * pipeline.seconds;
+  }
+  return answer;
+}
+
+static void time_plain_cycle(Evaluator *evaluator, Yardstick *yardstick) {
+  Cycle plain = task_plain_cycle(evaluator->task->plain_smoother);
+  json_t *listing = dry_run(evaluator, &plain, NULL);
+  json_decref(timed_run(evaluator, &plain, listing, yardstick));
+  json_decref(listing);
+}
+
+// A machine's speed drifts with its heat and its other users, and a search would seek out the pipelines that
+// were timed at a lucky moment. So known pipelines run beside the new ones, as a yardstick: those of the
+// cycle itself and, if they are too few, those of the plain cycle.
+static void time_pipelines(Evaluator *evaluator, const json_t *listing, Bill bill) {
+  Yardstick yardstick = {0};
+  json_t *answer = timed_run(evaluator, &evaluator->task->candidate.cycle, listing, &yardstick);
+  if (evaluator->timings->count && bill.untimed_seconds > (1 - LEAST_KNOWN_SHARE) * bill.seconds)
+    time_plain_cycle(evaluator, &yardstick);
+  double speed = yardstick.now > 0 ? yardstick.then / yardstick.now : 1;
+  const json_t *pipelines = json_object_get(answer, "pipelines");
+  for (size_t i = 0; i < json_array_size(pipelines) && !evaluator->is_stopped; i++) {
+    Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));
     if (pipeline.seconds > 0)
-      table_add(evaluator->timings, (TableEntry){pipeline.key, pipeline.seconds, pipeline.model_seconds});
+      table_add(evaluator->timings,
+                (TableEntry){pipeline.key, speed * pipeline.seconds, pipeline.model_seconds});
   }
   json_decref(answer);
 }
@@ -96,12 +134,12 @@ static double iteration_seconds(const Calibration *calibration, Bill bill) {
 
 static Bill price(Evaluator *evaluator, double iterations) {
   Task *task = evaluator->task;
-  json_t *listing = dry_run(evaluator, NULL);
-  Bill bill = add_up(evaluator, listing, NULL);
+  json_t *listing = dry_run(evaluator, &task->candidate.cycle, NULL);
+  Bill bill = add_up(evaluator, listing);
   task->is_priced = bill.untimed_seconds <= NEGLIGIBLE_SHARE * bill.seconds;
   if (!task->is_priced && iterations * iteration_seconds(&task->calibration, bill) < task->bar) {
-    time_pipelines(evaluator, listing);
-    bill = add_up(evaluator, listing, NULL);
+    time_pipelines(evaluator, listing, bill);
+    bill = add_up(evaluator, listing);
     task->is_priced = true;
   }
   json_decref(listing);

@@ -13,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { SHORTEST_NAP = 250000, LONGEST_NAP = 100000000 }; // nanoseconds
+static const double LONGEST_NAP = 0.05;
 
 bool started_by_launcher(void) {
   return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
@@ -46,11 +46,11 @@ void server_stop(Server *server) {
   if (server->process.id) kill_child(server);
 }
 
-// Moves what can be moved within `nap` nanoseconds. Returns false if the child has closed a pipe.
-static bool transfer(const Process *child, const Text *request, size_t *sent, Text *answer, long nap) {
+// Moves what can be moved within `nap` seconds. Returns false if the child has closed a pipe.
+static bool transfer(const Process *child, const Text *request, size_t *sent, Text *answer, double nap) {
   struct pollfd pipes[] = {{child->output, POLLIN, 0},
                            {*sent < request->length ? child->input : -1, POLLOUT, 0}};
-  if (ppoll(pipes, 2, &(struct timespec){0, nap}, NULL) <= 0) return true;
+  if (ppoll(pipes, 2, &(struct timespec){0, (long)(nap * 1e9)}, NULL) <= 0) return true;
   char buffer[1 << 16];
   bool reads = pipes[0].revents;
   ssize_t count = reads ? read(child->output, buffer, sizeof buffer)
@@ -71,8 +71,8 @@ static void describe_end(int status, Text *error) {
 static AnswerStatus exchange(Server *server, const Text *request, double timeout, Text *answer, Text *error) {
   double start_time = clock_seconds();
   for (size_t sent = 0; !answer->length || answer->data[answer->length - 1] != '\n';) {
-    long nap = server->keep_waiting ? SHORTEST_NAP : LONGEST_NAP;
-    bool is_alive = transfer(&server->process, request, &sent, answer, nap);
+    bool is_alive = transfer(&server->process, request, &sent, answer,
+                             server->patience > 0 ? server->patience : LONGEST_NAP);
     if (server->keep_waiting && !server->keep_waiting(server->context)) {
       kill_child(server);
       text_append(error, "interrupted");

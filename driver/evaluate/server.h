@@ -8,9 +8,10 @@
 typedef struct {
   const char *compiler; // or NULL
   bool uses_all_cores;  // also where mpirun has bound this rank to one
-  // Called every fraction of a millisecond while waiting, if set. Returning false abandons the request.
+  // Called while waiting, if set. Returning false abandons the request.
   bool (*keep_waiting)(void *context);
   void *context;
+  double patience; // the seconds between those calls, or 0 for a twentieth
   Process process;
 } Server;
 

@@ -36,9 +36,9 @@ static inline double fitness_whole_time(Fitness fitness) {
   return fitness_time((Fitness){ceil(fitness.iterations), fitness.seconds});
 }
 
-// The count of a long Krylov solve jumps by several per cent with rounding.
+// The residuals of a long Krylov solve rise and fall, so its count jumps with the least change of a weight.
 static inline bool count_is_noisy(const Problem *problem, double iterations) {
-  return !problem_is_stationary(problem) && iterations > 60;
+  return !problem_is_stationary(problem) && iterations > 20;
 }
 
 // What one real solve on the target grid shows, and a dry run of a cycle cannot.
@@ -49,6 +49,11 @@ typedef struct {
   double tolerance;
   double wall_seconds; // of an iteration, by the clock. It only says when a compiler has hung.
 } Calibration;
+
+// The cycle of the calibration, against which all later timings are taken.
+static inline Cycle task_plain_cycle(Smoother smoother) {
+  return cycle_classical(SHAPE_V, 2, 1, smoother, 0.7);
+}
 
 typedef enum {
   TASK_CALIBRATE,    // fills in `calibration`
@@ -63,14 +68,17 @@ typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
 typedef struct {
   TaskKind kind;
   Grid grid;
-  bool is_proof;  // the solve must really converge, and leaves its history
-  int limit;      // of iterations, or 0 for the problem's own
-  double bar;     // a time to solution above which precise figures are not worth their cost
-  int budget;     // of solves for each weight, in tuning and polishing
-  double seconds; // after which polishing should come to an end, or 0
-  double step;    // the first change of weight in tuning
-  double goal;    // iterations at which polishing may stop
+  bool is_proof;            // the solve must really converge, and leaves its history
+  bool guards_smooth_error; // see evaluator_smooth_guard
+  int limit;                // of iterations, or 0 for the problem's own
+  double bar;               // a time to solution above which precise figures are not worth their cost
+  int budget;               // of solves for each weight, in tuning and polishing
+  double seconds;           // after which polishing should come to an end, or 0
+  double step;              // the first change of weight in tuning
+  double goal;              // iterations at which polishing may stop
+  double rival;             // a time to solution that polishing must have a hope to beat, or 0
   Calibration calibration;
+  Smoother plain_smoother; // see task_plain_cycle
 
   TaskStatus status;
   bool is_priced; // fitness.seconds needs no more timing. It may be so from the start.

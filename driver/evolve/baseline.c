@@ -4,10 +4,12 @@
 #include "driver/evolve/search.h"
 
 enum { MOST_SWEEPS = 8, CLIMBERS = 5, ROUNDS = 8, TUNING_SOLVES = 14 };
-enum { CONTENDERS = 10, CONTENDER_SOLVES = 7, KRYLOV_CONTENDERS = 6, KRYLOV_CONTENDER_SOLVES = 3 };
+enum { LEADERS = 2, CONTENDERS = 10, CONTENDER_SOLVES = 7, CLIMBING_SOLVES = 4, KRYLOV_CONTENDERS = 4 };
+
+static const double RETUNING_STEP = 0.05;
 
 // Shares of --time by which each part must end.
-static const double TUNING_SHARE = 0.2, PROOF_SHARE = 0.45, LAST_RESORT_SHARE = 0.9;
+static const double TUNING_SHARE = 0.2, CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45, LAST_RESORT_SHARE = 0.9;
 
 // Between the time with fractions, which carries over to other grids, and that with whole iterations.
 static double merit(const Candidate *candidate) {
@@ -28,8 +30,7 @@ static double soft_deadline(const Search *search, double share) {
 }
 
 static bool calibrate(Search *search, Text *error) {
-  Candidate plain = classical(SHAPE_V, 2, 1, search->grammar.smoothers[0]);
-  plain.cycle.steps[0].weight = 0.7;
+  Candidate plain = {.cycle = task_plain_cycle(search->grammar.smoothers[0])};
   Batch batch = {0};
   for (int attempt = 0; attempt < 3 && (!attempt || batch.items->status == TASK_FAILED); attempt++) {
     batch.count = 0;
@@ -126,46 +127,106 @@ static bool tune_classical(Search *search) {
   return is_complete;
 }
 
-// ---- On the target grid
+// ---- On finer grids
 
-static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int solves) {
-  Grid target = search->problem->target;
+static Task *add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
+                          int solves) {
   Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
-                         candidate, target);
-  task->is_proof = true;
+                         candidate, grid);
   task->budget = solves;
-  task->step = problem_is_stationary(search->problem) ? 0.05 : 0.1;
-  task->limit = search_limit(search, candidate->fitness.iterations, target.finest - search->stages[0].finest);
+  task->step = RETUNING_STEP;
+  task->limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
+  return task;
+}
+
+// `from` is the level of the candidate's iterations.
+static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
+  add_retuning(search, batch, candidate, from, search->problem->target, solves)->is_proof = true;
 }
 
 static bool run_contenders(Search *search, Batch *batch, double deadline) {
   bool is_complete = batch_run(search, batch, deadline);
   for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i]);
-  batch->count = 0;
+  batch_free(batch);
   return is_complete;
 }
 
-static bool prove_classical(Search *search) {
-  const Candidates *tuned = &search->state.classical;
-  bool is_cheap = problem_is_stationary(search->problem);
+// One solve each, so that there is a baseline however short the time.
+static bool prove_leaders(Search *search, const Candidates *leaders, int from) {
   Batch batch = {0};
-  // One solve each for the two leaders, so that there is a baseline however short the time.
-  for (int i = 0; i < tuned->count && i < 2; i++) add_contender(search, &batch, &tuned->items[i], 1);
-  bool is_complete = run_contenders(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
-  for (int i = 0; i < tuned->count; i++) {
-    if (i >= (is_cheap ? CONTENDERS : KRYLOV_CONTENDERS) && tuned->items[i].cycle.shape != SHAPE_OWN)
-      continue;
-    add_contender(search, &batch, &tuned->items[i], is_cheap ? CONTENDER_SOLVES : KRYLOV_CONTENDER_SOLVES);
+  for (int i = 0; i < leaders->count && i < LEADERS; i++)
+    add_contender(search, &batch, &leaders->items[i], from, 1);
+  return run_contenders(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
+}
+
+static bool is_contender(const Candidates *tuned, int place) {
+  return place < CONTENDERS || tuned->items[place].cycle.shape == SHAPE_OWN;
+}
+
+static bool prove_stationary(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  int from = search->stages[0].finest;
+  if (!prove_leaders(search, tuned, from)) return false;
+  Batch batch = {0};
+  for (int i = 0; i < tuned->count; i++)
+    if (is_contender(tuned, i)) add_contender(search, &batch, &tuned->items[i], from, CONTENDER_SOLVES);
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
+}
+
+// Tunes `leaders` on that stage and drops the slowest third. Returns false, with no change, if that was cut
+// short.
+static bool climb(Search *search, Candidates *leaders, int stage) {
+  Batch batch = {0};
+  for (int i = 0; i < leaders->count; i++)
+    add_retuning(search, &batch, &leaders->items[i], search->stages[stage - 1].finest, search->stages[stage],
+                 CLIMBING_SOLVES);
+  bool is_complete = batch_run(search, &batch, soft_deadline(search, CLIMBING_SHARE));
+  if (is_complete) {
+    for (int i = 0; i < batch.count; i++) leaders->items[i] = batch.items[i].candidate;
+    candidates_sort(leaders, merit);
+    if (leaders->count > KRYLOV_CONTENDERS)
+      leaders->count = (int)fmax(ceil(leaders->count * 2.0 / 3), KRYLOV_CONTENDERS);
   }
-  is_complete = is_complete && run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
   batch_free(&batch);
   return is_complete;
+}
+
+// A Krylov method may take a minute on the target grid. So its contenders climb through the working grids,
+// and only the best few arrive. There the fastest also tries a weight on either side of its own.
+static bool prove_krylov(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  int target = search->problem->target.finest, stage = 0;
+  Candidates leaders = {0};
+  for (int i = 0; i < tuned->count; i++)
+    if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
+  bool is_complete = true;
+  while (is_complete && stage + 1 < search->stage_count) {
+    is_complete = climb(search, &leaders, stage + 1);
+    stage += is_complete;
+  }
+  int from = search->stages[stage].finest;
+  is_complete = prove_leaders(search, &leaders, from) && is_complete;
+  Batch batch = {0};
+  for (int i = LEADERS; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
+    add_contender(search, &batch, &leaders.items[i], from, 1);
+  candidates_free(&leaders);
+  is_complete = run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+  const Candidates *proven = &search->state.proven;
+  int best = 0;
+  while (best < proven->count && !cycle_is_classical(&proven->items[best].cycle)) best++;
+  for (int side = -1; best < proven->count && side <= 1; side += 2) {
+    Candidate neighbour = proven->items[best];
+    neighbour.cycle.steps[0].weight += side * RETUNING_STEP;
+    add_contender(search, &batch, &neighbour, target, 1);
+  }
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
 }
 
 bool find_baseline(Search *search, Text *error) {
   if (!calibrate(search, error)) return false;
   bool is_complete = tune_classical(search);
-  is_complete = prove_classical(search) && is_complete;
+  is_complete = (problem_is_stationary(search->problem) ? prove_stationary(search) : prove_krylov(search)) &&
+                is_complete;
   bool may_shorten = search->state.settings.cost == COST_MEASURED && search_best_proven(search, true);
   search->state.has_baseline = is_complete || (may_shorten && !pool_is_interrupted());
   return search->state.has_baseline;

@@ -9,6 +9,13 @@
 
 enum { MAX_PROVEN = 48 };
 
+// Only a grid with more levels than the cycles have holds errors that are smooth on all of theirs.
+static bool guards_smooth_error(const Search *search) {
+  const Settings *settings = &search->state.settings;
+  return settings->preset == PRESET_QUICK && problem_is_stationary(search->problem) &&
+         grid_levels(search->problem->target) > settings->depth;
+}
+
 Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, Grid grid) {
   if (batch->count == batch->capacity) {
     batch->capacity = batch->capacity ? 2 * batch->capacity : 16;
@@ -19,8 +26,10 @@ Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *ca
   memset(task, 0, offsetof(Task, candidate.cycle));
   task->kind = kind;
   task->grid = grid;
+  task->guards_smooth_error = guards_smooth_error(search);
   task->bar = INFINITY;
   task->calibration = search->state.calibration;
+  task->plain_smoother = search->grammar.smoothers[0];
   task->is_priced = price != NULL;
   task->candidate.fitness = (Fitness){INFINITY, price ? price->first : INFINITY};
   task->candidate.polishes = candidate->polishes;

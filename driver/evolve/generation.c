@@ -7,12 +7,16 @@
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 4 };
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 6, FAMILY_SIZE = 4 };
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
 // Times to solution, over the best: above the first no pipeline is timed, and above the second the default
 // preset takes no interest in the Pareto front.
 static const double TIMING_BAR = 1.3, WINDOW = 1.6;
+// Polishing is given up once it cannot come this near to the most promising cycle.
+static const double RIVAL_RATIO = 1.02;
+// A family must lead by this much to have a second subject for polishing in one generation.
+static const double SERVED_RATIO = 1.08;
 // Of the work on the working grid, this much again may go into runs on the target grid.
 static const double PROOF_SHARE = 0.25;
 // Of --time, one polishing may take this much.
@@ -58,7 +62,34 @@ static uint64_t identity(const Search *search, const Cycle *cycle) {
   return search->grammar.is_guided ? cycle_structure_hash(cycle) : cycle_hash(cycle);
 }
 
+// A preconditioner is different: its coarse levels decide how good it is.
+static bool has_families(const Search *search) {
+  return search->grammar.is_guided && problem_is_stationary(search->problem);
+}
+
 static double iterations_of(const Candidate *candidate) { return candidate->fitness.iterations; }
+
+// Changes on coarse levels cost so little that the variants of one cycle would soon be the whole population.
+static void thin_out_families(const Search *search, Candidates *list) {
+  Standing *order = checked_realloc(NULL, sizeof *order * (size_t)(list->count + 1));
+  for (int i = 0; i < list->count; i++)
+    order[i] = (Standing){.violation = search_promise(search, list->items[i].fitness), .index = i};
+  standings_sort(order, list->count);
+  Candidates kept = {0};
+  Table places = {0};
+  for (int i = 0; i < list->count; i++) {
+    const Candidate *candidate = &list->items[order[i].index];
+    uint64_t family = cycle_family_hash(&candidate->cycle), place = 0;
+    while (table_find(&places, random_mix(family, place))) place++;
+    if (place == FAMILY_SIZE) continue;
+    table_add(&places, (TableEntry){.key = random_mix(family, place)});
+    candidates_add(&kept, candidate);
+  }
+  free(order);
+  table_free(&places);
+  candidates_free(list);
+  *list = kept;
+}
 
 static void select_survivors(Search *search) {
   Candidates *population = &search->state.population, distinct = {0};
@@ -72,6 +103,7 @@ static void select_survivors(Search *search) {
     if (!table_find(&seen, key)) candidates_add(&distinct, candidate);
     table_add(&seen, (TableEntry){.key = key});
   }
+  if (has_families(search)) thin_out_families(search, &distinct);
   Standing *standings = rank(search, &distinct);
   population->count = 0;
   for (int i = 0; i < distinct.count && i < search->state.settings.population; i++)
@@ -105,6 +137,7 @@ typedef struct {
   Batch batch;
   Standing *standings; // of the population
   Table drawn;         // cycles in the batch
+  Table served;        // families that have a subject for polishing, of either kind
   Candidates recalled; // children whose fitness was in the cache
   Fitness reference;   // which sets the limits
   int proofs;          // the first tasks of the batch
@@ -177,6 +210,10 @@ static void add_children(Brood *brood, int count) {
   }
 }
 
+static uint64_t service(const Candidate *candidate, bool wants_unpolished) {
+  return random_mix(cycle_family_hash(&candidate->cycle), wants_unpolished);
+}
+
 // The best by promise, after a random allowance for what polishing may yet gain.
 static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
   const Candidates *population = &brood->search->state.population;
@@ -190,8 +227,11 @@ static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
     double promise = search_promise(brood->search, hoped) * (1 + 0.06 * random_real(&brood->random));
     if (wants_unpolished) promise *= 1 + 0.03 * candidate->polishes;
     if (wants_unpolished && table_find(&brood->drawn, cycle_hash(&candidate->cycle))) continue;
+    if (table_find(&brood->served, service(candidate, wants_unpolished))) promise *= SERVED_RATIO;
     if (promise < best_promise) best = candidate, best_promise = promise;
   }
+  if (best && has_families(brood->search))
+    table_add(&brood->served, (TableEntry){.key = service(best, wants_unpolished)});
   return best;
 }
 
@@ -200,8 +240,8 @@ static int polishing_budget(const Brood *brood) {
   const Search *search = brood->search;
   double size = problem_size(search->problem, search->stages[search->state.stage].finest);
   if (count_is_noisy(search->problem, brood->reference.iterations))
-    return size < 4e4 && search->state.log_count % 8 == 0;
-  return size < 2e4 ? 16 : size < 6e5 ? 10 : 0;
+    return size < 1e4 ? 4 : size < 4e4 && search->state.log_count % 4 == 0;
+  return size < 4e4 ? 7 : size < 6e5 ? 4 : 0;
 }
 
 // Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
@@ -209,7 +249,7 @@ static void add_polishing(Brood *brood) {
   const Search *search = brood->search;
   int budget = polishing_budget(brood);
   for (int i = 0; budget && i < search->state.settings.polish; i++) {
-    bool is_edited = i % 2 && !count_is_noisy(search->problem, brood->reference.iterations);
+    bool is_edited = i % 2 && budget > 1;
     Candidate *picked = pick_subject(brood, !is_edited);
     if (!picked) continue;
     Candidate subject = *picked;
@@ -221,6 +261,8 @@ static void add_polishing(Brood *brood) {
     }
     Task *task = add_task(brood, TASK_POLISH, &subject);
     task->budget = budget;
+    if (problem_is_stationary(search->problem))
+      task->rival = RIVAL_RATIO * fmin(search_least_promise(search), 1.1 * fitness_time(brood->reference));
     if (search->state.settings.cost == COST_MEASURED) task->seconds = POLISH_TIME_SHARE * search->time_limit;
   }
 }
@@ -248,6 +290,7 @@ static bool finish_brood(Brood *brood, double deadline) {
   batch_free(&brood->batch);
   free(brood->standings);
   table_free(&brood->drawn);
+  table_free(&brood->served);
   candidates_free(&brood->recalled);
   return is_complete;
 }
@@ -257,8 +300,23 @@ static void add_seed(Brood *brood, const Candidate *seed) {
     add_task(brood, TASK_EVALUATE, seed);
 }
 
-// Each of the best classical cycles as it is, with a change, and several times in a row: where two cycles
-// meet, their steps fuse and no norm is taken.
+// Where two cycles meet, their steps fuse and no norm is taken.
+static void add_repeated_seeds(Brood *brood, const Candidate *seed) {
+  Candidate repeated = *seed;
+  for (int k = 0; k < 2; k++)
+    if (cycle_splice(&repeated.cycle, 0, 0, seed->cycle.steps, seed->cycle.count)) add_seed(brood, &repeated);
+}
+
+// A second `solve` costs little, and squares the error of the levels that are not searched.
+static Candidate with_solves_doubled(Candidate seed) {
+  for (int at = seed.cycle.count - 1; at >= 0; at--) {
+    Step step = seed.cycle.steps[at];
+    if (step.kind == STEP_SOLVE) cycle_splice(&seed.cycle, at, 0, &step, 1);
+  }
+  return seed;
+}
+
+// Each of the best classical cycles as it is, with a change, and several times in a row.
 static void add_seeds(Brood *brood, int count) {
   const Search *search = brood->search;
   for (int i = 0; i < search->state.classical.count && brood->batch.count + SEEDS_PER_CYCLE <= count; i++) {
@@ -267,9 +325,11 @@ static void add_seeds(Brood *brood, int count) {
         !grammar_derives(&search->grammar, &seed.cycle))
       continue;
     add_seed(brood, &seed);
-    Candidate varied = seed;
-    for (int k = 0; k < 2; k++)
-      if (cycle_splice(&varied.cycle, 0, 0, seed.cycle.steps, seed.cycle.count)) add_seed(brood, &varied);
+    add_repeated_seeds(brood, &seed);
+    if (problem_is_stationary(search->problem)) {
+      Candidate doubled = with_solves_doubled(seed);
+      add_repeated_seeds(brood, &doubled);
+    }
     cycle_edit(&search->grammar, &brood->random, &seed.cycle);
     add_seed(brood, &seed);
   }

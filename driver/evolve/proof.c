@@ -17,18 +17,25 @@ double search_promise(const Search *search, Fitness fitness) {
   return fitness_time((Fitness){0.6 * ceil(iterations + MARGIN) + 0.4 * iterations, fitness.seconds});
 }
 
+double search_least_promise(const Search *search) {
+  const Candidates *population = &search->state.population;
+  double least = INFINITY;
+  for (int i = 0; i < population->count; i++)
+    least = fmin(least, search_promise(search, population->items[i].fitness));
+  return least;
+}
+
 static const Candidate *most_promising_untried(const Search *search) {
   const SearchState *state = &search->state;
   const Candidate *best = NULL;
-  double best_promise = INFINITY, least_promise = INFINITY;
+  double best_promise = INFINITY;
   for (int i = 0; i < state->population.count; i++) {
     const Candidate *candidate = &state->population.items[i];
     double promise = search_promise(search, candidate->fitness);
-    least_promise = fmin(least_promise, promise);
     if (promise < best_promise && !table_find(&state->tried, cycle_hash(&candidate->cycle)))
       best = candidate, best_promise = promise;
   }
-  return best_promise < HOPELESS_RATIO * least_promise ? best : NULL;
+  return best_promise < HOPELESS_RATIO * search_least_promise(search) ? best : NULL;
 }
 
 void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {

@@ -11,7 +11,9 @@
 #include <stdlib.h>
 
 // In unknowns: a working grid is large enough to converge as the target does, and small enough to be quick.
-static const double SMALLEST_STAGE = 1e4, LARGEST_STAGE = 6e5, LARGEST_KRYLOV_STAGE = 1e5;
+// A Krylov method may need many iterations, and ever more on finer grids.
+static const double SMALLEST_STAGE = 1e4, LARGEST_STAGE = 6e5;
+static const double SMALLEST_KRYLOV_STAGE = 4e3, LARGEST_KRYLOV_STAGE = 1e5;
 // A finer grid is only worth moving to if there is still time for this many generations on the present one.
 static const double GENERATIONS_PER_STAGE = 6;
 static const double OVERFITTING_SHIFT = 0.25;
@@ -43,17 +45,25 @@ static bool compiles_on(Search *search, Grid grid) {
 static void choose_stages(Search *search) {
   const Problem *problem = search->problem;
   const Settings *settings = &search->state.settings;
-  double largest = settings->preset == PRESET_THESIS ? INFINITY
-                   : problem_is_stationary(problem)  ? LARGEST_STAGE
-                                                     : LARGEST_KRYLOV_STAGE;
+  bool is_thesis = settings->preset == PRESET_THESIS, is_krylov = !problem_is_stationary(problem);
+  double smallest = is_krylov && !is_thesis && settings->generalise ? SMALLEST_KRYLOV_STAGE : SMALLEST_STAGE;
+  double largest = is_thesis ? INFINITY : is_krylov ? LARGEST_KRYLOV_STAGE : LARGEST_STAGE;
   for (int finest = 1; finest <= problem->target.finest && search->stage_count < MAX_STAGES; finest++) {
     Grid grid = grid_with_finest(problem->target, finest);
     double size = problem_size(problem, finest);
     if (search->stage_count && (size > largest || !settings->generalise)) break;
     if (finest == problem->target.finest ||
-        (size >= SMALLEST_STAGE && grid_levels(grid) >= settings->depth && compiles_on(search, grid)))
+        (size >= smallest && grid_levels(grid) >= settings->depth && compiles_on(search, grid)))
       search->stages[search->stage_count++] = grid;
   }
+}
+
+// A checkpoint's population belongs to the level that it logged, whichever stage that is in this release.
+static int stage_in_use(const Search *search) {
+  const SearchState *state = &search->state;
+  int stage = 0, level = state->log_count ? state->log[state->log_count - 1].level : 0;
+  while (stage + 1 < search->stage_count && search->stages[stage].finest < level) stage++;
+  return stage;
 }
 
 // ---- Time
@@ -96,6 +106,8 @@ static int due_stage(const Search *search) {
   double generation_seconds = last->seconds - last[-1].seconds;
   if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_STAGE * generation_seconds)
     return state->stage;
+  // The guard against smooth errors lets weights carry over, so most of the time goes to the cheapest grid.
+  if (problem_is_stationary(search->problem)) return share < 0.7 ? 0 : share < 0.9 ? 1 : 2;
   return share < 0.4 ? 0 : share < 0.7 ? 1 : 2;
 }
 
@@ -194,7 +206,7 @@ bool search_run(Search *search, Text *error) {
   progress_begin(&search->progress, "tuning classical cycles", 0);
   bool ok = save(search, error);
   choose_stages(search);
-  if (state->stage >= search->stage_count) state->stage = search->stage_count - 1;
+  state->stage = stage_in_use(search);
   if (ok && !state->has_baseline) {
     if (find_baseline(search, error)) ok = save(search, error) && write_estimate(search, error);
     ok = ok && !error->length;

@@ -80,3 +80,5 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit);
 void take_proofs(Search *search, const Batch *batch, int count);
 // How good a cycle should be on the target grid, where iterations are whole; less is better.
 double search_promise(const Search *search, Fitness fitness);
+// Of the population.
+double search_least_promise(const Search *search);

@@ -3,6 +3,14 @@
 
 enum { PUBLISHED_LEVELS = 5 };
 
+// Down to the first level with a 64th of the unknowns. Deeper levels cost next to nothing, and weights that
+// are fitted to them on a small grid do not carry over. A preconditioner's own cycle is too weak to lean on.
+static int preset_depth(int preset, const Problem *problem) {
+  if (preset == PRESET_THESIS || !problem_is_stationary(problem) || problem->dimensions == 1)
+    return PUBLISHED_LEVELS;
+  return 1 + 6 / problem->dimensions;
+}
+
 static Settings preset_settings(int preset, const Problem *problem) {
   bool is_cheap = problem_is_stationary(problem);
   if (preset == PRESET_THESIS && is_cheap)
@@ -10,10 +18,14 @@ static Settings preset_settings(int preset, const Problem *problem) {
   if (preset == PRESET_THESIS)
     return (Settings){.steps = 60, .initial = 1024, .population = 128, .generations = 150, .generalise = 50};
   if (is_cheap)
-    return (Settings){
-        .steps = 72, .initial = 64, .population = 48, .generations = 60, .generalise = 20, .polish = 6};
+    return (Settings){.steps = problem->dimensions == 3 ? 48 : 64,
+                      .initial = 96,
+                      .population = 48,
+                      .generations = 60,
+                      .generalise = 20,
+                      .polish = 6};
   return (Settings){
-      .steps = 64, .initial = 32, .population = 32, .generations = 90, .generalise = 70, .polish = 2};
+      .steps = 64, .initial = 32, .population = 32, .generations = 90, .generalise = 36, .polish = 2};
 }
 
 static void default_to(int *setting, int value) {
@@ -27,7 +39,7 @@ bool settings_resolve(Settings *settings, const Problem *problem, bool has_other
   Settings preset = preset_settings(settings->preset, problem);
   default_to(&settings->cost, COST_MEASURED);
   default_to(&settings->method, METHOD_NSGA2);
-  default_to(&settings->depth, levels < PUBLISHED_LEVELS ? levels : PUBLISHED_LEVELS);
+  default_to(&settings->depth, (int)fmin(levels, preset_depth(settings->preset, problem)));
   default_to(&settings->steps, preset.steps);
   default_to(&settings->population, preset.population);
   default_to(&settings->initial,

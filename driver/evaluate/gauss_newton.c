@@ -1,0 +1,172 @@
+// Lowers the residual that is left after a fixed number of iterations, by damped Gauss-Newton steps
+// (Levenberg-Marquardt). One solve for each weight gives the change of the whole residual, in the form of a
+// sketch, and so the curvature as well as the slope. A guard is one more term of the sum of squares.
+#include "driver/evaluate/optimiser.h"
+
+#include <stdlib.h>
+
+enum { RANDOM_TERM = SKETCH_TERMS, FIRST_SMOOTH_TERM, TERMS = FIRST_SMOOTH_TERM + SMOOTH_ERRORS };
+enum { RETREATS = 6, ADVANCES = 3 };
+
+static const double CORRECTION_DIFFERENCE = 1e-3, SMOOTHER_DIFFERENCE = 5e-3;
+static const double FIRST_DAMPING = 1, DAMPING_FACTOR = 4.5, STRETCH_FACTOR = 1.6;
+// Further below the tolerance than this, differences drown in rounding.
+static const double DEEPEST_REDUCTION = 0.03;
+// A round that saves less than this share of the iterations is the last.
+static const double LEAST_GAIN = 0.002;
+// All later rounds together seldom gain more than so many times the latest.
+static const double HOPED_ROUNDS = 4;
+
+// All terms are relative to the initial residual.
+typedef struct {
+  Vector weights;
+  double terms[TERMS];
+  double length; // of the terms, with the true norm in place of the sketch's
+  double reduction, sketched_reduction;
+  double damping, stretch; // of the step that led here
+} Trial;
+
+typedef struct {
+  Optimiser *optimiser;
+  int iterations; // of every trial
+  double rate;    // of one iteration, at the start of the round
+  Trial start, best;
+  double jacobian[MAX_WEIGHTS][TERMS];
+  Vector normal[MAX_WEIGHTS], slopes;
+} Fit;
+
+static double dot(const double *a, const double *b, int count) {
+  double sum = 0;
+  for (int i = 0; i < count; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+// A small factor of a smooth error enters linearly: as a power, a step would not see it coming.
+static void weigh(const Fit *fit, Trial *trial) {
+  const Optimiser *optimiser = fit->optimiser;
+  optimiser_put_weights(optimiser, &trial->weights);
+  for (int i = 0; optimiser->evaluator->task->guards_smooth_error && i < SMOOTH_ERRORS; i++) {
+    double factor = smooth_error_factor(optimiser->cycle, i);
+    trial->terms[FIRST_SMOOTH_TERM + i] =
+        factor * pow(fmax(fabs(factor), fit->rate / 2), fit->iterations - 1);
+  }
+  const double *guards = trial->terms + SKETCH_TERMS;
+  trial->length = hypot(trial->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_TERMS)));
+}
+
+static Trial run_trial(const Fit *fit, Vector weights) {
+  const Optimiser *optimiser = fit->optimiser;
+  Evaluator *evaluator = optimiser->evaluator;
+  Trial trial = {.weights = weights};
+  optimiser_put_weights(optimiser, &weights);
+  trial.reduction = evaluator_sketch(evaluator, optimiser->cycle, fit->iterations, trial.terms);
+  trial.sketched_reduction = sqrt(dot(trial.terms, trial.terms, SKETCH_TERMS));
+  if (optimiser->is_guarded) {
+    SolveOptions options = {.variable_weights = true, .is_sketched = true, .limit = evaluator->task->limit};
+    double iterations = evaluator_random_guard(evaluator, optimiser->cycle, options);
+    trial.terms[RANDOM_TERM] = pow(evaluator->task->calibration.tolerance, fit->iterations / iterations);
+  }
+  weigh(fit, &trial);
+  return trial;
+}
+
+// Scaled so that the terms have length 1, which gives the damping the same meaning at any depth.
+static void linearise(Fit *fit) {
+  const Trial *start = &fit->start;
+  for (int i = 0; i < fit->optimiser->count; i++) {
+    double difference = is_smoother_weight(fit->optimiser, i) ? SMOOTHER_DIFFERENCE : CORRECTION_DIFFERENCE;
+    Vector moved = start->weights;
+    moved.at[i] += difference;
+    Trial ahead = run_trial(fit, moved);
+    for (int k = 0; k < TERMS; k++)
+      fit->jacobian[i][k] =
+          isfinite(ahead.length) ? (ahead.terms[k] - start->terms[k]) / (difference * start->length) : 0;
+    fit->slopes.at[i] = dot(fit->jacobian[i], start->terms, TERMS) / start->length;
+    for (int j = 0; j <= i; j++) fit->normal[i].at[j] = dot(fit->jacobian[i], fit->jacobian[j], TERMS);
+    fit->optimiser->effects.at[i] = sqrt(fit->normal[i].at[i]) * fabs(start->weights.at[i]);
+  }
+}
+
+// Solves the damped normal equations by Cholesky's method.
+static Vector uphill(const Fit *fit, double damping) {
+  int count = fit->optimiser->count;
+  Vector lower[MAX_WEIGHTS], step = {0};
+  for (int i = 0; i < count; i++) {
+    for (int j = 0; j < i; j++)
+      lower[i].at[j] = (fit->normal[i].at[j] - dot(lower[i].at, lower[j].at, j)) / lower[j].at[j];
+    lower[i].at[i] = sqrt(fmax(fit->normal[i].at[i] - dot(lower[i].at, lower[i].at, i), 0) + damping);
+    step.at[i] = (fit->slopes.at[i] - dot(lower[i].at, step.at, i)) / lower[i].at[i];
+  }
+  for (int i = count - 1; i >= 0; i--) {
+    step.at[i] /= lower[i].at[i];
+    for (int j = 0; j < i; j++) step.at[j] -= lower[i].at[j] * step.at[i];
+  }
+  return step;
+}
+
+static bool try_step(Fit *fit, double damping, double stretch) {
+  Vector step = uphill(fit, damping);
+  if (!(dot(step.at, step.at, fit->optimiser->count) < INFINITY)) return false;
+  Trial trial = run_trial(fit, add_scaled(fit->optimiser, fit->start.weights, -stretch, &step));
+  if (!(trial.length < fit->best.length)) return false;
+  fit->best = trial;
+  fit->best.damping = damping;
+  fit->best.stretch = stretch;
+  return true;
+}
+
+// The residual is a high power of the weights, so the best step is often longer than the linear model's.
+static bool take_step(Fit *fit) {
+  int retreats = 0;
+  for (double damping = fit->start.damping; !try_step(fit, damping, 1); damping *= DAMPING_FACTOR)
+    if (++retreats > RETREATS) return false;
+  for (int i = 0; !retreats && i < ADVANCES && try_step(fit, fit->best.damping / DAMPING_FACTOR, 1);) i++;
+  for (int i = 0; i < ADVANCES && try_step(fit, fit->best.damping, STRETCH_FACTOR * fit->best.stretch);) i++;
+  return true;
+}
+
+// The last iteration that leaves the residual above rounding.
+static int fitting_iterations(const Optimiser *optimiser) {
+  double depth = 1 + log(DEEPEST_REDUCTION) / log(optimiser->evaluator->task->calibration.tolerance);
+  return (int)fmax(fmin(depth * optimiser->iterations, optimiser->iterations + 0.5), 1);
+}
+
+static bool start_round(Fit *fit) {
+  int iterations = fitting_iterations(fit->optimiser);
+  if (iterations != fit->iterations) {
+    double damping = fit->best.damping;
+    fit->iterations = iterations;
+    fit->best = run_trial(fit, fit->optimiser->weights);
+    fit->best.damping = damping;
+  }
+  fit->rate = pow(fit->best.reduction, 1.0 / iterations);
+  weigh(fit, &fit->best);
+  fit->start = fit->best;
+  return fit->rate < 1 && isfinite(fit->start.length) &&
+         fabs(log(fit->start.sketched_reduction / fit->start.reduction)) < 0.5;
+}
+
+static bool has_hope(const Optimiser *optimiser, double gain) {
+  const Task *task = optimiser->evaluator->task;
+  double iterations = optimiser->iterations * (1 - HOPED_ROUNDS * gain);
+  return !(task->rival > 0) || iterations * task->candidate.fitness.seconds < task->rival;
+}
+
+bool descend_by_gauss_newton(Optimiser *optimiser) {
+  const Problem *problem = optimiser->evaluator->problem;
+  if (!problem_is_stationary(problem) || problem->is_adopted) return false;
+  Fit *fit = checked_realloc(NULL, sizeof *fit);
+  *fit = (Fit){.optimiser = optimiser, .best.damping = FIRST_DAMPING};
+  bool applies = start_round(fit);
+  for (bool goes_on = applies; goes_on && optimiser_goes_on(optimiser);) {
+    linearise(fit);
+    if (!take_step(fit)) break;
+    optimiser->weights = fit->best.weights;
+    if (fit->best.reduction < 1)
+      optimiser->iterations *= log(fit->start.reduction) / log(fit->best.reduction);
+    double gain = log(fit->best.length / fit->start.length) / log(fit->start.reduction);
+    goes_on = gain > LEAST_GAIN && has_hope(optimiser, gain) && start_round(fit);
+  }
+  free(fit);
+  return applies;
+}

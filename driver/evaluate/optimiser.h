@@ -1,0 +1,51 @@
+// What the ways of optimising a cycle's weights share.
+#pragma once
+
+#include "driver/evaluate/evaluator.h"
+
+enum { MAX_WEIGHTS = 128 };
+
+typedef struct {
+  double at[MAX_WEIGHTS];
+} Vector;
+
+typedef struct {
+  Evaluator *evaluator;
+  Cycle *cycle;
+  int count, steps[MAX_WEIGHTS]; // the steps that have weights
+  bool is_guarded;               // each trial is also run from a random error
+  double deadline;
+  Vector weights;
+  double iterations; // with those weights
+  Vector effects;    // the relative change of the residual without each step, to first order; 0 if unknown
+} Optimiser;
+
+static inline double round_weight(double weight) { return round(weight * 1e4) / 1e4; }
+
+// No trial needs to run much longer than the best so far.
+static inline int trial_limit(const Task *task, double best) {
+  double limit = ceil(1.2 * best) + 1;
+  return isfinite(best) && (!task->limit || limit < task->limit) && limit < 1e9 ? (int)limit : task->limit;
+}
+
+static inline bool is_smoother_weight(const Optimiser *optimiser, int i) {
+  return optimiser->cycle->steps[optimiser->steps[i]].kind == STEP_SMOOTH;
+}
+
+static inline Vector add_scaled(const Optimiser *optimiser, Vector a, double factor, const Vector *b) {
+  for (int i = 0; i < optimiser->count; i++) a.at[i] += factor * b->at[i];
+  return a;
+}
+
+// Into the cycle.
+void optimiser_put_weights(const Optimiser *optimiser, const Vector *weights);
+// The iterations with these weights, or what a guard makes of them if that is more.
+double optimiser_measure(const Optimiser *optimiser, const Vector *weights);
+// Keeps the weights if they need fewer iterations than `allowed`.
+bool optimiser_try(Optimiser *optimiser, Vector weights, double allowed);
+// Whether the task's solves, time and goal allow another round.
+bool optimiser_goes_on(const Optimiser *optimiser);
+
+// Returns false, with no change, unless the program ends with the residual that a stationary iteration left.
+bool descend_by_gauss_newton(Optimiser *optimiser);
+void descend_by_bfgs(Optimiser *optimiser);

@@ -1,0 +1,36 @@
+// The one weight of a classical cycle, by a pattern search. The weight becomes a global of the program, so
+// that is compiled once and each trial costs one solve.
+#include "driver/evaluate/optimiser.h"
+
+static const double LEAST_TUNING_STEP = 0.02;
+
+static bool try_weight(Evaluator *evaluator, double weight) {
+  Task *task = evaluator->task;
+  Candidate trial = task->candidate;
+  if (weight <= 0 || weight >= 2 || task->solves >= task->budget) return false;
+  trial.cycle.steps[0].weight = round_weight(weight);
+  SolveOptions options = {.variable_weights = true,
+                          .limit = trial_limit(task, trial.fitness.iterations),
+                          .history = task->is_proof ? &trial.history : NULL};
+  trial.fitness.iterations = evaluator_solve(evaluator, &trial.cycle, options);
+  if (!(trial.fitness.iterations < task->candidate.fitness.iterations)) return false;
+  task->candidate = trial;
+  return true;
+}
+
+void evaluator_tune(Evaluator *evaluator) {
+  Task *task = evaluator->task;
+  const double *weight = &task->candidate.cycle.steps[0].weight;
+  task->candidate.fitness.iterations = INFINITY;
+  // Less damping is what makes a smoother diverge.
+  for (int i = 0; i < 4 && !try_weight(evaluator, *weight - i * task->step); i++) continue;
+  double step = task->step;
+  while (step >= LEAST_TUNING_STEP && isfinite(task->candidate.fitness.iterations)) {
+    bool has_risen = false;
+    while (try_weight(evaluator, *weight + step)) has_risen = true;
+    while (!has_risen && try_weight(evaluator, *weight - step)) continue;
+    step /= 2;
+  }
+  if (isfinite(task->candidate.fitness.iterations))
+    evaluator_price(evaluator, task->candidate.fitness.iterations);
+}

@@ -1,0 +1,122 @@
+// Whether a finalist can be trusted: it must converge from a random error, and still beat the baseline one
+// level finer. The trials are dear, so they are held in waves, from the most promising cycle on, until enough
+// have passed.
+#include "driver/evolve/finals.h"
+
+#include "runtime/support/clock.h"
+
+// A wave does not depend on the number of ranks, or the result would.
+enum { WAVE = 4, ENOUGH = 5 };
+
+static const double LEAST_FINER_GAIN = 1.02, RANDOM_ERROR_RATIO = 2, LARGEST_FINER_GRID = 4e7;
+// Once a cycle has passed, no wave starts whose estimates are this much slower.
+static const double OUTCLASSED_RATIO = 1.1;
+// Of a Krylov method's iterations on a hard problem, from one level to the next.
+static const double KRYLOV_GROWTH = 2.5;
+
+typedef struct {
+  Search *search;
+  Finalist *baseline; // or NULL
+  Finalist *members[WAVE + 1];
+  int count;
+} Wave;
+
+static double *result_of(Finalist *finalist, TaskKind kind) {
+  return kind == TASK_RANDOM_ERROR ? &finalist->random_iterations : &finalist->finer_iterations;
+}
+
+// For those who are still in and have no result yet.
+static void run_trial(const Wave *wave, TaskKind kind, Grid grid, double deadline) {
+  Search *search = wave->search;
+  int finer = grid.finest - search->problem->target.finest;
+  Finalist *runners[WAVE + 1];
+  Batch batch = {0};
+  for (int i = 0; i < wave->count; i++) {
+    Finalist *finalist = wave->members[i];
+    // One level finer, a Krylov method with a classical cycle may take minutes to fail.
+    bool is_spared = finalist == wave->baseline && finer && !problem_is_stationary(search->problem);
+    if (finalist->fault || *result_of(finalist, kind) || is_spared) continue;
+    runners[batch.count] = finalist;
+    Task *task = batch_add(search, &batch, kind, &finalist->candidate, grid);
+    task->is_proof = task->is_priced = true;
+    task->candidate.fitness.seconds = finalist->candidate.fitness.seconds;
+    task->limit = search_limit(search, fmax(finalist->candidate.fitness.iterations, 10), finer);
+  }
+  batch_run(search, &batch, deadline);
+  for (int i = 0; i < batch.count; i++)
+    if (batch.items[i].status == TASK_DONE)
+      *result_of(runners[i], kind) = ceil(batch.items[i].candidate.fitness.iterations);
+  batch_free(&batch);
+}
+
+static double trial_time(Finalist *finalist, TaskKind kind) {
+  return finalist ? *result_of(finalist, kind) * finalist->candidate.fitness.seconds : 0;
+}
+
+// A trial in which the baseline fails says nothing about the others.
+static void judge(const Wave *wave, TaskKind kind, double allowed_ratio, const char *fault) {
+  double reference = trial_time(wave->baseline, kind);
+  for (int i = 0; i < wave->count && isfinite(reference); i++) {
+    double time = trial_time(wave->members[i], kind);
+    if (wave->members[i] != wave->baseline &&
+        (isinf(time) || (reference > 0 && time > allowed_ratio * reference)))
+      wave->members[i]->fault = fault;
+  }
+}
+
+static void try_random_error(const Wave *wave, double deadline) {
+  run_trial(wave, TASK_RANDOM_ERROR, wave->search->problem->target, deadline);
+  judge(wave, TASK_RANDOM_ERROR, RANDOM_ERROR_RATIO, "too slow from a random error");
+  for (int i = 0; i < wave->count; i++)
+    if (wave->members[i] != wave->baseline && !wave->members[i]->random_iterations)
+      wave->members[i]->fault = "not tried from a random error";
+}
+
+double finer_trial_seconds(const Search *search, double seconds) {
+  const Problem *problem = search->problem;
+  if (problem->is_adopted || problem_size(problem, problem->target.finest + 1) > LARGEST_FINER_GRID)
+    return INFINITY;
+  return ldexp(seconds, problem->dimensions) * (problem_is_stationary(problem) ? 1 : KRYLOV_GROWTH);
+}
+
+static void try_finer_grid(const Wave *wave, double deadline) {
+  const Search *search = wave->search;
+  double seconds = finer_trial_seconds(search, wave->members[wave->baseline != NULL]->seconds);
+  if (!(clock_seconds() + seconds < deadline)) return;
+  Grid target = search->problem->target;
+  // The coarsest grid moves along if it is part of the design: it is not tiny, or the cycles solve on it.
+  bool moves = target.coarsest > 2 || grid_levels(target) <= search->state.settings.depth;
+  run_trial(wave, TASK_EVALUATE, (Grid){target.coarsest + moves, target.finest + 1}, deadline);
+  judge(wave, TASK_EVALUATE, 1 / LEAST_FINER_GAIN, "no faster than the baseline one level finer");
+}
+
+// If time ran out, a cycle that passed goes before those that were not tried.
+static void prefer_the_tried(Finalist *first, const Finalist *end) {
+  bool has_one_passed = false;
+  for (const Finalist *finalist = first; finalist < end; finalist++)
+    has_one_passed |= !finalist->fault && finalist->finer_iterations > 0;
+  for (Finalist *finalist = first; has_one_passed && finalist < end; finalist++)
+    if (!finalist->fault && !finalist->finer_iterations) finalist->fault = "not tried one level finer";
+}
+
+void hold_trials(Search *search, Verdict *verdict, double deadline, double last_deadline) {
+  Finalist *first = verdict->finalists, *end = first + verdict->count;
+  while (first < end && candidate_is_baseline(&first->candidate)) first++;
+  Finalist *next = first;
+  double bar = INFINITY;
+  for (int passed = 0; next < end && passed < ENOUGH && next->seconds < bar;) {
+    if (next > first && (clock_seconds() > deadline || pool_is_interrupted())) break;
+    Wave wave = {.search = search, .baseline = verdict_fastest(verdict, true)};
+    Finalist *start = next;
+    if (wave.baseline) wave.members[wave.count++] = wave.baseline;
+    while (next < end && next < start + WAVE) wave.members[wave.count++] = next++;
+    try_random_error(&wave, start == first ? last_deadline : deadline);
+    try_finer_grid(&wave, deadline);
+    for (; start < next; start++) {
+      passed += !start->fault;
+      if (!start->fault) bar = fmin(bar, OUTCLASSED_RATIO * start->seconds);
+    }
+  }
+  prefer_the_tried(first, next);
+  verdict->count = (int)(next - verdict->finalists);
+}
