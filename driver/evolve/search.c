@@ -82,13 +82,15 @@ static double share_of_work(const Search *search) {
              : fmax(share, (double)state->totals.evaluations / (double)search->evaluation_limit);
 }
 
-// Whether the best cycles need clearly more iterations on the target grid than on the working grid.
+// Whether the best cycles need clearly more iterations on the target grid than on the working grid. For a
+// long Krylov solve that is so with any cycle.
 static bool is_overfitting(const Search *search) {
   const SearchState *state = &search->state;
   int since = state->log_count - SETTLING_GENERATIONS;
-  return state->settings.preset == PRESET_QUICK && problem_is_stationary(search->problem) && since >= 0 &&
-         state->log[since].level == search->stages[state->stage].finest &&
-         state->shift > OVERFITTING_SHIFT * population_best(search).iterations;
+  double iterations = population_best(search).iterations;
+  return state->settings.preset == PRESET_QUICK && !count_is_noisy(search->problem, iterations) &&
+         since >= 0 && state->log[since].level == search->stages[state->stage].finest &&
+         state->shift > OVERFITTING_SHIFT * iterations;
 }
 
 // A search that only the clock ends divides its time between the grids. Any other counts generations.
