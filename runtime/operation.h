@@ -2,6 +2,8 @@
 // Below the tree every value is a double: integers are whole doubles, and truth is 0 or 1.
 #pragma once
 
+#include <stdbool.h>
+
 // X(enumerator, printed name, operands)
 #define OPERATIONS(X)                                                                                        \
   X(OP_ADD, "+", 2)                                                                                          \
@@ -51,5 +53,9 @@ typedef enum { OPERATIONS(OPERATION_ENUMERATOR) OPERATION_COUNT } Operation;
 // From OP_ABS on, the name is also that of the C library's function.
 const char *operation_name(Operation operation);
 int operation_operands(Operation operation);
+static inline bool operation_gives_truth(Operation operation) {
+  return operation == OP_LESS || operation == OP_LESS_EQUAL || operation == OP_EQUAL || operation == OP_AND ||
+         operation == OP_OR || operation == OP_NOT;
+}
 // Unused operands are ignored. The caller rules out an integer divisor of zero.
 double operation_apply(Operation operation, double a, double b, double c);

@@ -97,13 +97,8 @@ const Value *value_frozen(ValuePool *pool, const Value *value) {
 }
 
 static IrType result_type(Operation operation, const Value *a, const Value *b, const Value *c) {
+  if (operation_gives_truth(operation)) return IR_BOOL;
   switch (operation) {
-  case OP_LESS:
-  case OP_LESS_EQUAL:
-  case OP_EQUAL:
-  case OP_AND:
-  case OP_OR:
-  case OP_NOT: return IR_BOOL;
   case OP_QUOTIENT:
   case OP_REMAINDER: return IR_INT;
   case OP_SELECT: return b && c && c->type < b->type ? c->type : b ? b->type : IR_REAL;

@@ -23,7 +23,7 @@ static void add_grammar_options(Invocation *invocation, Wishes *wishes) {
        .choice = &settings->preset},
       {"--smoothers", "NAME,...", "search only these smoothers; 'block' stands for all blocks",
        .text = &wishes->smoothers},
-      {"--depth", "N", "the number of levels searched (default: 5)", .integer = &settings->depth,
+      {"--depth", "N", "the number of levels searched (default: 3 to 5)", .integer = &settings->depth,
        .minimum = 2, .maximum = MAX_LEVEL},
       {"--steps", "N", "the most steps in a cycle", .integer = &settings->steps, .minimum = 1,
        .maximum = MAX_STEPS},

@@ -36,13 +36,8 @@ static bool takes_complex(Operation operation) {
 
 static Type result_type(Operation operation, const Term *a, const Term *b) {
   Type type = wider(a->type, b->type);
+  if (operation_gives_truth(operation)) return TYPE_BOOL;
   switch (operation) {
-  case OP_LESS:
-  case OP_LESS_EQUAL:
-  case OP_EQUAL:
-  case OP_AND:
-  case OP_OR:
-  case OP_NOT: return TYPE_BOOL;
   case OP_ADD:
   case OP_SUBTRACT:
   case OP_MULTIPLY:

@@ -1,6 +1,7 @@
 """`mgsearch run`, on small grids."""
 import csv
 import json
+import math
 import os
 import pty
 import shutil
@@ -13,13 +14,16 @@ from pathlib import Path
 import pytest
 
 DATA = Path(__file__).parent / "data"
+RELEASED = DATA / "released"
+KRYLOV = ["-D", 'solver_outer="CG"']
 SMALL = ["--population", 6, "--polish", 1, "--steps", 20, "--cost", "model", "--threads", 1]
 RESULTS = ["best.exa", "baseline.exa", "best.cycle", "front/000.cycle", "log.csv", "checkpoint.json", "report.html", "summary.json"]
 
 # Passes requests on to mgc, but for one, at which it does what FAULT says.
 FAULTY_COMPILER = """#!{python}
-import os, signal, subprocess, sys, time
+import os, resource, signal, subprocess, sys, threading, time
 real = subprocess.Popen([{mgc!r}, *sys.argv[1:]], stdin=subprocess.PIPE)
+threading.Thread(target=lambda: os._exit(real.wait()), daemon=True).start()
 for line in sys.stdin.buffer:
     if b"gen_down@finest" in line and b'"op":"run"' in line and not os.path.exists("struck"):
         open("struck", "w").close()
@@ -27,6 +31,8 @@ for line in sys.stdin.buffer:
     real.stdin.write(line)
     real.stdin.flush()
 """
+# The request grows beyond what the server may still allocate.
+STARVE = "resource.prlimit(real.pid, resource.RLIMIT_AS, (1, 1)); line = b' ' * (32 << 20) + line"
 
 
 def poisson(examples, *options):
@@ -40,6 +46,10 @@ def summary(folder):
 
 def log(folder):
     return list(csv.DictReader((folder / "log.csv").open()))
+
+
+def estimate(row):
+    return float(row["best_iterations"]) * float(row["best_iteration_seconds"])
 
 
 def outcome(folder):
@@ -161,8 +171,11 @@ def test_resume_refuses(finished, mgsearch, examples, tmp_path, options, damage,
 
 
 @pytest.mark.parametrize("fault, message", [("os.kill(os.getpid(), signal.SIGKILL)", "signal 9"), ("time.sleep(600)", "no answer"),
-                                            ("print('noise', flush=True); continue", "unreadable")], ids=["crash", "hang", "noise"])
+                                            ("print('noise', flush=True); continue", "unreadable"), (STARVE, "status 1")],
+                         ids=["crash", "hang", "noise", "memory"])
 def test_a_lost_compiler_costs_one_candidate(mgsearch, examples, build, sanitized, write, tmp_path, fault, message):
+    if sanitized and fault == STARVE:
+        pytest.skip("the sanitizers reserve their memory at the start")
     compiler = write("compiler", FAULTY_COMPILER.format(python=sys.executable, mgc=str(build / "bin/mgc"), fault=fault))
     compiler.chmod(0o755)
     mgsearch(*poisson(examples, "--generations", 1, "--out", "out", "--compiler", compiler, "--timeout", 10 if sanitized else 5))
@@ -185,6 +198,52 @@ def test_thesis_preset_generalises_from_random_cycles(mgsearch, examples, tmp_pa
     rows = log(tmp_path / "out")
     assert [(row["level"], row["evaluations"]) for row in rows] == [("7", "32"), ("7", "36"), ("8", "44")]
     assert summary(tmp_path / "out")["polish_solves"] == 0
+
+
+def test_polished_weights_carry_over_to_finer_grids(mgc, mgsearch, examples, tmp_path):
+    # The weights are fitted on level 5 alone. Unguarded, they would suit the errors of its tiny coarse levels.
+    mgsearch("run", examples / "poisson3d.exa", "--levels", "1:6", *SMALL, "--initial", 14, "--polish", 3, "--smoothers", "rb",
+             "--generations", 1, "--generalise", 0, "--out", "out")
+    seeds, polished = log(tmp_path / "out")
+    assert polished["level"] == "5" and estimate(polished) < 0.96 * estimate(seeds)
+    front = list(csv.DictReader((tmp_path / "out/front/index.csv").open()))
+    best = min(front, key=lambda row: float(row["iterations"]) * float(row["iteration_seconds"]))
+    *_, before, last = residuals = mgc.json("run", f"out/front/{int(best['number']):03}.exa", "--levels", "1:7")["residuals"]
+    iterations = len(residuals) - 1 - math.log(1e-12 * residuals[0] / last) / math.log(before / last)
+    assert iterations < 1.15 * float(best["iterations"])
+    finalists = [entry for entry in summary(tmp_path / "out")["finalists"] if not entry["classical"]]
+    assert finalists and all(entry["random_error_iterations"] and entry["finer_iterations"] for entry in finalists)
+
+
+def test_a_krylov_search_climbs_from_a_smaller_grid(mgc, mgsearch, tmp_path):
+    mgsearch("run", RELEASED / "plate.exa", *KRYLOV, *SMALL, "--smoothers", "rb", "--generations", 2, "--generalise", 1, "--out", "out")
+    assert [row["level"] for row in log(tmp_path / "out")] == ["6", "6", "7"]
+    result = summary(tmp_path / "out")
+    assert result["polish_solves"] > 0
+    assert mgc.json("run", "out/baseline.exa")["iterations"] == result["baseline"]["iterations"]
+
+
+@pytest.mark.parametrize("name, options", [("1-solver", []), ("1-preconditioner", KRYLOV)])
+def test_released_checkpoints_resume(mgc, mgsearch, write, tmp_path, name, options):
+    stored = json.loads(write("out/checkpoint.json", (RELEASED / f"{name}.json").read_text()).read_text())["state"]
+    resume = ["run", RELEASED / "plate.exa", *options, "--out", "out", "--resume"]
+    mgsearch(*resume)
+    opened = json.loads((tmp_path / "out/checkpoint.json").read_text())["state"]
+    assert all(opened[key] == stored[key] for key in ("settings", "classical", "proven", "population", "log", "fitness", "prices"))
+    mgsearch(*resume, "--generations", 2)
+    assert [row["level"] for row in log(tmp_path / "out")] == ["7", "7", "7"]
+    assert mgc.json("run", "out/best.exa")["converged"]
+
+
+def test_the_job_script_starts_a_search_and_continues_it(run, build, examples, tmp_path):
+    allocation = {"SLURM_JOB_NUM_NODES": 1, "SLURM_CPUS_ON_NODE": 2, "PATH": f"{build / 'bin'}:{os.environ['PATH']}",
+                  "OMPI_MCA_rmaps_base_oversubscribe": 1, "LSAN_OPTIONS": "detect_leaks=0"}
+    job = ["bash", examples / "slurm/search.sbatch", examples / "poisson2d.exa", "my results", "--levels", "1:4", "--cost", "model",
+           "--smoothers", "jacobi", "--depth", 2, "--steps", 10, "--initial", 8]
+    run(*job, "--generations", 1, env=allocation)
+    first = log(tmp_path / "my results")
+    run(*job, "--generations", 2, env=allocation)
+    assert log(tmp_path / "my results")[:-1] == first and len(first) == 2
 
 
 def test_a_program_without_generate_solver(mgc, mgsearch, write):

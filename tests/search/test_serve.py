@@ -1,5 +1,6 @@
 """The protocol of `mgc serve`."""
 import json
+import math
 
 import pytest
 
@@ -40,6 +41,7 @@ def test_malformed_requests_get_errors_and_the_server_goes_on(serve, poisson):
               ({"op": "run", **poisson, "levels": [5, 1]}, '"levels"'), ({"op": "run", **poisson, "threads": -1}, '"threads"'),
               ({"op": "run", **poisson, "repaet": 1}, 'did you mean "repeat"'), ({"op": "run", **poisson, "stop": {"x": 1}}, '"stop"'),
               ({"op": "run", **poisson, "set": {"nothing": 1}}, "nothing"), ({"op": "run", **poisson, "define": ["k"]}, '"define"'),
+              ({"op": "run", **poisson, "sketch": "u"}, '"sketch"'), ({"op": "run", **poisson, "sketch": ["w"]}, "no field 'w'"),
               ({"op": "profile", **poisson}, '"function"'), ({"op": "profile", **poisson, "function": "nowhere"}, "nowhere"),
               ({"op": "run", **poisson, "levels": [1, 24]}, "memory"),
               ({"op": "run", "files": [{"path": "bad.exa", "text": "\nFunction {"}]}, "bad.exa:2:")]
@@ -47,6 +49,29 @@ def test_malformed_requests_get_errors_and_the_server_goes_on(serve, poisson):
     for (request, cause), answer in zip(faults, answers):
         assert not answer["ok"] and cause in answer["error"], request
     assert last["converged"]
+
+
+def test_a_sketch_keeps_the_length_of_a_residual(serve, poisson):
+    plain, *answers = serve({"op": "run", **poisson}, *({"op": "run", **poisson, "stop": {"iterations": count}, "sketch": ["gen_residual_u"]}
+                                                        for count in (1, 3)))
+    assert "sketch" not in plain
+    for answer in answers:
+        assert len(answer["sketch"]) == 256 and answer["residuals"] == plain["residuals"][:len(answer["residuals"])]
+        assert math.hypot(*answer["sketch"]) == pytest.approx(answer["residuals"][-1], rel=0.2)
+
+
+def test_sketches_add_up_like_their_fields(serve):
+    text = """
+    Knowledge { dimensionality = 2  minLevel = 1  maxLevel = 5 }
+    Domain global< [0, 0] to [1, 1] >
+    Globals { Var a : Real = 0.0  Var b : Real = 0.0 }
+    Field z with Complex<Real> on Node of global
+    Function Application { z@finest = a * vf_nodePos_x@finest + 1.0j * b * vf_nodePos_y@finest }
+    """
+    first, second, both = (answer["sketch"] for answer in serve(
+        *({"op": "run", "files": [{"path": "z.exa", "text": text}], "set": {"a": a, "b": b}, "sketch": ["z"]} for a, b in ((1, 0), (0, 1), (2, -3)))))
+    assert both == pytest.approx([2 * x - 3 * y for x, y in zip(first, second)], abs=1e-12)
+    assert math.hypot(*first) > 10 and math.hypot(*second) > 10
 
 
 def test_an_overlong_line_is_one_error(serve, poisson):

@@ -188,11 +188,41 @@ static void tournaments_go_by_dominance_then_crowding(void **state) {
                   300);
 }
 
+static Cycle parsed(const char *notation) {
+  Cycle cycle;
+  assert_true(cycle_parse("", notation, &cycle, &(Text){0}));
+  return cycle;
+}
+
+static void smooth_errors_see_only_corrections(void **state) {
+  (void)state;
+  Cycle v = parsed("rb:1.3 down jacobi:0.5 solve:0.5 up:1.5 rb:0.1");
+  assert_true(cycle_smooth_factor(&v, 0) == 0.25);
+  assert_true(cycle_smooth_factor(&v, 0.5) == 0.625);
+  Cycle w = parsed("down solve:0.5 solve:0.5 up:1 down rb:1 up:1.75 down solve:1.5 up:1");
+  assert_true(cycle_smooth_factor(&w, 0) == 0.25 * -0.5);
+}
+
+static uint64_t family(const char *notation) {
+  Cycle cycle = parsed(notation);
+  return cycle_family_hash(&cycle);
+}
+
+static void a_family_shares_its_finest_level(void **state) {
+  (void)state;
+  uint64_t plain = family("rb:1 down solve:1 up:1 rb:1");
+  assert_true(plain == family("rb:1.2 down jacobi:1 solve:1 solve:0.9 rb:1 up:1.1 rb:0.8"));
+  assert_true(plain != family("rb:1 down solve:1 up:1 jacobi:1"));
+  assert_true(plain != family("rb:1 rb:1 down solve:1 up:1"));
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(variation_makes_only_valid_cycles),
       cmocka_unit_test(crossover_joins_a_start_to_an_end),
       cmocka_unit_test(growing_reaches_every_smoother_and_weight),
+      cmocka_unit_test(smooth_errors_see_only_corrections),
+      cmocka_unit_test(a_family_shares_its_finest_level),
       cmocka_unit_test(nsga2_matches_brute_force),
       cmocka_unit_test(tournaments_go_by_dominance_then_crowding),
   };
