@@ -1,20 +1,12 @@
 // Finds the classical cycle to beat. V, F and W cycles with every smoother are tuned on the first
-// working grid, and the sweeps of the best are varied until no neighbour is new. The leaders are then tuned
-// again on the target grid, where iterations are whole. The problem's own cycle competes too.
-#include "driver/evolve/search.h"
+// working grid, and the sweeps of the best are varied until no neighbour is new. The problem's own cycle
+// competes too.
+#include "driver/evolve/contenders.h"
 
 enum { MOST_SWEEPS = 8, CLIMBERS = 5, ROUNDS = 8, TUNING_SOLVES = 14 };
-enum { LEADERS = 2, CONTENDERS = 10, CONTENDER_SOLVES = 7, CLIMBING_SOLVES = 4, KRYLOV_CONTENDERS = 4 };
 
-static const double RETUNING_STEP = 0.05;
-
-// Shares of --time by which each part must end.
-static const double TUNING_SHARE = 0.2, CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45, LAST_RESORT_SHARE = 0.9;
-
-// Between the time with fractions, which carries over to other grids, and that with whole iterations.
-static double merit(const Candidate *candidate) {
-  return 2 * fitness_time(candidate->fitness) + fitness_whole_time(candidate->fitness);
-}
+// Of --time, by which the tuning must end.
+static const double TUNING_SHARE = 0.2;
 
 static bool own_cycle_competes(const Search *search) {
   return !search->problem->is_adopted && !search->state.settings.smoothers[0];
@@ -22,11 +14,6 @@ static bool own_cycle_competes(const Search *search) {
 
 static Candidate classical(Shape shape, int pre, int post, Smoother smoother) {
   return (Candidate){.cycle = cycle_classical(shape, pre, post, smoother, smoother.is_red_black ? 1 : 0.8)};
-}
-
-// With --cost model no phase may be shortened by the clock.
-static double soft_deadline(const Search *search, double share) {
-  return search_deadline(search, search->state.settings.cost == COST_MODEL ? LAST_RESORT_SHARE : share);
 }
 
 static bool calibrate(Search *search, Text *error) {
@@ -103,7 +90,7 @@ static bool run_tuning(Search *search, Batch *batch, double deadline) {
   for (int i = 0; i < batch->count; i++)
     if (isfinite(fitness_time(batch->items[i].candidate.fitness)))
       candidates_add(tuned, &batch->items[i].candidate);
-  candidates_sort(tuned, merit);
+  candidates_sort(tuned, classical_merit);
   batch->count = 0;
   return is_complete;
 }
@@ -127,106 +114,10 @@ static bool tune_classical(Search *search) {
   return is_complete;
 }
 
-// ---- On finer grids
-
-static Task *add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
-                          int solves) {
-  Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
-                         candidate, grid);
-  task->budget = solves;
-  task->step = RETUNING_STEP;
-  task->limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
-  return task;
-}
-
-// `from` is the level of the candidate's iterations.
-static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
-  add_retuning(search, batch, candidate, from, search->problem->target, solves)->is_proof = true;
-}
-
-static bool run_contenders(Search *search, Batch *batch, double deadline) {
-  bool is_complete = batch_run(search, batch, deadline);
-  for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i]);
-  batch_free(batch);
-  return is_complete;
-}
-
-// One solve each, so that there is a baseline however short the time.
-static bool prove_leaders(Search *search, const Candidates *leaders, int from) {
-  Batch batch = {0};
-  for (int i = 0; i < leaders->count && i < LEADERS; i++)
-    add_contender(search, &batch, &leaders->items[i], from, 1);
-  return run_contenders(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
-}
-
-static bool is_contender(const Candidates *tuned, int place) {
-  return place < CONTENDERS || tuned->items[place].cycle.shape == SHAPE_OWN;
-}
-
-static bool prove_stationary(Search *search) {
-  const Candidates *tuned = &search->state.classical;
-  int from = search->stages[0].finest;
-  if (!prove_leaders(search, tuned, from)) return false;
-  Batch batch = {0};
-  for (int i = 0; i < tuned->count; i++)
-    if (is_contender(tuned, i)) add_contender(search, &batch, &tuned->items[i], from, CONTENDER_SOLVES);
-  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
-}
-
-// Tunes `leaders` on that stage and drops the slowest third. Returns false, with no change, if that was cut
-// short.
-static bool climb(Search *search, Candidates *leaders, int stage) {
-  Batch batch = {0};
-  for (int i = 0; i < leaders->count; i++)
-    add_retuning(search, &batch, &leaders->items[i], search->stages[stage - 1].finest, search->stages[stage],
-                 CLIMBING_SOLVES);
-  bool is_complete = batch_run(search, &batch, soft_deadline(search, CLIMBING_SHARE));
-  if (is_complete) {
-    for (int i = 0; i < batch.count; i++) leaders->items[i] = batch.items[i].candidate;
-    candidates_sort(leaders, merit);
-    if (leaders->count > KRYLOV_CONTENDERS)
-      leaders->count = (int)fmax(ceil(leaders->count * 2.0 / 3), KRYLOV_CONTENDERS);
-  }
-  batch_free(&batch);
-  return is_complete;
-}
-
-// A Krylov method may take a minute on the target grid. So its contenders climb through the working grids,
-// and only the best few arrive. There the fastest also tries a weight on either side of its own.
-static bool prove_krylov(Search *search) {
-  const Candidates *tuned = &search->state.classical;
-  int target = search->problem->target.finest, stage = 0;
-  Candidates leaders = {0};
-  for (int i = 0; i < tuned->count; i++)
-    if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
-  bool is_complete = true;
-  while (is_complete && stage + 1 < search->stage_count) {
-    is_complete = climb(search, &leaders, stage + 1);
-    stage += is_complete;
-  }
-  int from = search->stages[stage].finest;
-  is_complete = prove_leaders(search, &leaders, from) && is_complete;
-  Batch batch = {0};
-  for (int i = LEADERS; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
-    add_contender(search, &batch, &leaders.items[i], from, 1);
-  candidates_free(&leaders);
-  is_complete = run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
-  const Candidates *proven = &search->state.proven;
-  int best = 0;
-  while (best < proven->count && !cycle_is_classical(&proven->items[best].cycle)) best++;
-  for (int side = -1; best < proven->count && side <= 1; side += 2) {
-    Candidate neighbour = proven->items[best];
-    neighbour.cycle.steps[0].weight += side * RETUNING_STEP;
-    add_contender(search, &batch, &neighbour, target, 1);
-  }
-  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
-}
-
 bool find_baseline(Search *search, Text *error) {
   if (!calibrate(search, error)) return false;
   bool is_complete = tune_classical(search);
-  is_complete = (problem_is_stationary(search->problem) ? prove_stationary(search) : prove_krylov(search)) &&
-                is_complete;
+  is_complete = prove_contenders(search) && is_complete;
   bool may_shorten = search->state.settings.cost == COST_MEASURED && search_best_proven(search, true);
   search->state.has_baseline = is_complete || (may_shorten && !pool_is_interrupted());
   return search->state.has_baseline;

@@ -37,7 +37,5 @@ double finals_duration(const Search *search);
 Finalist *verdict_fastest(Verdict *verdict, bool is_baseline);
 // Removes the finalists that it does not need. Only the first trial may run on to `last_deadline`.
 void hold_trials(Search *search, Verdict *verdict, double deadline, double last_deadline);
-// How long a solve of so many seconds will take one level finer; infinite if that grid is not tried.
-double finer_trial_seconds(const Search *search, double seconds);
 // `pair` gets the fastest evolved cycle and the fastest classical one.
 void hold_race(Search *search, Verdict *verdict, double deadline, Finalist *pair[2]);

@@ -1,18 +1,15 @@
 // One generation: breed, evaluate, select. The default preset also hands a few of the best cycles to the
 // optimiser, and they come back as children. All random numbers of a generation come from the seed and its
 // number, and results are taken in the order of the tasks, so the number of ranks changes nothing.
-#include "driver/evolve/search.h"
-
-#include "driver/evolve/selection.h"
+#include "driver/evolve/population.h"
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 6, FAMILY_SIZE = 4 };
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 6 };
 
 static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
-// Times to solution, over the best: above the first no pipeline is timed, and above the second the default
-// preset takes no interest in the Pareto front.
-static const double TIMING_BAR = 1.3, WINDOW = 1.6;
+// Above this time to solution, over the best, no pipeline is timed.
+static const double TIMING_BAR = 1.3;
 // Polishing is given up once it cannot come this near to the most promising cycle.
 static const double RIVAL_RATIO = 1.02;
 // A family must lead by this much to have a second subject for polishing in one generation.
@@ -22,112 +19,6 @@ static const double PROOF_SHARE = 0.25;
 // Of --time, one polishing may take this much.
 static const double POLISH_TIME_SHARE = 0.012;
 static const double COMPILE_WORK = 5e5; // as unknowns times iterations
-
-static Fitness best_of(const Candidates *list) {
-  Fitness best = {INFINITY, INFINITY};
-  for (int i = 0; i < list->count; i++)
-    if (fitness_time(list->items[i].fitness) < fitness_time(best)) best = list->items[i].fitness;
-  return best;
-}
-
-Fitness population_best(const Search *search) { return best_of(&search->state.population); }
-
-// ---- Selection
-
-// Time per iteration against the convergence factor, or against the iterations of a Krylov method.
-static Standing pareto_standing(const Search *search, Fitness fitness, int index) {
-  double factor = pow(search->state.calibration.tolerance, 1 / fitness.iterations);
-  return (Standing){
-      .objectives = {fitness.seconds, problem_is_stationary(search->problem) ? factor : fitness.iterations},
-      .violation = isfinite(fitness_time(fitness)) ? 0 : INFINITY,
-      .index = index};
-}
-
-// The caller frees the result, which has the best first.
-static Standing *rank(const Search *search, const Candidates *list) {
-  const Settings *settings = &search->state.settings;
-  Standing *standings = checked_realloc(NULL, sizeof *standings * (size_t)(list->count + 1));
-  double window = settings->preset == PRESET_QUICK ? WINDOW * fitness_time(best_of(list)) : INFINITY;
-  for (int i = 0; i < list->count; i++) {
-    double time = fitness_time(list->items[i].fitness);
-    standings[i] = pareto_standing(search, list->items[i].fitness, i);
-    if (settings->method != METHOD_NSGA2 || time > window) standings[i].violation = time;
-  }
-  standings_sort(standings, list->count);
-  return standings;
-}
-
-// Polishing leaves many near copies of one structure, which would crowd out all others.
-static uint64_t identity(const Search *search, const Cycle *cycle) {
-  return search->grammar.is_guided ? cycle_structure_hash(cycle) : cycle_hash(cycle);
-}
-
-// A preconditioner is different: its coarse levels decide how good it is.
-static bool has_families(const Search *search) {
-  return search->grammar.is_guided && problem_is_stationary(search->problem);
-}
-
-static double iterations_of(const Candidate *candidate) { return candidate->fitness.iterations; }
-
-// Changes on coarse levels cost so little that the variants of one cycle would soon be the whole population.
-static void thin_out_families(const Search *search, Candidates *list) {
-  Standing *order = checked_realloc(NULL, sizeof *order * (size_t)(list->count + 1));
-  for (int i = 0; i < list->count; i++)
-    order[i] = (Standing){.violation = search_promise(search, list->items[i].fitness), .index = i};
-  standings_sort(order, list->count);
-  Candidates kept = {0};
-  Table places = {0};
-  for (int i = 0; i < list->count; i++) {
-    const Candidate *candidate = &list->items[order[i].index];
-    uint64_t family = cycle_family_hash(&candidate->cycle), place = 0;
-    while (table_find(&places, random_mix(family, place))) place++;
-    if (place == FAMILY_SIZE) continue;
-    table_add(&places, (TableEntry){.key = random_mix(family, place)});
-    candidates_add(&kept, candidate);
-  }
-  free(order);
-  table_free(&places);
-  candidates_free(list);
-  *list = kept;
-}
-
-static void select_survivors(Search *search) {
-  Candidates *population = &search->state.population, distinct = {0};
-  Table seen = {0};
-  candidates_sort(population, iterations_of);
-  for (int i = 0; i < population->count; i++) {
-    Candidate *candidate = &population->items[i];
-    const TableEntry *price = table_find(&search->state.prices, cycle_structure_hash(&candidate->cycle));
-    if (price) candidate->fitness.seconds = price->first;
-    uint64_t key = identity(search, &candidate->cycle);
-    if (!table_find(&seen, key)) candidates_add(&distinct, candidate);
-    table_add(&seen, (TableEntry){.key = key});
-  }
-  if (has_families(search)) thin_out_families(search, &distinct);
-  Standing *standings = rank(search, &distinct);
-  population->count = 0;
-  for (int i = 0; i < distinct.count && i < search->state.settings.population; i++)
-    candidates_add(population, &distinct.items[standings[i].index]);
-  free(standings);
-  table_free(&seen);
-  candidates_free(&distinct);
-}
-
-static double seconds_of(const Candidate *candidate) { return candidate->fitness.seconds; }
-
-void population_front(const Search *search, Candidates *out) {
-  const Candidates *population = &search->state.population;
-  for (int i = 0; i < population->count; i++) {
-    Standing standing = pareto_standing(search, population->items[i].fitness, i);
-    bool is_dominated = standing.violation > 0;
-    for (int j = 0; j < population->count && !is_dominated; j++) {
-      Standing other = pareto_standing(search, population->items[j].fitness, j);
-      is_dominated = standing_dominates(&other, &standing);
-    }
-    if (!is_dominated) candidates_add(out, &population->items[i]);
-  }
-  candidates_sort(out, seconds_of);
-}
 
 // ---- Making tasks
 
@@ -145,11 +36,11 @@ typedef struct {
 
 static Brood start_brood(Search *search) {
   const SearchState *state = &search->state;
-  Fitness reference = population_best(search), classical = best_of(&state->classical);
+  Fitness reference = population_best(search), classical = candidates_best(&state->classical);
   if (state->stage == 0 && fitness_time(classical) < fitness_time(reference)) reference = classical;
   return (Brood){.search = search,
                  .random = {random_mix((uint64_t)state->settings.seed, (uint64_t)state->log_count)},
-                 .standings = rank(search, &state->population),
+                 .standings = population_rank(search, &state->population),
                  .reference = reference};
 }
 
@@ -230,7 +121,7 @@ static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
     if (table_find(&brood->served, service(candidate, wants_unpolished))) promise *= SERVED_RATIO;
     if (promise < best_promise) best = candidate, best_promise = promise;
   }
-  if (best && has_families(brood->search))
+  if (best && population_has_families(brood->search))
     table_add(&brood->served, (TableEntry){.key = service(best, wants_unpolished)});
   return best;
 }
@@ -286,7 +177,7 @@ static bool finish_brood(Brood *brood, double deadline) {
   }
   for (int i = 0; i < brood->recalled.count; i++)
     candidates_add(&state->population, &brood->recalled.items[i]);
-  select_survivors(search);
+  population_select(search);
   batch_free(&brood->batch);
   free(brood->standings);
   table_free(&brood->drawn);

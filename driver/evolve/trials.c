@@ -72,7 +72,8 @@ static void try_random_error(const Wave *wave, double deadline) {
       wave->members[i]->fault = "not tried from a random error";
 }
 
-double finer_trial_seconds(const Search *search, double seconds) {
+// For a solve that takes so long on the target grid; infinite if the finer one is not tried.
+static double finer_trial_seconds(const Search *search, double seconds) {
   const Problem *problem = search->problem;
   if (problem->is_adopted || problem_size(problem, problem->target.finest + 1) > LARGEST_FINER_GRID)
     return INFINITY;

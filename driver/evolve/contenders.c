@@ -1,0 +1,106 @@
+// The leading classical cycles are tuned again on finer grids, and run on the target grid, where iterations
+// are whole.
+#include "driver/evolve/contenders.h"
+
+enum { LEADERS = 2, CONTENDERS = 10, CONTENDER_SOLVES = 7, CLIMBING_SOLVES = 4, KRYLOV_CONTENDERS = 4 };
+
+static const double RETUNING_STEP = 0.05;
+// Shares of --time by which each part must end.
+static const double CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45;
+
+static Task *add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
+                          int solves) {
+  Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
+                         candidate, grid);
+  task->budget = solves;
+  task->step = RETUNING_STEP;
+  task->limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
+  return task;
+}
+
+// `from` is the level of the candidate's iterations.
+static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
+  add_retuning(search, batch, candidate, from, search->problem->target, solves)->is_proof = true;
+}
+
+static bool run_contenders(Search *search, Batch *batch, double deadline) {
+  bool is_complete = batch_run(search, batch, deadline);
+  for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i]);
+  batch_free(batch);
+  return is_complete;
+}
+
+// One solve each, so that there is a baseline however short the time.
+static bool prove_leaders(Search *search, const Candidates *leaders, int from) {
+  Batch batch = {0};
+  for (int i = 0; i < leaders->count && i < LEADERS; i++)
+    add_contender(search, &batch, &leaders->items[i], from, 1);
+  return run_contenders(search, &batch, search_deadline(search, LAST_RESORT_SHARE));
+}
+
+static bool is_contender(const Candidates *tuned, int place) {
+  return place < CONTENDERS || tuned->items[place].cycle.shape == SHAPE_OWN;
+}
+
+static bool prove_stationary(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  int from = search->stages[0].finest;
+  if (!prove_leaders(search, tuned, from)) return false;
+  Batch batch = {0};
+  for (int i = 0; i < tuned->count; i++)
+    if (is_contender(tuned, i)) add_contender(search, &batch, &tuned->items[i], from, CONTENDER_SOLVES);
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
+}
+
+// Tunes `leaders` on that stage and drops the slowest third. Returns false, with no change, if that was cut
+// short.
+static bool climb(Search *search, Candidates *leaders, int stage) {
+  Batch batch = {0};
+  for (int i = 0; i < leaders->count; i++)
+    add_retuning(search, &batch, &leaders->items[i], search->stages[stage - 1].finest, search->stages[stage],
+                 CLIMBING_SOLVES);
+  bool is_complete = batch_run(search, &batch, soft_deadline(search, CLIMBING_SHARE));
+  if (is_complete) {
+    for (int i = 0; i < batch.count; i++) leaders->items[i] = batch.items[i].candidate;
+    candidates_sort(leaders, classical_merit);
+    if (leaders->count > KRYLOV_CONTENDERS)
+      leaders->count = (int)fmax(ceil(leaders->count * 2.0 / 3), KRYLOV_CONTENDERS);
+  }
+  batch_free(&batch);
+  return is_complete;
+}
+
+// A Krylov method may take a minute on the target grid. So its contenders climb through the working grids,
+// and only the best few arrive. There the fastest also tries a weight on either side of its own.
+static bool prove_krylov(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  int target = search->problem->target.finest, stage = 0;
+  Candidates leaders = {0};
+  for (int i = 0; i < tuned->count; i++)
+    if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
+  bool is_complete = true;
+  while (is_complete && stage + 1 < search->stage_count) {
+    is_complete = climb(search, &leaders, stage + 1);
+    stage += is_complete;
+  }
+  int from = search->stages[stage].finest;
+  is_complete = prove_leaders(search, &leaders, from) && is_complete;
+  Batch batch = {0};
+  for (int i = LEADERS; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
+    add_contender(search, &batch, &leaders.items[i], from, 1);
+  candidates_free(&leaders);
+  is_complete = run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+  const Candidates *proven = &search->state.proven;
+  int best = 0;
+  while (best < proven->count && !cycle_is_classical(&proven->items[best].cycle)) best++;
+  for (int side = -1; best < proven->count && side <= 1; side += 2) {
+    Candidate neighbour = proven->items[best];
+    neighbour.cycle.steps[0].weight += side * RETUNING_STEP;
+    add_contender(search, &batch, &neighbour, target, 1);
+  }
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+}
+
+bool prove_contenders(Search *search) {
+  return problem_is_stationary(search->problem) ? prove_stationary(search) : prove_krylov(search);
+}

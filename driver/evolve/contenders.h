@@ -1,0 +1,20 @@
+// What the two halves of finding the baseline share.
+#pragma once
+
+#include "driver/evolve/search.h"
+
+// Of --time, by which there must be some baseline.
+static const double LAST_RESORT_SHARE = 0.9;
+
+// Between the time with fractions, which carries over to other grids, and that with whole iterations.
+static inline double classical_merit(const Candidate *candidate) {
+  return 2 * fitness_time(candidate->fitness) + fitness_whole_time(candidate->fitness);
+}
+
+// With --cost model no phase may be shortened by the clock.
+static inline double soft_deadline(const Search *search, double share) {
+  return search_deadline(search, search->state.settings.cost == COST_MODEL ? LAST_RESORT_SHARE : share);
+}
+
+// Runs the best of the tuned classical cycles on the target grid. Returns false if that was cut short.
+bool prove_contenders(Search *search);
