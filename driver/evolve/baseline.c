@@ -88,7 +88,8 @@ static bool run_tuning(Search *search, Batch *batch, double deadline) {
   Candidates *tuned = &search->state.classical;
   bool is_complete = batch_run(search, batch, deadline);
   for (int i = 0; i < batch->count; i++)
-    if (isfinite(fitness_time(batch->items[i].candidate.fitness)))
+    if (isfinite(fitness_time(batch->items[i].candidate.fitness)) &&
+        !candidates_have_twin(tuned, tuned->count, &batch->items[i].candidate))
       candidates_add(tuned, &batch->items[i].candidate);
   candidates_sort(tuned, classical_merit);
   batch->count = 0;

@@ -95,7 +95,8 @@ void search_add_proven(Search *search, const Task *task) {
   for (int i = 0; i < proven->count; i++) {
     const Candidate *candidate = &proven->items[i];
     uint64_t structure = cycle_structure_hash(&candidate->cycle);
-    if (table_find(&structures, structure) || (!candidate_is_baseline(candidate) && ++evolved > MAX_PROVEN))
+    if (table_find(&structures, structure) || candidates_have_twin(proven, kept, candidate) ||
+        (!candidate_is_baseline(candidate) && ++evolved > MAX_PROVEN))
       continue;
     table_add(&structures, (TableEntry){.key = structure});
     memmove(&proven->items[kept++], candidate, sizeof *candidate);

@@ -35,6 +35,15 @@ void candidates_sort(Candidates *list, double (*key)(const Candidate *candidate)
   *list = sorted;
 }
 
+bool candidates_have_twin(const Candidates *list, int count, const Candidate *candidate) {
+  for (const Candidate *other = list->items; count > 0; other++, count--)
+    if (other->cycle.shape == candidate->cycle.shape && other->cycle.pre == candidate->cycle.pre &&
+        other->fitness.seconds == candidate->fitness.seconds &&
+        other->fitness.iterations == candidate->fitness.iterations)
+      return true;
+  return false;
+}
+
 void candidates_free(Candidates *list) {
   free(list->items);
   *list = (Candidates){0};

@@ -81,6 +81,9 @@ typedef struct {
 void candidates_add(Candidates *list, const Candidate *candidate);
 // Ascending; equals keep their order.
 void candidates_sort(Candidates *list, double (*key)(const Candidate *candidate));
+// Whether one of the first `count` has exactly this fitness. Smoothers of different names can be the same
+// arithmetic, and such twins would take the places of real rivals.
+bool candidates_have_twin(const Candidates *list, int count, const Candidate *candidate);
 void candidates_free(Candidates *list);
 
 void search_state_log(SearchState *state, Milestone milestone);

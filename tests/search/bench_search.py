@@ -122,6 +122,16 @@ def report_efficiency(bench: Bench, search: Result, one_rank_seconds: float) -> 
                  f"{1e6 * serial:.0f} us beside {1e3 * shared:.1f} ms: {efficiencies}")
 
 
+def report_against_all_baselines(bench: Bench, name: str, searches: list[Result]) -> None:
+    """No winner may owe its speed-up to a search that was unlucky with its baseline."""
+    winners = [search["folder"] / "best.exa" for search in searches]
+    baselines = {search["baseline"]["cycle"]: search["folder"] / "baseline.exa" for search in searches}
+    times = [result["seconds"] for result in bench.race([*winners, *baselines.values()], rounds=9, repeats=3)]
+    fastest, cycle = min(zip(times[len(winners):], baselines))
+    bench.report(f"`{name}`, each winner against the fastest of the baselines, {cycle} in {1e3 * fastest:.4g} ms",
+                 ", ".join(f"{fastest / time:.2f} x" for time in times[:len(winners)]))
+
+
 def speedup_row(bench: Bench, name: str) -> None:
     problem, outcomes = bench.problem(name), []
     for seed in bench.options.seeds:
@@ -132,6 +142,7 @@ def speedup_row(bench: Bench, name: str) -> None:
         bench.report(f"`{name}` {problem.levels()[1]}, seed {seed}, {search['seconds']:.0f} s, against {search['baseline']['cycle']}",
                      f"{contest(winner, baseline)}; one level finer {contest(*finer)}")
         outcomes.append((baseline["seconds"] / winner["seconds"], finer[1]["seconds"] > finer[0]["seconds"], search))
+    report_against_all_baselines(bench, name, [outcome[2] for outcome in outcomes])
     bench.keep(problem, max(outcomes, key=lambda outcome: (outcome[1], outcome[0]))[2])
     bench.report(f"**`{name}`, median of {len(outcomes)} seeds**", f"{statistics.median(outcome[0] for outcome in outcomes):.2f} x", f"{problem.target} x")
     if len(search["log"]) > 1:

@@ -192,6 +192,13 @@ def test_every_kind_of_problem(mgc, mgsearch, examples, problem, options):
     assert mgc.json("run", "out/best.exa")["converged"]
 
 
+def test_the_same_arithmetic_competes_once(mgsearch, examples, tmp_path):
+    # The equations of elasticity do not couple the two unknowns of a node, so these smoothers are twins.
+    mgsearch("run", examples / "elasticity2d.exa", "--levels", "1:4", *SMALL, "--smoothers", "rb,decoupled-rb", "--generations", 0, "--out", "out")
+    sweeps = [entry["cycle"].split(":")[0] for entry in summary(tmp_path / "out")["finalists"] if entry["classical"]]
+    assert len(set(sweeps)) == len(sweeps) > 2
+
+
 def test_thesis_preset_generalises_from_random_cycles(mgsearch, examples, tmp_path):
     mgsearch("run", examples / "poisson2d.exa", "--levels", "3:8", "--preset", "thesis", "--cost", "model", "--smoothers", "rb",
              "--population", 4, "--generations", 2, "--generalise", 1, "--out", "out")
