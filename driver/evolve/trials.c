@@ -30,20 +30,21 @@ static void run_trial(const Wave *wave, TaskKind kind, Grid grid, double deadlin
   Search *search = wave->search;
   int finer = grid.finest - search->problem->target.finest;
   Finalist *runners[WAVE + 1];
+  int count = 0;
   Batch batch = {0};
   for (int i = 0; i < wave->count; i++) {
     Finalist *finalist = wave->members[i];
     // One level finer, a Krylov method with a classical cycle may take minutes to fail.
     bool is_spared = finalist == wave->baseline && finer && !problem_is_stationary(search->problem);
     if (finalist->fault || *result_of(finalist, kind) || is_spared) continue;
-    runners[batch.count] = finalist;
+    runners[count++] = finalist;
     Task *task = batch_add(search, &batch, kind, &finalist->candidate, grid);
     task->is_proof = task->is_priced = true;
     task->candidate.fitness.seconds = finalist->candidate.fitness.seconds;
     task->limit = search_limit(search, fmax(finalist->candidate.fitness.iterations, 10), finer);
   }
   batch_run(search, &batch, deadline);
-  for (int i = 0; i < batch.count; i++)
+  for (int i = 0; i < count; i++)
     if (batch.items[i].status == TASK_DONE)
       *result_of(runners[i], kind) = ceil(batch.items[i].candidate.fitness.iterations);
   batch_free(&batch);
