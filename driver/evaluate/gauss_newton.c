@@ -118,8 +118,10 @@ static bool try_step(Fit *fit, double damping, double stretch) {
 // The residual is a high power of the weights, so the best step is often longer than the linear model's.
 static bool take_step(Fit *fit) {
   int retreats = 0;
-  for (double damping = fit->start.damping; !try_step(fit, damping, 1); damping *= DAMPING_FACTOR)
+  for (double damping = fit->start.damping; !try_step(fit, damping, 1);) {
     if (++retreats > RETREATS) return false;
+    damping *= DAMPING_FACTOR;
+  }
   for (int i = 0; !retreats && i < ADVANCES && try_step(fit, fit->best.damping / DAMPING_FACTOR, 1);) i++;
   for (int i = 0; i < ADVANCES && try_step(fit, fit->best.damping, STRETCH_FACTOR * fit->best.stretch);) i++;
   return true;

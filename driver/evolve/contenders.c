@@ -61,7 +61,7 @@ static bool climb(Search *search, Candidates *leaders, int stage) {
                  CLIMBING_SOLVES);
   bool is_complete = batch_run(search, &batch, soft_deadline(search, CLIMBING_SHARE));
   if (is_complete) {
-    for (int i = 0; i < batch.count; i++) leaders->items[i] = batch.items[i].candidate;
+    for (int i = 0; i < leaders->count; i++) leaders->items[i] = batch.items[i].candidate;
     candidates_sort(leaders, classical_merit);
     if (leaders->count > KRYLOV_CONTENDERS)
       leaders->count = (int)fmax(ceil(leaders->count * 2.0 / 3), KRYLOV_CONTENDERS);
