@@ -18,12 +18,6 @@ typedef struct {
   Vector inverse_hessian[MAX_WEIGHTS];
 } Descent;
 
-static double dot(const Optimiser *optimiser, const Vector *a, const Vector *b) {
-  double sum = 0;
-  for (int i = 0; i < optimiser->count; i++) sum += a->at[i] * b->at[i];
-  return sum;
-}
-
 static double change_along(const Optimiser *optimiser, int i, double difference) {
   Vector moved = optimiser->weights;
   moved.at[i] += difference;
@@ -56,16 +50,16 @@ static Vector gradient(Descent *descent, bool is_fresh) {
 static Vector times_inverse_hessian(const Descent *descent, const Vector *vector) {
   Vector product = {0};
   for (int i = 0; i < descent->optimiser->count; i++)
-    product.at[i] = dot(descent->optimiser, &descent->inverse_hessian[i], vector);
+    product.at[i] = dot(descent->inverse_hessian[i].at, vector->at, descent->optimiser->count);
   return product;
 }
 
 static void learn_curvature(Descent *descent, const Vector *move, const Vector *change) {
   const Optimiser *optimiser = descent->optimiser;
-  double curvature = dot(optimiser, move, change);
+  double curvature = dot(move->at, change->at, optimiser->count);
   if (!(curvature > 1e-12)) return;
   Vector image = times_inverse_hessian(descent, change);
-  double scale = 1 + dot(optimiser, change, &image) / curvature;
+  double scale = 1 + dot(change->at, image.at, optimiser->count) / curvature;
   for (int i = 0; i < optimiser->count; i++)
     for (int j = 0; j < optimiser->count; j++)
       descent->inverse_hessian[i].at[j] +=
@@ -78,7 +72,7 @@ static bool search_line(Descent *descent, const Vector *slopes) {
   Optimiser *optimiser = descent->optimiser;
   Vector start = optimiser->weights;
   Vector uphill = times_inverse_hessian(descent, slopes);
-  double length = sqrt(dot(optimiser, &uphill, &uphill));
+  double length = sqrt(dot(uphill.at, uphill.at, optimiser->count));
   if (!(length > 0)) return false;
   double factor = fmin(1, LONGEST_MOVE / length);
   int tries = 0;

@@ -35,12 +35,6 @@ typedef struct {
   Vector normal[MAX_WEIGHTS], slopes;
 } Fit;
 
-static double dot(const double *a, const double *b, int count) {
-  double sum = 0;
-  for (int i = 0; i < count; i++) sum += a[i] * b[i];
-  return sum;
-}
-
 // A small factor of a smooth error enters linearly: as a power, a step would not see it coming.
 static void weigh(const Fit *fit, Trial *trial) {
   const Optimiser *optimiser = fit->optimiser;
@@ -155,8 +149,7 @@ static bool has_hope(const Optimiser *optimiser, double gain) {
 }
 
 bool descend_by_gauss_newton(Optimiser *optimiser) {
-  const Problem *problem = optimiser->evaluator->problem;
-  if (!problem_is_stationary(problem) || problem->is_adopted) return false;
+  if (!problem_is_stationary(optimiser->evaluator->problem)) return false;
   Fit *fit = checked_realloc(NULL, sizeof *fit);
   *fit = (Fit){.optimiser = optimiser, .best.damping = FIRST_DAMPING};
   bool applies = start_round(fit);

@@ -32,6 +32,12 @@ static inline bool is_smoother_weight(const Optimiser *optimiser, int i) {
   return optimiser->cycle->steps[optimiser->steps[i]].kind == STEP_SMOOTH;
 }
 
+static inline double dot(const double *a, const double *b, int count) {
+  double sum = 0;
+  for (int i = 0; i < count; i++) sum += a[i] * b[i];
+  return sum;
+}
+
 static inline Vector add_scaled(const Optimiser *optimiser, Vector a, double factor, const Vector *b) {
   for (int i = 0; i < optimiser->count; i++) a.at[i] += factor * b->at[i];
   return a;
