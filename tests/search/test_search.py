@@ -34,6 +34,17 @@ for line in sys.stdin.buffer:
 # The request grows beyond what the server may still allocate.
 STARVE = "resource.prlimit(real.pid, resource.RLIMIT_AS, (1, 1)); line = b' ' * (32 << 20) + line"
 
+# From a random error, an evolved cycle gets one iteration and so never converges.
+PARTIAL_COMPILER = """#!{python}
+import json, subprocess, sys
+real = subprocess.Popen([{mgc!r}, *sys.argv[1:]], stdin=subprocess.PIPE, text=True)
+for line in sys.stdin:
+    request = json.loads(line)
+    if request.get("random_error") and "gen_down@finest" in line:
+        request["stop"] = dict(iterations=1)
+    print(json.dumps(request), file=real.stdin, flush=True)
+"""
+
 
 def poisson(examples, *options):
     # Jacobi steps with different weights are far better than with one, so there is a gain that is easy to find.
@@ -143,6 +154,16 @@ def test_the_baseline_is_returned_if_nothing_beats_it(mgsearch, examples, tmp_pa
     done = mgsearch(*poisson(examples, "--generations", 1, "--steps", 1, "--out", "out"))
     folder = tmp_path / "out"
     assert "Nothing beat the baseline" in done.stdout and summary(folder)["speedup"] == 1
+    assert (folder / "best.exa").read_text() == (folder / "baseline.exa").read_text()
+
+
+def test_a_cycle_that_converges_only_on_the_given_data_is_out(finished, mgsearch, examples, build, write, tmp_path):
+    assert summary(finished[0])["beats_baseline"]
+    folder = shutil.copytree(finished[0], tmp_path / "out")
+    compiler = write("compiler", PARTIAL_COMPILER.format(python=sys.executable, mgc=str(build / "bin/mgc")))
+    compiler.chmod(0o755)
+    mgsearch("run", examples / "poisson2d.exa", "--out", "out", "--resume", "--compiler", compiler)
+    assert {entry["out"] for entry in summary(folder)["finalists"] if not entry["classical"]} == {"too slow from a random error"}
     assert (folder / "best.exa").read_text() == (folder / "baseline.exa").read_text()
 
 
