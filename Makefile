@@ -114,4 +114,4 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(OBJECTS:.o=.d) $(UNIT_OBJECTS:.o=.d)
-include .make/lint.mk .make/test.mk .make/install.mk
+include .make/lint.mk .make/test.mk .make/llvm.mk .make/install.mk

@@ -4,11 +4,12 @@
 CORES := $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null || echo 1)
 IN_PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(CORES))
 TESTS ?= tests
-PYTEST = MGFORGE_BUILD='$(BUILD)' $(PYTHON) -B -m pytest -q -n $(CORES) --maxprocesses 8 $(PYTEST_FLAGS)
+pytest_in = MGFORGE_BUILD="$(1)" $(PYTHON) -B -m pytest -q -n $(CORES) --maxprocesses 8 $(PYTEST_FLAGS)
+PYTEST = $(call pytest_in,$(BUILD))
 
 .PHONY: deps demo test test-heavy test-sanitize
 deps:
-	@$(PACKAGES) build test heavy lint
+	@$(PACKAGES) build test heavy lint llvm-ends
 
 demo:
 	@$(PACKAGES) build

@@ -3,6 +3,8 @@
 // take care of both. Loads are never masked, since rows have memory behind them.
 #include "compiler/llvm/emitter.h"
 
+#include <llvm/Config/llvm-config.h>
+
 static LLVMValueRef element_address(const Emitter *emitter, LLVMValueRef base, LLVMValueRef element) {
   return LLVMBuildGEP2(emitter->builder, emitter->real, base, &element, 1, "");
 }
@@ -46,15 +48,28 @@ LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, in
   return gap == 1 ? wide : emit_shuffle(emitter, wide, NULL, picks, lanes);
 }
 
+// Up to LLVM 21 the alignment is an operand. Later it is an attribute of the address.
+static void store_masked(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value,
+                         LLVMValueRef mask) {
+  LLVMTypeRef types[] = {LLVMTypeOf(value), emitter->pointer};
+#if LLVM_VERSION_MAJOR < 22
+  LLVMValueRef alignment = LLVMConstInt(LLVMInt32TypeInContext(emitter->context), sizeof(double), false);
+  emit_intrinsic(emitter, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, address, alignment, mask},
+                 4);
+#else
+  enum { ADDRESS_OPERAND = 2 }; // attributes count from 1
+  LLVMValueRef call =
+      emit_intrinsic(emitter, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, address, mask}, 3);
+  LLVMSetInstrParamAlignment(call, ADDRESS_OPERAND, sizeof(double));
+#endif
+}
+
 static void store_elements(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value,
                            LLVMValueRef mask) {
-  if (!mask) {
+  if (mask)
+    store_masked(emitter, address, value, mask);
+  else
     LLVMSetAlignment(LLVMBuildStore(emitter->builder, value, address), sizeof(double));
-    return;
-  }
-  LLVMValueRef alignment = LLVMConstInt(LLVMInt32TypeInContext(emitter->context), sizeof(double), false);
-  emit_intrinsic(emitter, "llvm.masked.store", (LLVMTypeRef[]){LLVMTypeOf(value), emitter->pointer}, 2,
-                 (LLVMValueRef[]){value, address, alignment, mask}, 4);
 }
 
 static void store_alternating(const Emitter *emitter, const VectorStore *store, LLVMValueRef group) {

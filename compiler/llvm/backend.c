@@ -63,6 +63,8 @@ bool backend_has_feature(Backend *backend, const char *feature) {
   return target_has_feature(&backend->target, feature);
 }
 
+const char *backend_triple(const Backend *backend) { return backend->target.triple; }
+
 static LLVMModuleRef new_module(const Backend *backend) {
   LLVMModuleRef module = LLVMModuleCreateWithNameInContext("mgforge", LLVMContextCreate());
   LLVMSetTarget(module, backend->target.triple);

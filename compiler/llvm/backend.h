@@ -4,6 +4,8 @@
 #include "compiler/compile.h"
 #include "compiler/kernel/code.h"
 
+// In full, as in "aarch64-unknown-linux-gnu".
+const char *backend_triple(const Backend *backend);
 // Fills `kernels` with machine code in this process, compiling only codes that the back end has not seen.
 bool backend_load(Backend *backend, const KernelCode *const *codes, const uint64_t *hashes, int count,
                   Kernel **kernels, Diagnostics *diagnostics);

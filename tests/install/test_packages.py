@@ -50,6 +50,11 @@ def test_otherwise_it_is_only_named(machine, circumstances, message):
     assert "Missing packages: flex bison llvm-" in done.stderr and message in done.stderr and not calls
 
 
+def test_the_oldest_and_the_newest_llvm_are_installed_for_their_test(machine, root):
+    _, calls = machine(root / ".make/packages", "build", "llvm-ends")
+    assert calls[-1].endswith(" flex bison llvm-20-dev llvm-21-dev")
+
+
 def test_a_failed_installation_stops(machine):
     assert "could not install" in machine(apt_status=100, status=1)[0].stderr
 
