@@ -73,6 +73,8 @@ static void reset_scalars(Machine *machine) {
   memset(machine->timers, 0, (size_t)plan->texts.count * sizeof(Timer));
   memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldState));
   machine->precision = machine->saved_precision = DIGITS;
+  machine->remarks = (Remarks){0};
+  machine->sequential_seconds = 0;
   machine_forget_solves(machine);
 }
 
@@ -166,6 +168,7 @@ MachineStatus machine_call(Machine *machine, int entry, const double *arguments,
   machine->flow = FLOW_RUNNING;
   machine->status = MACHINE_OK;
   machine->error[0] = '\0';
+  machine->remarks.open = NULL;
   with_team(machine, run_call, &(Call){machine, index});
   for (int i = 0; result && i < function->result_count; i++)
     result[i] = machine->registers[function->first_result + i];
@@ -180,6 +183,8 @@ const PipelineProfile *machine_profile(const Machine *machine, int *count) {
   *count = machine->plan->pipelines.count;
   return machine->profile;
 }
+
+double machine_sequential_seconds(const Machine *machine) { return machine->sequential_seconds; }
 
 const Domain *machine_domain(const Machine *machine) { return &machine->plan->domain; }
 

@@ -38,6 +38,8 @@ typedef struct {
   // All callbacks are optional and get `context`.
   void *context;
   void (*print)(void *context, const char *text);
+  // Gets the program's first warning. Without it, that is printed.
+  void (*warn)(void *context, const char *text);
   void (*fields_ready)(void *context, Machine *machine);
   bool (*print_field)(void *context, Machine *machine, int field, const char *path);
   // Asked before each pipeline. If it is skipped, fields keep their values and its sums add nothing.
@@ -83,6 +85,8 @@ MachineStatus machine_call(Machine *machine, int entry, const double *arguments,
 const char *machine_error(const Machine *machine);
 const SolveRecord *machine_solve_record(const Machine *machine);
 const PipelineProfile *machine_profile(const Machine *machine, int *count);
+// The time since the last reset in sweeps whose points must run in order.
+double machine_sequential_seconds(const Machine *machine);
 
 const Domain *machine_domain(const Machine *machine);
 int machine_field_count(const Machine *machine);

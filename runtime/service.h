@@ -24,6 +24,9 @@ typedef enum {
   SERVICE_BEGIN_SOLVE,     // starts the solve's clock and an empty history
   SERVICE_REPORT_RESIDUAL, // number: the norm, the initial one first
   SERVICE_END_SOLVE,       // number: a SolveOutcome; any but the first two ends the program
+  SERVICE_RESTART_SOLVE,   // empties the history of the running solve
+  SERVICE_EXPLAIN,         // the next printed line is added to the message of the solve, should it fail
+  SERVICE_WARN,            // the next printed line is a warning
   SERVICE_FAIL,            // text: the message; ends the program
   SERVICE_EXIT,            // number: the status; ends the program, as a failure unless it is 0
 } Service;

@@ -10,6 +10,9 @@
 
 enum { MAX_THREADS = 1024 };
 
+// Sequential sweeps that take less than this keep nobody waiting.
+static const double NOTICEABLE_SECONDS = 0.1;
+
 typedef struct {
   Session session;
   FieldFiles files;
@@ -17,7 +20,7 @@ typedef struct {
   bool json, profile;
   RunResult result;
   double compile_seconds;
-  bool inputs_are_loaded;
+  bool inputs_are_loaded, is_exaslang;
   Text print_field_error;
 } Run;
 
@@ -29,6 +32,11 @@ static void print_text(void *context, const char *text) {
   fputs(text, run->json ? stderr : stdout);
   // Nobody reads the rest, and it may have no end.
   if (ferror(stdout)) exit(finish_stdout(STATUS_FAILURE));
+}
+
+static void warn(void *context, const char *text) {
+  Run *run = context;
+  if (!run->result.runs) report_warning(&run->session.diagnostics, (Location){0}, "%s", text);
 }
 
 static void load_inputs(void *context, Machine *machine) {
@@ -45,6 +53,14 @@ static bool print_field(void *context, Machine *machine, int field, const char *
 
 // ---- The steps of a run
 
+static bool is_exaslang(const Program *program) {
+  for (int i = 0; i < program->fields.count; i++) {
+    const SourceFile *file = program->fields.items[i]->at.file;
+    if (file && file->layer) return true;
+  }
+  return false;
+}
+
 static Machine *start(Run *run) {
   Session *session = &run->session;
   Arena *arena = &session->arena;
@@ -54,6 +70,7 @@ static Machine *start(Run *run) {
   run->compile_seconds = clock_seconds() - begin;
   if (!program || !add_run_entries(arena, program, &session->compile, diagnostics)) return NULL;
   if (!field_files_prepare(session, &run->files, program)) return NULL;
+  run->is_exaslang = is_exaslang(program);
 
   begin = clock_seconds();
   Compilation *compilation = compile_program(arena, program, &session->compile, diagnostics);
@@ -62,6 +79,7 @@ static Machine *start(Run *run) {
                             .profile = run->profile,
                             .context = run,
                             .print = print_text,
+                            .warn = warn,
                             .fields_ready = load_inputs,
                             .print_field = print_field};
   Machine *machine = compilation_start(compilation, session->backend, &options, diagnostics);
@@ -98,6 +116,17 @@ static void conclude(Run *run, const Machine *machine) {
     report_warning(diagnostics, (Location){0}, "no --output file was written, because the run failed");
 }
 
+// ExaSlang files keep ExaStencils' lexicographic smoother, which their authors may never have chosen.
+static void note_sequential_sweeps(const Run *run, const Machine *machine) {
+  double seconds = machine_sequential_seconds(machine);
+  if (!run->is_exaslang || seconds < NOTICEABLE_SECONDS || seconds <= 0.5 * run->result.run_seconds) return;
+  fprintf(stderr,
+          "note: sequential sweeps, such as lexicographic Gauss-Seidel, took most of the time (%.2g s). A "
+          "colouring is many times faster: set solver_smoother_coloring = \"red-black\" for a generated "
+          "solver, or put a smoother of your own in 'color with'\n",
+          seconds);
+}
+
 static void print_json(const Run *run, const Machine *machine) {
   const Diagnostics *diagnostics = &run->session.diagnostics;
   const char *messages = text_string(&diagnostics->messages);
@@ -130,6 +159,7 @@ static int execute(Run *run) {
   if (machine && !run->json) print_times(run, machine);
   // Errors should come last when both streams go to one place.
   fflush(stdout);
+  if (machine) note_sequential_sweeps(run, machine);
   if (machine) machine_destroy(machine);
   return machine && !run->session.diagnostics.errors ? STATUS_SUCCESS : STATUS_FAILURE;
 }

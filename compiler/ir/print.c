@@ -200,12 +200,32 @@ static void print_target(const Printer *printer, int scalar) {
 }
 
 static void print_service(Printer *printer, const IrStatement *statement) {
-  static const char *const names[] = {
-      "print_text",  "print_integer",  "print_real",    "print_real_part",   "print_imaginary_part",
-      "end_line",    "save_precision", "set_precision", "restore_precision", "start_timer",
-      "stop_timer",  "timer_total",    "timer_mean",    "timer_last",        "print_timers",
-      "zero_fields", "fields_ready",   "print_field",   "begin_solve",       "report_residual",
-      "end_solve",   "fail",           "exit"};
+  static const char *const names[] = {"print_text",
+                                      "print_integer",
+                                      "print_real",
+                                      "print_real_part",
+                                      "print_imaginary_part",
+                                      "end_line",
+                                      "save_precision",
+                                      "set_precision",
+                                      "restore_precision",
+                                      "start_timer",
+                                      "stop_timer",
+                                      "timer_total",
+                                      "timer_mean",
+                                      "timer_last",
+                                      "print_timers",
+                                      "zero_fields",
+                                      "fields_ready",
+                                      "print_field",
+                                      "begin_solve",
+                                      "report_residual",
+                                      "end_solve",
+                                      "restart_solve",
+                                      "explain",
+                                      "warn",
+                                      "fail",
+                                      "exit"};
   _Static_assert(COUNT_OF(names) == SERVICE_EXIT + 1, "each service has a name");
   if (statement->scalar >= 0) print_target(printer, statement->scalar);
   text_printf(printer->out, "%s(", names[statement->service]);

@@ -340,7 +340,12 @@ void run_pipeline(Machine *machine, int pipeline) {
   PipelineProfile *profile = &machine->profile[pipeline];
   profile->runs += options->profile;
   if (options->should_run && !options->should_run(options->context, profile)) return;
-  double started = options->profile ? clock_seconds() : 0;
-  launch_pipeline(machine, &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline]);
-  if (options->profile) profile->seconds += clock_seconds() - started;
+
+  const PlanPipeline *planned = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline];
+  bool is_timed = options->profile || planned->is_sequential;
+  double started = is_timed ? clock_seconds() : 0;
+  launch_pipeline(machine, planned);
+  double seconds = is_timed ? clock_seconds() - started : 0;
+  if (options->profile) profile->seconds += seconds;
+  if (planned->is_sequential) machine->sequential_seconds += seconds;
 }

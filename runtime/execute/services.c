@@ -5,6 +5,9 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
+
+enum { REMARK_DIGITS = 4 };
 
 void machine_fault(Machine *machine, const char *message) {
   snprintf(machine->error, sizeof machine->error, "%s", message);
@@ -12,18 +15,52 @@ void machine_fault(Machine *machine, const char *message) {
   machine->flow = FLOW_FAILED;
 }
 
+// Remarks are sentences, so the space that follows each printed item gives way to punctuation.
+static void add_to_remark(char *remark, size_t capacity, const char *text) {
+  size_t length = strlen(remark);
+  if (length && remark[length - 1] == ' ' && *text && strchr(",.;:", *text)) length--;
+  snprintf(remark + length, capacity - length, "%s", text);
+}
+
 static void print_text(const Machine *machine, const char *text) {
-  if (machine->options.print) machine->options.print(machine->options.context, text);
+  if (machine->remarks.open)
+    add_to_remark(machine->remarks.open, sizeof machine->remarks.warning, text);
+  else if (machine->options.print)
+    machine->options.print(machine->options.context, text);
 }
 
 __attribute__((format(printf, 2, 3))) static void print(const Machine *machine, const char *format, ...) {
-  if (!machine->options.print) return;
+  if (!machine->options.print && !machine->remarks.open) return;
   char text[400];
   va_list arguments;
   va_start(arguments, format);
   vsnprintf(text, sizeof text, format, arguments);
   va_end(arguments);
   print_text(machine, text);
+}
+
+static const char *trimmed(char *remark) {
+  size_t length = strlen(remark);
+  while (length && remark[length - 1] == ' ') remark[--length] = '\0';
+  return remark;
+}
+
+// A solve in each time step would repeat its warning, so only the first is passed on.
+static void end_line(Machine *machine) {
+  Remarks *remarks = &machine->remarks;
+  const char *remark = remarks->open;
+  remarks->open = NULL;
+  if (!remark) print_text(machine, "\n");
+  if (remark != remarks->warning || remarks->has_warned) return;
+
+  remarks->has_warned = true;
+  if (machine->options.warn) {
+    machine->options.warn(machine->options.context, trimmed(remarks->warning));
+    return;
+  }
+  print_text(machine, "warning: ");
+  print_text(machine, trimmed(remarks->warning));
+  print_text(machine, "\n");
 }
 
 // The sign of a NaN depends on the order of operands, so it is not shown.
@@ -45,9 +82,14 @@ static void print_timers(const Machine *machine) {
   }
 }
 
+static void restart_solve(Machine *machine) {
+  machine->record.iterations = machine->record.residual_count = 0;
+  machine->remarks.explanation[0] = '\0';
+}
+
 static void begin_solve(Machine *machine) {
   machine->record.solves++;
-  machine->record.iterations = machine->record.residual_count = 0;
+  restart_solve(machine);
   machine->is_solving = true;
   machine->solve_started = clock_seconds();
 }
@@ -78,8 +120,11 @@ static void end_solve(Machine *machine, SolveOutcome outcome) {
   if (record->residual_count > 1)
     snprintf(history, sizeof history, "; the residual went from %g to %g", printable(machine->history[0]),
              printable(machine->history[record->residual_count - 1]));
-  snprintf(machine->error, sizeof machine->error, "the solve %s %s iteration %d%s", failure_phrase(outcome),
-           outcome == SOLVE_INCOMPATIBLE ? "at" : "in", record->iterations, history);
+  const char *explanation = trimmed(machine->remarks.explanation);
+  int length = snprintf(machine->error, sizeof machine->error, "the solve %s %s iteration %d%s%s",
+                        failure_phrase(outcome), outcome == SOLVE_INCOMPATIBLE ? "at" : "in",
+                        record->iterations, history, *explanation ? ". " : "");
+  snprintf(machine->error + length, sizeof machine->error - (size_t)length, "%s", explanation);
 }
 
 // A full history keeps its beginning and its latest entry.
@@ -112,7 +157,7 @@ static void exit_program(Machine *machine, double status) {
 double run_service(Machine *machine, Service service, double number, int text) {
   const char *string = plan_text(machine->plan, text);
   Timer *timer = &machine->timers[text];
-  int digits = machine->precision;
+  int digits = machine->remarks.open ? REMARK_DIGITS : machine->precision;
   switch (service) {
   case SERVICE_PRINT_TEXT:
     print_text(machine, string);
@@ -122,7 +167,7 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_PRINT_REAL: print(machine, "%.*g ", digits, printable(number)); break;
   case SERVICE_PRINT_REAL_PART: print(machine, "(%.*g,", digits, printable(number)); break;
   case SERVICE_PRINT_IMAGINARY_PART: print(machine, "%.*g) ", digits, printable(number)); break;
-  case SERVICE_END_LINE: print_text(machine, "\n"); break;
+  case SERVICE_END_LINE: end_line(machine); break;
   case SERVICE_SAVE_PRECISION: machine->saved_precision = digits; break;
   case SERVICE_SET_PRECISION: machine->precision = (int)fmin(fmax(number, 0), 60); break;
   case SERVICE_RESTORE_PRECISION: machine->precision = machine->saved_precision; break;
@@ -147,6 +192,9 @@ double run_service(Machine *machine, Service service, double number, int text) {
     else
       machine_fault(machine, "endSolve takes an outcome from 0 to 6");
     break;
+  case SERVICE_RESTART_SOLVE: restart_solve(machine); break;
+  case SERVICE_EXPLAIN: machine->remarks.open = machine->remarks.explanation; break;
+  case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;
   case SERVICE_FAIL: machine_fault(machine, string); break;
   case SERVICE_EXIT: exit_program(machine, number); break;
   }

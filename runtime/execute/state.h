@@ -31,6 +31,13 @@ typedef struct {
   int function, resume_at;
 } Frame;
 
+// What a program has to say about its solves. It builds these texts with the services that print.
+typedef struct {
+  char explanation[400], warning[400];
+  char *open; // the one that takes the line being printed, or NULL
+  bool has_warned;
+} Remarks;
+
 // Where a program is: still going, ended by `exit(0)`, or ended by a failure.
 typedef enum { FLOW_RUNNING, FLOW_EXITED, FLOW_FAILED } Flow;
 
@@ -68,7 +75,9 @@ struct Machine {
   double *history;
   double solve_started;
   bool is_solving;
+  Remarks remarks;
   PipelineProfile *profile;
+  double sequential_seconds;
 
   Flow flow;
   MachineStatus status;
