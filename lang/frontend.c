@@ -3,12 +3,10 @@
 #include "lang/frontend.h"
 
 #include "lang/check/check.h"
+#include "lang/definitions.h"
 #include "lang/generate/generate.h"
-#include "lang/generate/options.h"
-#include "lang/source/load.h"
 #include "lang/syntax/instantiate.h"
 #include "lang/syntax/print.h"
-#include "runtime/support/decode.h"
 
 #include <string.h>
 
@@ -20,78 +18,6 @@ typedef struct {
   SolverInfo info;
 } Frontend;
 
-// Splits NAME=VALUE. Returns the name, or NULL after reporting an error.
-static const char *split_definition(Loader *loader, const char *definition, const char **value) {
-  Text text = {0};
-  decode_text(definition, strlen(definition), &text);
-  char *rest = arena_strdup(loader->arena, text_string(&text));
-  text_free(&text);
-  const char *name = strsep(&rest, "=");
-  *value = rest;
-  if (rest && *name && !strchr(rest, '\n')) return name;
-  report_error(loader->diagnostics, (Location){0}, "-D takes NAME=VALUE on one line, not '%s'", definition);
-  return NULL;
-}
-
-static bool is_global(const Decl *declaration) {
-  return declaration->kind == DECL_VAR || declaration->kind == DECL_VAL || declaration->kind == DECL_EXPR;
-}
-
-static bool declares_global(DeclList declarations, const char *name) {
-  for (int i = 0; i < declarations.count; i++)
-    if (is_global(declarations.items[i]) && strcmp(declarations.items[i]->name, name) == 0) return true;
-  return false;
-}
-
-static Expr *parse_value(Loader *loader, const char *name, const char *value) {
-  SourceFile *file = NEW(loader->arena, SourceFile);
-  *file = (SourceFile){
-      .name = arena_printf(loader->arena, "-D %s", name), .text = value, .length = strlen(value)};
-  Parser parser = {
-      .arena = loader->arena, .diagnostics = loader->diagnostics, .token_budget = &loader->token_budget};
-  return parse_file(&parser, file, PARSE_EXPRESSION) ? parser.expression : NULL;
-}
-
-static void define_global(Loader *loader, DeclList declarations, const char *name, const char *text) {
-  Suggestion suggestion = {.wanted = name};
-  Expr *value = declares_global(declarations, name) ? parse_value(loader, name, text) : NULL;
-  for (int i = 0; i < declarations.count; i++) {
-    Decl *declaration = declarations.items[i];
-    if (!is_global(declaration)) continue;
-    if (value && strcmp(declaration->name, name) == 0) declaration->value = value;
-    suggestion_consider(&suggestion, declaration->name);
-  }
-  if (declares_global(declarations, name)) return;
-  if (!suggestion.best) suggestion.best = knowledge_suggest(name);
-  if (!suggestion.best) suggestion.best = suggest_solver_option(name);
-  report_error(loader->diagnostics, (Location){0},
-               "-D %s: there is no global, knowledge entry or solver option '%s'%s", name, name,
-               suggestion_text(&suggestion));
-}
-
-// The solver's globals exist only after it has been generated, and the knowledge is needed before, so the
-// definitions are gone through twice.
-static void apply_definitions(Frontend *frontend, const FrontendRequest *request, bool is_generated) {
-  Loader *loader = &frontend->loader;
-  for (int i = 0; i < request->definitions.count; i++) {
-    const char *value = NULL;
-    const char *name = split_definition(loader, request->definitions.items[i], &value);
-    if (!name || is_generated != (strncmp(name, "gen_", 4) == 0)) continue;
-    if (is_generated)
-      define_global(loader, frontend->expanded, name, value);
-    else if (knowledge_has_name(name) && !declares_global(loader->tree.declarations, name))
-      PUSH(loader->arena, loader->tree.knowledge,
-           setting_from_text(loader->arena, name, value, (Location){0}));
-    else
-      define_global(loader, loader->tree.declarations, name, value);
-  }
-}
-
-static void set_level(Loader *loader, const char *name, int level) {
-  PUSH(loader->arena, loader->tree.knowledge,
-       setting_from_text(loader->arena, name, arena_printf(loader->arena, "%d", level), (Location){0}));
-}
-
 static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   Loader *loader = &frontend->loader;
   SyntaxTree *tree = &loader->tree;
@@ -101,18 +27,15 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   if (!load_inputs(loader, request)) return false;
   instantiate_templates(arena, tree, diagnostics);
   frontend->solver = collect_solver(arena, tree, diagnostics);
-  apply_definitions(frontend, request, false);
-  if (request->has_levels) {
-    set_level(loader, "minLevel", request->coarsest);
-    set_level(loader, "maxLevel", request->finest);
-  }
+  Definitions definitions = {.loader = loader, .request = request};
+  define_before_solver(&definitions);
   if (!knowledge_resolve(arena, &tree->knowledge, &frontend->knowledge, diagnostics)) return false;
   for (int i = 0; i < tree->declarations.count; i++)
     if (tree->declarations.items[i]->kind != DECL_SOLVER)
       PUSH(arena, frontend->expanded, tree->declarations.items[i]);
   if (generate_solver(arena, tree, frontend->solver, &frontend->knowledge, &frontend->expanded,
                       &frontend->info, diagnostics))
-    apply_definitions(frontend, request, true);
+    define_after_solver(&definitions, frontend->expanded, &frontend->knowledge);
   return diagnostics->errors == errors;
 }
 

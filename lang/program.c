@@ -3,6 +3,11 @@
 
 #include <string.h>
 
+const char *type_name(Type type) {
+  static const char *const NAMES[] = {"Unit", "Bool", "Int", "Real", "Complex", "String"};
+  return NAMES[type];
+}
+
 Function *program_find_function(const Program *program, const char *name, int level) {
   Function *without_level = NULL;
   for (int i = 0; i < program->functions.count; i++) {

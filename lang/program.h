@@ -176,6 +176,7 @@ typedef struct {
   SolverInfo solver;
 } Program;
 
+const char *type_name(Type type);
 // Finds `name` on `level`, or without a level. Returns NULL if there is none.
 Function *program_find_function(const Program *program, const char *name, int level);
 Field *program_find_field(const Program *program, const char *name, int level);

@@ -81,6 +81,21 @@ static Term *deciding_operand(Operation operation, Term *a, Term *b) {
   }
 }
 
+// Rounding a quotient of integers says that its remainder is not wanted.
+static void note_real_operands(Checker *c, Operation operation, Type type, Term *a, Term *b) {
+  if (operation == OP_FLOOR || operation == OP_TRUNC || wider(type, wider(a->type, b->type)) < TYPE_REAL)
+    return;
+  warn_if_remainder_is_lost(c, a);
+  warn_if_remainder_is_lost(c, b);
+}
+
+// A remainder picks its digits on purpose, as in `(i0 / 4) % 2`, so the mark of a quotient ends there.
+static Term *inherit_quotient(Term *result, Operation operation, Term *a, Term *b) {
+  if (result->type == TYPE_INT && operation != OP_REMAINDER)
+    node_of(result)->quotient = node_of(a)->quotient ? node_of(a)->quotient : node_of(b)->quotient;
+  return result;
+}
+
 // A unary operation has its operand twice.
 Term *binary(Checker *c, Location at, Operation operation, Term *a, Term *b) {
   if (has(a, IS_ERROR) || has(b, IS_ERROR)) return c->error;
@@ -94,22 +109,26 @@ Term *binary(Checker *c, Location at, Operation operation, Term *a, Term *b) {
     return problem(c, at, a, "integer division by zero");
   if (is_number(b, 0) && operation == OP_DIVIDE && node_of(b)->is_diagonal)
     return problem(c, b->at, a, "the diagonal of this operator is zero, so nothing can be divided by it");
+
   Type type = result_type(operation, a, b);
+  note_real_operands(c, operation, type, a, b);
   if (is_constant(a) && is_constant(b)) {
     Term *folded = is_complex ? fold_complex(c, at, operation, a, b)
                               : make_constant(c, at, type, operation_apply(operation, a->real, b->real, 0));
-    if (folded) return folded;
+    if (folded) return inherit_quotient(folded, operation, a, b);
   }
   Term *deciding = deciding_operand(operation, a, b);
   if (deciding && deciding->type == type) return deciding;
-  return make_term(c, (Term){TERM_OPERATION, type, at, .operation = operation}, (Term *[]){a, b},
-                   operation_operands(operation));
+  Term *result = make_term(c, (Term){TERM_OPERATION, type, at, .operation = operation}, (Term *[]){a, b},
+                           operation_operands(operation));
+  return inherit_quotient(result, operation, a, b);
 }
 
 Term *unary(Checker *c, Location at, Operation operation, Term *a) { return binary(c, at, operation, a, a); }
 
 Term *choose(Checker *c, Location at, Term *condition, Term *then, Term *otherwise) {
   Type type = wider(then->type, otherwise->type);
+  note_real_operands(c, OP_SELECT, type, then, otherwise);
   if (is_constant(condition)) return make_conversion(c, at, condition->real != 0 ? then : otherwise, type);
   return make_term(c, (Term){TERM_OPERATION, type, at, .operation = OP_SELECT},
                    (Term *[]){condition, then, otherwise}, 3);

@@ -67,6 +67,26 @@ static int rank_of(const Decl *decl) {
          (decl->boundary.side != ALL_SIDES);
 }
 
+// With one level in use, a condition for all levels and one for the finest only seem to be the same.
+static bool hides(Checker *c, const Decl *later, const Decl *earlier) {
+  if (later->at.file != earlier->at.file || rank_of(later) != rank_of(earlier) ||
+      later->boundary.side != earlier->boundary.side)
+    return false;
+  if (c->domain->coarsest == c->domain->finest) return !later->levels;
+  unsigned levels = declared_levels(earlier->levels, c->domain);
+  return levels && !(levels & ~declared_levels(later->levels, c->domain));
+}
+
+void warn_of_repeated_condition(Checker *c, const Symbol *symbol, const Decl *later) {
+  if (later->is_generated || !spend(c, later->at, symbol->boundaries.count)) return;
+  for (int i = 0; i < symbol->boundaries.count; i++)
+    if (hides(c, later, symbol->boundaries.items[i]))
+      report_warning(c->diagnostics, later->at,
+                     "the condition for %s of '%s' is given twice, so the one in line %d has no effect",
+                     later->boundary.side == ALL_SIDES ? "the boundary" : "this side", later->name,
+                     symbol->boundaries.items[i]->at.line);
+}
+
 // ExaStencils copies a field before it reads any `override bc`, or the `on boundary` of the copy's layer.
 static bool passes_to(const Decl *boundary, const Decl *copy) {
   if (!copy || copy->is_generated) return true;
@@ -140,6 +160,12 @@ static void emit_neumann(Checker *c, const BoundarySpec *spec, FieldState *state
   if (spec->value &&
       !evaluate_integer(c, spec->value, 1, MAX_NEUMANN_ORDER, "the order of a Neumann condition", &order))
     return;
+  if (spec->value && evaluate_number(c, spec->value)->type == TYPE_REAL)
+    report_warning(c->diagnostics, spec->value->at,
+                   "the argument of 'Neumann' is the order of its difference, and the flux is always zero; "
+                   "write 'Neumann(%d)' for the order, or a boundary function for a flux",
+                   order);
+
   // On a grid this coarse the difference would reach the opposite side, whose value is not yet known.
   if (order >= cells) order = cells > 1 ? cells - 1 : 1;
   Term *products[MAX_NEUMANN_ORDER];

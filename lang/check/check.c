@@ -171,22 +171,23 @@ static void check_unreached(Checker *c, const SyntaxTree *tree) {
   *c->program = reached;
 }
 
-Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
-                       Diagnostics *diagnostics) {
-  int errors_before = diagnostics->errors;
+// Makes a checker that knows the program's names.
+static Checker *start_checking(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
+                               Diagnostics *diagnostics) {
   Program *program = NEW(arena, Program);
   program->domain = knowledge->domain;
   Node *error = NEW(arena, Node);
   *error = (Node){
       .term = {.kind = TERM_STRING, .type = TYPE_REAL, .text = ""}, .traits = IS_ERROR, .home = NO_LEVEL};
-  Checker checker = {arena,
-                     diagnostics,
-                     knowledge,
-                     program,
-                     &program->domain,
-                     .error = &error->term,
-                     .scope = global_scope(NO_LEVEL, NO_LEVEL)};
-  Checker *c = &checker;
+  Checker *c = NEW(arena, Checker);
+  *c = (Checker){arena,
+                 diagnostics,
+                 knowledge,
+                 program,
+                 &program->domain,
+                 .error = &error->term,
+                 .scope = global_scope(NO_LEVEL, NO_LEVEL)};
+
   c->place.function = new_function(c, "initGlobals", (Location){0}, NO_LEVEL, TYPE_NONE);
   program->init_globals = &c->place.function->function;
   c->place.block = &program->init_globals->body;
@@ -195,6 +196,27 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   declare_builtins(c);
   for (int i = 0; i < tree->declarations.count && !c->gave_up; i++)
     if (tree->declarations.items[i]->kind != DECL_DOMAIN) declare(c, tree->declarations.items[i]);
+  return c;
+}
+
+const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge, const Decl *global) {
+  Diagnostics ignored = {0};
+  Checker *c = start_checking(arena, tree, knowledge, &ignored);
+  define_domain(c, tree);
+
+  unsigned levels = declared_levels(global->levels, c->domain);
+  int level = levels ? nearest_level(levels, c->domain->finest) : c->domain->finest;
+  c->scope = global_scope(level, level);
+  c->scope.may_borrow = true;
+  const Term *term = evaluate_term(c, global->value);
+  text_free(&ignored.messages);
+  return has(term, IS_ERROR) ? NULL : term;
+}
+
+Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
+                       Diagnostics *diagnostics) {
+  int errors_before = diagnostics->errors;
+  Checker *c = start_checking(arena, tree, knowledge, diagnostics);
   define_domain(c, tree);
   for (int i = 0; i < tree->declarations.count && !c->gave_up; i++)
     check_references(c, tree->declarations.items[i]);
@@ -206,5 +228,5 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   check_pending_functions(c);
   find_endless_recursion(c);
   check_unreached(c, tree);
-  return diagnostics->errors > errors_before ? NULL : program;
+  return diagnostics->errors > errors_before ? NULL : c->program;
 }

@@ -8,5 +8,9 @@
 Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
                        Diagnostics *diagnostics);
 
+// The value of one of the tree's globals, on the finest of its levels. Reports nothing, and returns NULL if
+// the value is wrong, or is an operator or an equation.
+const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge, const Decl *global);
+
 // The levels that a declaration's `@levels` stands for, one bit each; all of them for NULL. Reports nothing.
 unsigned declared_levels(const Levels *levels, const Domain *domain);

@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
   Term *term, *right;
   Stencil *stencil;
+  bool is_application; // `term` is a product in which an operator acts on the factor after it
 } Value;
 
 static inline Value value_of(Term *term) { return (Value){.term = term}; }
@@ -188,6 +189,17 @@ bool evaluate_offset(Checker *c, const Offset *offset, int out[AXES]);
 bool evaluate_field(Checker *c, const Expr *expr, FieldAccess *out);
 const char *evaluate_string(Checker *c, const Expr *expr);
 
+// ---- slips.c
+
+Term *divide_integers(Checker *c, Location at, Term *dividend, Term *divisor);
+// For a term that is about to be used as a real.
+void warn_if_remainder_is_lost(Checker *c, Term *term);
+// A fraction of two numerals that gives 0 is a slip wherever it stands.
+void warn_if_fraction_is_zero(Checker *c, const Expr *division, Term *result);
+// Whether the left operand is like `A * u`, with no parentheses to close it.
+bool ends_in_application(const Expr *product, Value left);
+void warn_of_open_product(Checker *c, const Expr *product, Value left, Value right);
+
 // ---- access.c
 
 Value evaluate_name(Checker *c, const Expr *name);
@@ -267,3 +279,5 @@ void warn_of_jacobi(Checker *c, const Statement *assignment);
 FieldState *field_on_level(Checker *c, Symbol *symbol, int level);
 void define_initialiser(Checker *c, FieldState *state);
 void define_boundary(Checker *c, FieldState *state);
+// Holds a declaration against those that `symbol` has so far.
+void warn_of_repeated_condition(Checker *c, const Symbol *symbol, const Decl *later);

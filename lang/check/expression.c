@@ -84,7 +84,7 @@ Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *righ
   case BINARY_ADD: return binary(c, at, OP_ADD, a, b);
   case BINARY_SUBTRACT: return binary(c, at, OP_SUBTRACT, a, b);
   case BINARY_MULTIPLY: return binary(c, at, OP_MULTIPLY, a, b);
-  case BINARY_DIVIDE: return binary(c, at, are_integers ? OP_QUOTIENT : OP_DIVIDE, a, b);
+  case BINARY_DIVIDE: return are_integers ? divide_integers(c, at, a, b) : binary(c, at, OP_DIVIDE, a, b);
   case BINARY_MODULO: return binary(c, at, are_integers ? OP_REMAINDER : OP_FMOD, a, b);
   case BINARY_POWER: return binary(c, at, OP_POW, a, b);
   case BINARY_EQUAL: return binary(c, at, OP_EQUAL, a, b);
@@ -98,7 +98,12 @@ Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *righ
 
 static Value evaluate_binary(Checker *c, const Expr *expr) {
   Value left = evaluate(c, expr->left);
-  if (left.stencil && expr->op == BINARY_MULTIPLY) return multiply_operator(c, expr, left.stencil);
+  if (left.stencil && expr->op == BINARY_MULTIPLY) {
+    Value product = multiply_operator(c, expr, left.stencil);
+    product.is_application = !product.stencil;
+    return product;
+  }
+
   // What a constant condition rules out may name a level that does not exist.
   bool is_logical = expr->op == BINARY_AND || expr->op == BINARY_OR;
   if (is_logical && !left.stencil && !left.right && left.term->type == TYPE_BOOL &&
@@ -108,9 +113,14 @@ static Value evaluate_binary(Checker *c, const Expr *expr) {
   Value right = evaluate(c, expr->right);
   c->guards -= is_logical;
   if (is_error(left) || is_error(right)) return value_of(c->error);
+
+  warn_of_open_product(c, expr, left, right);
   if (left.stencil || right.stencil) return combine_operators(c, expr, left, right);
   Term *a = as_term(c, left, expr->left->at);
-  return value_of(combine(c, expr->at, expr->op, a, as_term(c, right, expr->right->at)));
+  Term *result = combine(c, expr->at, expr->op, a, as_term(c, right, expr->right->at));
+  warn_if_fraction_is_zero(c, expr, result);
+  bool scales = expr->op == BINARY_MULTIPLY || expr->op == BINARY_DIVIDE;
+  return (Value){.term = result, .is_application = scales && ends_in_application(expr, left)};
 }
 
 static Value evaluate_negation(Checker *c, const Expr *expr) {

@@ -68,7 +68,13 @@ static Value listed_stencil(Checker *c, const Decl *decl) {
     stencil->step = step;
     Term *coefficient = evaluate_number(c, entry->coefficient);
     if (coefficient->type == TYPE_INT) coefficient = make_conversion(c, entry->at, coefficient, TYPE_REAL);
+    int count = stencil->weights.count;
     add_weight(c, entry->at, stencil, offset, coefficient);
+    if (stencil->weights.count == count && count < MAX_STENCIL_ENTRIES && !c->gave_up)
+      report_warning(c->diagnostics, entry->at,
+                     "this entry of '%s' is given twice, and the coefficients are added; if that is meant, "
+                     "write their sum in one entry",
+                     decl->name);
   }
   return is_sound ? operator_value(c, stencil) : value_of(c->error);
 }

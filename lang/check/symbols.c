@@ -37,6 +37,7 @@ void declare(Checker *c, const Decl *decl) {
   Symbol *symbol = symbol_in(c, table, decl->name);
   unsigned levels = level_set(c, decl->levels);
   if (decl->kind == DECL_BOUNDARY || decl->kind == DECL_OVERRIDE_BOUNDARY) {
+    warn_of_repeated_condition(c, symbol, decl);
     PUSH(c->arena, symbol->boundaries, decl);
     return;
   }

@@ -8,11 +8,6 @@
 // Errors that repeat on every level are shown once, so the count of shown ones does not bound the work.
 enum { MAX_COUNTED_ERRORS = 1000 };
 
-const char *type_name(Type type) {
-  static const char *const NAMES[] = {"Unit", "Bool", "Int", "Real", "Complex", "String"};
-  return NAMES[type];
-}
-
 Term *fail(Checker *c, Location at, const char *format, ...) {
   if (c->gave_up) return c->error;
   Text message = {0};
@@ -167,6 +162,7 @@ Term *make_service(Checker *c, Location at, Service service, const char *text, T
 
 Term *make_conversion(Checker *c, Location at, Term *operand, Type type) {
   if (operand->type == type) return operand;
+  if (type >= TYPE_REAL) warn_if_remainder_is_lost(c, operand);
   if (is_constant(operand))
     return make_constant(c, at, type, type == TYPE_INT ? trunc(operand->real) : operand->real);
   return make_term(c, (Term){.kind = TERM_CONVERT, .type = type, .at = at}, &operand, 1);

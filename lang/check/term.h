@@ -27,6 +27,7 @@ typedef struct {
   int home;        // the level whose points it is naturally seen from, or NO_LEVEL
   bool keeps_home; // the result of a transfer, which has another home than its fields
   bool is_diagonal;
+  const Term *quotient; // a division within this integer that may have dropped a remainder, or NULL
   bool depends;
   int depends_stamp, rewrite_stamp; // which pass set `depends` and `rewritten`
   Term *rewritten;
@@ -42,7 +43,6 @@ static inline bool is_origin(const int offset[AXES]) { return !offset[0] && !off
 
 // ---- term.c
 
-const char *type_name(Type type);
 // Gives a term that silences further errors.
 Term *fail(Checker *c, Location at, const char *format, ...) __attribute__((format(printf, 3, 4)));
 // Gives a term that stands for `inner` and is an error to use.

@@ -188,6 +188,18 @@ const Setting *knowledge_value(const Knowledge *knowledge, const char *name) {
   return entry ? &entry->usual : NULL;
 }
 
+void warn_of_repeated_settings(Arena *arena, const SettingList *entries, Diagnostics *diagnostics) {
+  Names seen = {0};
+  for (int i = 0; i < entries->count; i++) {
+    Setting *entry = &entries->items[i];
+    const Setting *earlier = names_find(&seen, entry->name);
+    if (earlier)
+      report_warning(diagnostics, entry->at, "'%s' is given twice, so its value in line %d has no effect",
+                     entry->name, earlier->at.line);
+    names_put(arena, &seen, entry->name, entry);
+  }
+}
+
 static bool is_usual(const Setting *usual, const Setting *given) {
   return usual->kind == SETTING_STRING ? strcmp(usual->text, given->text) == 0
                                        : usual->number == given->number;

@@ -44,3 +44,6 @@ bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out,
 const Setting *knowledge_find(const Knowledge *knowledge, const char *name);
 // The same, but falls back on the entry's default.
 const Setting *knowledge_value(const Knowledge *knowledge, const char *name);
+
+// Warns of a name that stands twice among the entries of one block or file.
+void warn_of_repeated_settings(Arena *arena, const SettingList *entries, Diagnostics *diagnostics);

@@ -17,6 +17,7 @@ struct OpenFile {
   FileKind kind;
   FileIdentity identity; // zero for text that was handed in
   int depth;
+  SettingList knowledge; // the entries of this file itself
 };
 
 const char *folder_of(Arena *arena, const char *path) {
@@ -32,11 +33,13 @@ static void follow_import(Parser *parser, const char *path, Location at) {
 }
 
 static void take_setting(Parser *parser, const SettingLine *line) {
-  const OpenFile *file = (const OpenFile *)parser;
-  if (file->kind == FILE_SETTINGS)
+  OpenFile *file = (OpenFile *)parser;
+  if (file->kind == FILE_SETTINGS) {
     PUSH(parser->arena, file->loader->settings, *line);
-  else
-    PUSH(parser->arena, parser->tree->knowledge, line->setting);
+    return;
+  }
+  PUSH(parser->arena, parser->tree->knowledge, line->setting);
+  PUSH(parser->arena, file->knowledge, line->setting);
 }
 
 static bool is_same_file(FileIdentity a, FileIdentity b) {
@@ -143,6 +146,7 @@ void load_file(Loader *loader, SourceInput input, FileKind kind, int layer, Loca
   loader->innermost = &file;
   parse_file(&file.parser, file.source, kind == FILE_PROGRAM ? PARSE_PROGRAM : PARSE_SETTINGS);
   loader->innermost = file.importer;
+  warn_of_repeated_settings(loader->arena, &file.knowledge, loader->diagnostics);
 }
 
 static void load_input(Loader *loader, SourceInput input) {

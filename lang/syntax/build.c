@@ -132,6 +132,20 @@ void set_loop_condition(Parser *parser, Stmt *loop, const Token *where, Expr *co
       loop->condition ? build_binary(parser, BINARY_AND, where, loop->condition, condition) : condition;
 }
 
+void warn_if_repeated(Parser *parser, const Token *word, bool was_given) {
+  if (was_given)
+    report_warning(parser->diagnostics, word->at, "'%s' is given twice, and only the last counts",
+                   word->text);
+}
+
+void add_layout_option(Parser *parser, Decl *layout, const Token *name, Offset *value) {
+  enum { LAYOUT_OPTIONS = 2 }; // so many differ in a layout that the checker accepts
+  for (int back = 1; back <= LAYOUT_OPTIONS && back <= layout->options.count; back++)
+    warn_if_repeated(parser, name,
+                     strcmp(layout->options.items[layout->options.count - back].name, name->text) == 0);
+  PUSH(parser->arena, layout->options, (LayoutOption){name->text, name->at, value});
+}
+
 void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Offset *tile, Expr *steps) {
   enum { JACOBI, DECOUPLED, PICARD, TILES, NEWTON };
   int clause = expect_word(parser, word, "jacobi|decoupled|picard|tiles|newton",
@@ -142,6 +156,7 @@ void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Of
   solve->is_jacobi |= clause == JACOBI;
   solve->is_decoupled |= clause == DECOUPLED;
   solve->is_picard |= clause == PICARD;
+  warn_if_repeated(parser, word, (tile && solve->tile) || (steps && solve->newton_steps));
   if (tile) solve->tile = tile;
   if (steps) solve->newton_steps = steps;
 }

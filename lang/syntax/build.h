@@ -46,6 +46,9 @@ Expr *qualify_access(Parser *parser, Expr *access, Levels *levels, Offset *offse
 Stmt *build_statement(Parser *parser, StmtKind kind, const Token *first, Stmt parts);
 Stmt *build_loop(Parser *parser, const Token *first, Expr *field);
 void set_loop_condition(Parser *parser, Stmt *loop, const Token *where, Expr *condition);
+// For a clause or an option that takes the place of an earlier one.
+void warn_if_repeated(Parser *parser, const Token *word, bool was_given);
+void add_layout_option(Parser *parser, Decl *layout, const Token *name, Offset *value);
 void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Offset *tile, Expr *steps);
 
 // Adds a declaration to the tree. `first` is its first token, which has its comment.

@@ -76,7 +76,7 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %type <Decl *> entries layout_options
 %type <StencilEntry> entry
 %type <Setting> value
-%type <SettingList> values settings
+%type <SettingList> values settings settings_block
 %type <SettingLine> setting
 %type <SolverRequest *> solver_unknowns solver_options solver_modifiers modifiers solver_stages
 %type <SolverModifier> modifier
@@ -131,6 +131,8 @@ values
 
 comma: %empty | ',';
 
+settings_block: '{' settings '}' { $$ = $2; warn_of_repeated_settings(parser->arena, &$$, parser->diagnostics); };
+
 settings
   : %empty { $$ = (SettingList){0}; }
   | settings setting { $$ = $1; APPEND($$, $2.setting); }
@@ -152,7 +154,7 @@ declarations
 
 declaration
   : import
-  | KNOWLEDGE '{' settings '}' { for (int i = 0; i < $3.count; i++) APPEND(parser->tree->knowledge, $3.items[i]); }
+  | KNOWLEDGE settings_block { for (int i = 0; i < $2.count; i++) APPEND(parser->tree->knowledge, $2.items[i]); }
   | HINTS '{' hints '}'
   | TRANSFORMATIONS
   | GLOBALS '{' globals '}'
@@ -218,7 +220,7 @@ initial: %empty { $$ = NULL; } | '=' expression { $$ = $2; };
 layout_options
   : %empty { $$ = NEW(parser->arena, Decl); }
   | layout_options NAME '=' offset communication comma
-      { $$ = $1; APPEND($$->options, (LayoutOption){@2->text, @2->at, $4}); }
+      { $$ = $1; add_layout_option(parser, $$, @2, $4); }
   ;
 
 communication: %empty | WITH_COMMUNICATION;
@@ -307,7 +309,7 @@ solver_unknowns
 
 solver_options
   : solver_unknowns { $$ = $1; }
-  | solver_unknowns WITH '{' settings '}' { $$ = $1; $$->options = $4; }
+  | solver_unknowns WITH settings_block { $$ = $1; $$->options = $3; }
   ;
 
 solver_modifiers: solver_options { $$ = $1; } | modifiers '}' { $$ = $1; };
@@ -421,15 +423,15 @@ colored_statements
 loop
   : LOOP_OVER access { $$ = build_loop(parser, @1, $2); }
   | loop ONLY NAME offset
-      { $$ = $1; $$->loop->direction = $4;
+      { $$ = $1; warn_if_repeated(parser, @2, $$->loop->region); $$->loop->direction = $4;
         $$->loop->region = (RegionKind)(REGION_INNER + expect_word(parser, @3, "inner|dup|ghost", "'inner', 'dup' or 'ghost'")); }
   | loop ON_BOUNDARY { $$ = $1; $$->loop->on_boundary = true;
                        if (!$$->loop->region) report_error(parser->diagnostics, @2->at, "'on boundary' needs a region first, as in 'only dup [1, 0] on boundary'"); }
   | loop SEQUENTIALLY { $$ = $1; $$->loop->is_sequential = true; }
   | loop WHERE expression { $$ = $1; set_loop_condition(parser, $$, @2, $3); }
-  | loop STARTING vector { $$ = $1; $$->loop->starting = $3; }
-  | loop ENDING vector { $$ = $1; $$->loop->ending = $3; }
-  | loop STEPPING vector { $$ = $1; $$->loop->stepping = $3; }
+  | loop STARTING vector { $$ = $1; warn_if_repeated(parser, @2, $$->loop->starting.count); $$->loop->starting = $3; }
+  | loop ENDING vector { $$ = $1; warn_if_repeated(parser, @2, $$->loop->ending.count); $$->loop->ending = $3; }
+  | loop STEPPING vector { $$ = $1; warn_if_repeated(parser, @2, $$->loop->stepping.count); $$->loop->stepping = $3; }
   | loop reduction { $$ = $1; APPEND($$->loop->reductions, $2); }
   | loop NOVECT { $$ = $1; }
   | loop LOOP_COMMUNICATION exchange { $$ = $1; }
@@ -447,7 +449,7 @@ stream: %empty | STREAM;
 solve_head
   : SOLVE_LOCALLY { $$ = NEW(parser->arena, SolveClauses); }
   | solve_head AT access { $$ = $1; $$->field = $3; }
-  | solve_head RELAX sum { $$ = $1; $$->relaxation = $3; }
+  | solve_head RELAX sum { $$ = $1; warn_if_repeated(parser, @2, $$->relaxation); $$->relaxation = $3; }
   | solve_head WITH NAME { $$ = $1; set_solve_clause(parser, $$, @3, NULL, NULL); }
   | solve_head WITH NAME vector { $$ = $1; set_solve_clause(parser, $$, @3, build_offset(parser, @4, $4), NULL); }
   | solve_head WITH NAME sum { $$ = $1; set_solve_clause(parser, $$, @3, NULL, $4); }
