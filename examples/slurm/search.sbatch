@@ -5,7 +5,7 @@
 #SBATCH --nodes=2
 #SBATCH --exclusive
 #SBATCH --time=01:00:00
-#SBATCH --signal=TERM@60
+#SBATCH --signal=B:TERM@60
 set -eu
 problem=$1 out=$2
 shift 2
@@ -20,4 +20,5 @@ else
 fi
 
 # --time leaves five minutes of the allocation spare. Only rank 0 needs to see the files.
-mpirun -np "$ranks" --use-hwthread-cpus mgsearch run "$problem" --out "$out" --time 3300 "${start[@]}" "$@"
+# Should the search overrun, Slurm signals this script alone (B:), and `exec` has made that process mpirun.
+exec mpirun -np "$ranks" --use-hwthread-cpus mgsearch run "$problem" --out "$out" --time 3300 "${start[@]}" "$@"
