@@ -24,6 +24,15 @@ static bool read_string(Arena *arena, const json_t *json, const char **out) {
   return json_is_string(json);
 }
 
+// What comes from a command line need not be UTF-8.
+static bool read_bytes(Arena *arena, const json_t *json, const char **out) {
+  Text bytes = {0};
+  bool ok = json_read_bytes(json, &bytes);
+  if (ok) *out = arena_strdup(arena, text_string(&bytes));
+  text_free(&bytes);
+  return ok;
+}
+
 static bool read_strings(Arena *arena, const json_t *json, StringList *out) {
   for (size_t i = 0; i < json_array_size(json); i++) {
     const char *string;
@@ -44,11 +53,12 @@ static bool read_operation(json_t *json, Request *request) {
 
 static bool read_files(Arena *arena, json_t *json, FrontendRequest *program) {
   for (size_t i = 0; i < json_array_size(json); i++) {
-    json_t *file = json_array_get(json, i);
-    const char *path = json_string_value(file), *text = NULL;
-    if (!path && json_unpack(file, "{ss ss !}", "path", &path, "text", &text) != 0) return false;
-    PUSH(arena, program->inputs,
-         (SourceInput){arena_strdup(arena, path), text ? arena_strdup(arena, text) : NULL});
+    json_t *file = json_array_get(json, i), *name = file;
+    const char *path, *text = NULL;
+    if (json_is_object(file) && json_unpack(file, "{so ss !}", "path", &name, "text", &text) != 0)
+      return false;
+    if (!read_bytes(arena, name, &path)) return false;
+    PUSH(arena, program->inputs, (SourceInput){path, text ? arena_strdup(arena, text) : NULL});
   }
   return program->inputs.count > 0;
 }
@@ -61,13 +71,12 @@ static bool read_levels(json_t *json, FrontendRequest *program) {
 }
 
 static bool read_definitions(Arena *arena, json_t *json, FrontendRequest *program) {
-  StringList list = {0};
-  if (!read_strings(arena, json, &list)) return false;
-  for (int i = 0; i < list.count; i++) {
-    if (!strchr(list.items[i], '=')) return false;
-    PUSH(arena, program->definitions, list.items[i]);
+  for (size_t i = 0; i < json_array_size(json); i++) {
+    const char *definition;
+    if (!read_bytes(arena, json_array_get(json, i), &definition) || !strchr(definition, '=')) return false;
+    PUSH(arena, program->definitions, definition);
   }
-  return true;
+  return json_is_array(json);
 }
 
 static bool read_settings(Arena *arena, json_t *json, Request *request) {
@@ -106,6 +115,7 @@ typedef enum {
   KEY_LEVELS,
   KEY_DEFINE,
   KEY_THREADS,
+  KEY_CORES,
   KEY_REPEAT,
   KEY_SET,
   KEY_GET,
@@ -127,6 +137,7 @@ static const struct {
     {"levels", "[coarsest, finest], from 0 to 30"},
     {"define", "a list of \"NAME=VALUE\" strings"},
     {"threads", "a whole number from 0 to 1024"},
+    {"cores", "true or false"},
     {"repeat", "a whole number of at least 1"},
     {"set", "an object of numbers"},
     {"get", "a list of names"},
@@ -145,6 +156,7 @@ static bool read_value(Arena *arena, Key key, json_t *json, Request *request) {
   case KEY_LEVELS: return read_levels(json, &request->program);
   case KEY_DEFINE: return read_definitions(arena, json, &request->program);
   case KEY_THREADS: return read_integer(json, 0, MAX_THREADS, &request->threads);
+  case KEY_CORES: request->counts_cores = json_is_true(json); return json_is_boolean(json);
   case KEY_REPEAT: return read_integer(json, 1, INT_MAX, &request->repeat);
   case KEY_SET: return read_settings(arena, json, request);
   case KEY_GET: return read_strings(arena, json, &request->get);

@@ -29,6 +29,7 @@ typedef struct {
   int threads, repeat;
   LIST(Setting) set;
   StringList get;
+  bool counts_cores;
   StringList sketch; // fields on the finest level
   int random_error;  // a seed, or 0
   StopRule stop;

@@ -1,6 +1,7 @@
 // `mgc serve`: answers one JSON object a line. The back end and its kernels live as long as the server, a
 // program until another is asked for, and all else for one request.
 #include "compiler/cli/commands.h"
+#include "compiler/serve/cores.h"
 #include "compiler/serve/resident.h"
 #include "runtime/support/clock.h"
 
@@ -63,6 +64,8 @@ static void answer_line(Resident *resident, const Text *line) {
 
   json_t *answer = json_pack("{sb}", "ok", result != NULL);
   if (request.id) json_object_set_new(answer, "id", json_loads(request.id, JSON_DECODE_ANY, NULL));
+  if (result && request.counts_cores)
+    json_object_set_new(result, "cores", json_integer(usable_cores(request.threads)));
   if (result) json_object_update_new(answer, result);
   if (!result || diagnostics.messages.length)
     json_object_set_new(answer, result ? "warnings" : "error", json_text(text_string(&diagnostics.messages)));

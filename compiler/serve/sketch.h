@@ -4,9 +4,8 @@
 
 #include "lang/program.h"
 #include "runtime/machine.h"
+#include "runtime/support/protocol.h"
 #include "runtime/support/random.h"
-
-enum { SKETCH_SIZE = 256 };
 
 // Zeroed, it is empty.
 typedef struct {

@@ -172,8 +172,8 @@ static int run_ranks(Invocation *invocation, Search *search, const Settings *giv
   pool->evaluator.server.compiler = invocation->compiler;
   pool->evaluator.problem = search->problem = &invocation->problem;
   pool->evaluator.timings = &search->state.timings;
-  pool_start(pool);
-  bool ok = share_problem(invocation, search, pool->rank == 0 && prepare(invocation, search, given, use));
+  bool ok = pool_start(pool, &invocation->error) &&
+            share_problem(invocation, search, pool->rank == 0 && prepare(invocation, search, given, use));
   if (pool->rank == 0) ok = ok && search_run(search, &invocation->error);
   if (pool->rank > 0) pool_work(pool);
   // mpirun ends all ranks as soon as one fails, so only the one with the message does.
@@ -190,7 +190,8 @@ int command_search(int argc, char **argv) {
           .command = "mgsearch run",
           .synopsis = "PROBLEM... --out DIR [options]",
           .description =
-              "Searches for a multigrid cycle that solves the problem faster than the best classical one on\n"
+              "Searches for a multigrid cycle that solves the problem faster than the best V, F or W cycle "
+              "on\n"
               "its own grid, and writes DIR/best.exa and DIR/report.html. Under mpirun all ranks work."}};
   Pool pool = {0};
   Search search = {
@@ -221,8 +222,8 @@ int command_search(int argc, char **argv) {
        .integer = &settings->polish, .maximum = MAX_POPULATION},
       {"--generalise", "N", "move to a finer working grid every N generations; 0 for never",
        .integer = &settings->generalise, .maximum = 1e6},
-      {"--threads", "N", "time the finals with N threads (default: all cores)", .integer = &search.threads,
-       .minimum = 1, .maximum = 1024},
+      {"--threads", "N", "time the finals with N threads (default: OMP_NUM_THREADS, or all cores)",
+       .integer = &search.threads, .minimum = 1, .maximum = 1024},
       {"--timeout", "SECONDS", "take a compiler for hung after this long (default: by the grid)",
        .real = &pool.evaluator.timeout, .minimum = 0.001},
   };

@@ -147,7 +147,7 @@ double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations
   json_t *answer = run_solve(evaluator, request, iterations);
   const json_t *residuals = json_object_get(answer, "residuals"), *sketch = json_object_get(answer, "sketch");
   double first = norm_at(residuals, 0), last = norm_at(residuals, (int)json_array_size(residuals) - 1);
-  for (int i = 0; i < SKETCH_TERMS; i++)
+  for (int i = 0; i < SKETCH_SIZE; i++)
     terms[i] = json_number_value(json_array_get(sketch, (size_t)i)) / first;
   json_decref(answer);
   return isfinite(last) ? last / first : INFINITY;

@@ -3,6 +3,7 @@
 
 #include "driver/evaluate/task.h"
 #include "driver/store/table.h"
+#include "runtime/support/protocol.h"
 
 typedef struct {
   Server server;
@@ -44,8 +45,6 @@ static inline double smooth_error_factor(const Cycle *cycle, int sample) {
 }
 // The iterations for the worst of them, or 0 if the task does not ask.
 double evaluator_smooth_guard(const Evaluator *evaluator, const Cycle *cycle);
-
-enum { SKETCH_TERMS = 256 };
 
 // Runs just so many iterations, with variable weights. Returns the residual's norm and fills in its sketch,
 // both relative to the initial norm.

@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { RANDOM_TERM = SKETCH_TERMS, FIRST_SMOOTH_TERM, TERMS = FIRST_SMOOTH_TERM + SMOOTH_ERRORS };
+enum { RANDOM_TERM = SKETCH_SIZE, FIRST_SMOOTH_TERM, TERMS = FIRST_SMOOTH_TERM + SMOOTH_ERRORS };
 enum { RETREATS = 6, ADVANCES = 3 };
 
 static const double CORRECTION_DIFFERENCE = 1e-3, SMOOTHER_DIFFERENCE = 5e-3;
@@ -44,8 +44,8 @@ static void weigh(const Fit *fit, Trial *trial) {
     trial->terms[FIRST_SMOOTH_TERM + i] =
         factor * pow(fmax(fabs(factor), fit->rate / 2), fit->iterations - 1);
   }
-  const double *guards = trial->terms + SKETCH_TERMS;
-  trial->length = hypot(trial->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_TERMS)));
+  const double *guards = trial->terms + SKETCH_SIZE;
+  trial->length = hypot(trial->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_SIZE)));
 }
 
 static Trial run_trial(const Fit *fit, Vector weights) {
@@ -54,7 +54,7 @@ static Trial run_trial(const Fit *fit, Vector weights) {
   Trial trial = {.weights = weights};
   optimiser_put_weights(optimiser, &weights);
   trial.reduction = evaluator_sketch(evaluator, optimiser->cycle, fit->iterations, trial.terms);
-  trial.sketched_reduction = sqrt(dot(trial.terms, trial.terms, SKETCH_TERMS));
+  trial.sketched_reduction = sqrt(dot(trial.terms, trial.terms, SKETCH_SIZE));
   if (optimiser->is_guarded) {
     SolveOptions options = {.variable_weights = true, .is_sketched = true, .limit = evaluator->task->limit};
     double iterations = evaluator_random_guard(evaluator, optimiser->cycle, options);

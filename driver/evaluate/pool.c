@@ -3,6 +3,7 @@
 // tasks and results, so that what one rank has timed no other times again.
 #include "driver/evaluate/pool.h"
 
+#include "driver/evaluate/launcher.h"
 #include "runtime/support/clock.h"
 
 #include <mpi.h>
@@ -156,7 +157,7 @@ void pool_work(Pool *pool) {
 
 // ---- All ranks
 
-void pool_start(Pool *pool) {
+bool pool_start(Pool *pool, Text *error) {
   pool->size = 1;
   if (started_by_launcher()) {
     MPI_Init(NULL, NULL);
@@ -170,6 +171,8 @@ void pool_start(Pool *pool) {
   for (int rank = 0; rank < pool->size; rank++) pool->workers[rank] = (Worker){.task = -1};
   pool->evaluator.server.keep_waiting = pool->rank ? is_still_wanted : look_after_workers;
   pool->evaluator.server.context = pool;
+  pool->evaluator.server.placement = PLACE_WITH_RANK;
+  return launcher_check_world(pool->size, error);
 }
 
 void pool_broadcast(const Pool *pool, Text *text) {

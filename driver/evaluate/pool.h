@@ -24,8 +24,9 @@ typedef struct {
   bool is_cancelled;
 } Pool;
 
-// From here on SIGINT and SIGTERM only cancel work and set pool_is_interrupted.
-void pool_start(Pool *pool);
+// From here on SIGINT and SIGTERM only cancel work and set pool_is_interrupted. Fails if the launcher's
+// ranks cannot reach each other; the pool is then this one process, and must still be finished.
+bool pool_start(Pool *pool, Text *error);
 bool pool_is_interrupted(void);
 // Rank 0's text replaces that of the others.
 void pool_broadcast(const Pool *pool, Text *text);

@@ -15,7 +15,7 @@
 
 static json_t *string_array(StringList list) {
   json_t *array = json_array();
-  for (int i = 0; i < list.count; i++) json_array_append_new(array, json_text(list.items[i]));
+  for (int i = 0; i < list.count; i++) json_array_append_new(array, json_bytes(list.items[i]));
   return array;
 }
 

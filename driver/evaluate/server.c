@@ -2,6 +2,7 @@
 // and rank 0 can look after the other ranks meanwhile. A child that is given up on is killed.
 #include "driver/evaluate/server.h"
 
+#include "driver/evaluate/launcher.h"
 #include "runtime/support/clock.h"
 
 #include <errno.h>
@@ -15,23 +16,29 @@
 
 static const double LONGEST_NAP = 0.05;
 
-bool started_by_launcher(void) {
-  return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
-}
+// With any of these OpenMP pins a program's first thread to the first core, which is the same for all ranks.
+static const char *const BINDING_VARIABLES[] = {"OMP_PROC_BIND", "OMP_PLACES",    "GOMP_CPU_AFFINITY",
+                                                "KMP_AFFINITY",  "KMP_HW_SUBSET", NULL};
+static const char *const NO_VARIABLES[] = {NULL};
 
 static bool start(Server *server, Text *error) {
   Text path = {0};
   if (!server->compiler && process_own_folder(&path)) text_append(&path, "/");
   text_append(&path, server->compiler ? server->compiler : "mgc");
 
-  // A child inherits our cores. The launcher still has all that the user was given.
-  cpu_set_t own, all;
-  bool widens =
-      server->uses_all_cores && started_by_launcher() && sched_getaffinity(0, sizeof own, &own) == 0 &&
-      sched_getaffinity(getppid(), sizeof all, &all) == 0 && sched_setaffinity(0, sizeof all, &all) == 0;
-  bool ok =
-      process_start(&server->process, (const char *[]){path.data, "serve", "--child", NULL}, false, error);
+  // A child inherits our cores, so we take on more while it starts.
+  cpu_set_t own;
+  bool widens = server->placement == PLACE_ON_ALL_CORES && sched_getaffinity(0, sizeof own, &own) == 0;
+  if (widens) {
+    cpu_set_t all = own;
+    launcher_add_cores(&all);
+    sched_setaffinity(0, sizeof all, &all);
+  }
+  const char *const *hidden = server->placement == PLACE_WITH_RANK ? BINDING_VARIABLES : NO_VARIABLES;
+  bool ok = process_start_without(&server->process, (const char *[]){path.data, "serve", "--child", NULL},
+                                  hidden, false, error);
   if (widens) sched_setaffinity(0, sizeof own, &own);
+
   if (ok) fcntl(server->process.input, F_SETFL, O_NONBLOCK);
   text_free(&path);
   return ok;

@@ -4,10 +4,16 @@
 #include "runtime/support/json.h"
 #include "runtime/support/process.h"
 
+typedef enum {
+  PLACE_AS_USER,      // where `mgc run` would be in our stead
+  PLACE_WITH_RANK,    // one thread among those of the other ranks, anywhere on this rank's cores
+  PLACE_ON_ALL_CORES, // also where mpirun has bound this rank to one
+} Placement;
+
 // Zeroed, it uses the mgc beside this program.
 typedef struct {
   const char *compiler; // or NULL
-  bool uses_all_cores;  // also where mpirun has bound this rank to one
+  Placement placement;
   // Called while waiting, if set. Returning false abandons the request.
   bool (*keep_waiting)(void *context);
   void *context;
@@ -26,6 +32,3 @@ typedef enum {
 // `timeout` is in seconds, and may be infinite.
 AnswerStatus server_ask(Server *server, json_t *request, double timeout, json_t **answer, Text *error);
 void server_stop(Server *server);
-
-// Whether mpirun or srun started this process.
-bool started_by_launcher(void);

@@ -85,10 +85,10 @@ static double proven_order(const Candidate *candidate) {
   return fitness_whole_time(candidate->fitness) + 0.02 * fitness_time(candidate->fitness);
 }
 
-void search_add_proven(Search *search, const Task *task) {
+void search_add_proven(Search *search, const Candidate *result) {
   Candidates *proven = &search->state.proven;
-  if (task->status != TASK_DONE || !isfinite(fitness_time(task->candidate.fitness))) return;
-  candidates_add(proven, &task->candidate);
+  if (!isfinite(fitness_time(result->fitness))) return;
+  candidates_add(proven, result);
   candidates_sort(proven, proven_order);
   Table structures = {0};
   int kept = 0, evolved = 0;

@@ -8,24 +8,24 @@ static const double RETUNING_STEP = 0.05;
 // Shares of --time by which each part must end.
 static const double CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45;
 
-static Task *add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
-                          int solves) {
+// `from` is the level of the candidate's iterations.
+static void add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
+                         int solves) {
   Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
                          candidate, grid);
   task->budget = solves;
   task->step = RETUNING_STEP;
   task->limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
-  return task;
+  task->is_proof = grid.finest == search->problem->target.finest;
 }
 
-// `from` is the level of the candidate's iterations.
 static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
-  add_retuning(search, batch, candidate, from, search->problem->target, solves)->is_proof = true;
+  add_retuning(search, batch, candidate, from, search->problem->target, solves);
 }
 
 static bool run_contenders(Search *search, Batch *batch, double deadline) {
   bool is_complete = batch_run(search, batch, deadline);
-  for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i]);
+  for (int i = 0; i < batch->count; i++) search_add_proven(search, &batch->items[i].candidate);
   batch_free(batch);
   return is_complete;
 }
@@ -70,35 +70,51 @@ static bool climb(Search *search, Candidates *leaders, int stage) {
   return is_complete;
 }
 
-// A Krylov method may take a minute on the target grid. So its contenders climb through the working grids,
-// and only the best few arrive. There the fastest also tries a weight on either side of its own.
-static bool prove_krylov(Search *search) {
-  const Candidates *tuned = &search->state.classical;
-  int target = search->problem->target.finest, stage = 0;
-  Candidates leaders = {0};
-  for (int i = 0; i < tuned->count; i++)
-    if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
-  bool is_complete = true;
-  while (is_complete && stage + 1 < search->stage_count) {
-    is_complete = climb(search, &leaders, stage + 1);
-    stage += is_complete;
-  }
-  int from = search->stages[stage].finest;
-  is_complete = prove_leaders(search, &leaders, from) && is_complete;
+// Runs the best few once on the target grid.
+static bool prove_arrivals(Search *search, const Candidates *leaders, int from) {
+  bool is_complete = prove_leaders(search, leaders, from);
   Batch batch = {0};
-  for (int i = LEADERS; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
-    add_contender(search, &batch, &leaders.items[i], from, 1);
-  candidates_free(&leaders);
-  is_complete = run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+  for (int i = LEADERS; i < leaders->count && i < KRYLOV_CONTENDERS; i++)
+    add_contender(search, &batch, &leaders->items[i], from, 1);
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+}
+
+// The fastest proven classical cycle tries a weight on either side of its own.
+static bool prove_neighbours(Search *search) {
   const Candidates *proven = &search->state.proven;
   int best = 0;
   while (best < proven->count && !cycle_is_classical(&proven->items[best].cycle)) best++;
+
+  Batch batch = {0};
   for (int side = -1; best < proven->count && side <= 1; side += 2) {
     Candidate neighbour = proven->items[best];
     neighbour.cycle.steps[0].weight += side * RETUNING_STEP;
-    add_contender(search, &batch, &neighbour, target, 1);
+    add_contender(search, &batch, &neighbour, search->problem->target.finest, 1);
   }
-  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE)) && is_complete;
+  return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
+}
+
+// A Krylov method may take a minute on the target grid. So its contenders climb through the working grids,
+// and only the best few arrive.
+static bool prove_krylov(Search *search) {
+  const Candidates *tuned = &search->state.classical;
+  Candidates leaders = {0};
+  for (int i = 0; i < tuned->count; i++)
+    if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
+
+  int stage = 0;
+  while (stage + 1 < search->stage_count && climb(search, &leaders, stage + 1)) stage++;
+  bool is_complete = stage + 1 == search->stage_count;
+
+  // A climb that ended on the target grid was a proof. The tuning on the first grid is none: it extrapolates.
+  int from = search->stages[stage].finest;
+  if (stage > 0 && from == search->problem->target.finest)
+    for (int i = 0; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
+      search_add_proven(search, &leaders.items[i]);
+  else
+    is_complete = prove_arrivals(search, &leaders, from) && is_complete;
+  candidates_free(&leaders);
+  return prove_neighbours(search) && is_complete;
 }
 
 bool prove_contenders(Search *search) {

@@ -86,7 +86,7 @@ static void rescue_near_misses(Search *search, double deadline) {
     task->seconds = (deadline - clock_seconds()) / 3;
   }
   batch_run(search, &batch, deadline);
-  for (int i = 0; i < batch.count; i++) search_add_proven(search, &batch.items[i]);
+  for (int i = 0; i < batch.count; i++) search_add_proven(search, &batch.items[i].candidate);
   batch_free(&batch);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
   Finalist finalists[MAX_FINALISTS]; // the classical ones first; each kind by its estimate
   int count;
   const Finalist *winner, *baseline; // the same if nothing beats the baseline; NULL if nothing converged
+  int cores;                         // on which the race ran, or 0 if there was none
   bool is_final;                     // the finals were held
 } Verdict;
 

@@ -52,7 +52,7 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
     Task *task = batch_add(search, batch, TASK_EVALUATE, candidate, target);
     task->is_proof = true;
     task->limit = search_limit(search, candidate->fitness.iterations,
-                               target.finest - search->stages[state->stage].finest);
+                               target.finest - search->stages[search->stage].finest);
     // There is no use in running for much longer than the baseline.
     double useful =
         baseline ? 2 * fitness_whole_time(baseline->fitness) / candidate->fitness.seconds + 1 : INFINITY;
@@ -64,7 +64,7 @@ void take_proofs(Search *search, const Batch *batch, int count) {
   SearchState *state = &search->state;
   for (int i = 0; i < count; i++) {
     const Task *task = &batch->items[i];
-    search_add_proven(search, task);
+    search_add_proven(search, &task->candidate);
     double shift = task->candidate.fitness.iterations -
                    table_find(&state->tried, cycle_hash(&task->candidate.cycle))->first;
     if (isfinite(shift)) state->shift += SHIFT_GAIN * (shift - state->shift);

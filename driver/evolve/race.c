@@ -6,7 +6,11 @@
 
 #include "runtime/support/clock.h"
 
+#include <unistd.h>
+
 static const double SECONDS_PER_TIMING = 0.1;
+// For a request that compiles nothing.
+static const double DESCRIBE_TIMEOUT = 60;
 
 static void add_timing(Finalist *finalist, double seconds) {
   int at = finalist->timing_count++;
@@ -74,11 +78,43 @@ static void rematch(Search *search, Server *server, Finalist *pair[2]) {
   }
 }
 
+// As the compiler finds them, or 0 if it does not answer.
+static int count_cores(const Search *search, Server *server) {
+  json_t *answer, *request = problem_request(search->problem, "describe", &(Cycle){.shape = SHAPE_OWN},
+                                             PROGRAM_STAND_ALONE, false, search->problem->target);
+  json_object_update_new(request, json_pack("{si sb}", "threads", search->threads, "cores", true));
+  Text error = {0};
+  server_ask(server, request, DESCRIBE_TIMEOUT, &answer, &error);
+
+  int cores = (int)json_integer_value(json_object_get(answer, "cores"));
+  json_decref(answer);
+  text_free(&error);
+  return cores;
+}
+
+// A cycle that wins on one core need not win on many, where memory is the limit.
+static void warn_of_few_cores(Search *search, int cores) {
+  long machine = sysconf(_SC_NPROCESSORS_ONLN);
+  bool are_too_few = search->threads ? cores < search->threads : cores == 1 && machine > 1;
+  if (!cores || !are_too_few) return;
+
+  Text message = {0};
+  text_printf(&message,
+              "the finals are timed on only %d of this machine's %ld cores; look at OMP_NUM_THREADS, "
+              "OMP_PLACES and the launcher's binding, or give --threads %d if that is meant",
+              cores, machine, cores);
+  progress_warn(&search->progress, message.data);
+  text_free(&message);
+}
+
 void hold_race(Search *search, Verdict *verdict, double deadline, Finalist *pair[2]) {
   Server server = search->pool->evaluator.server;
   server.process = (Process){0};
-  server.uses_all_cores = true;
+  server.placement = PLACE_ON_ALL_CORES;
   server.patience = 0;
+  verdict->cores = count_cores(search, &server);
+  warn_of_few_cores(search, verdict->cores);
+
   race(search, &server, verdict, deadline);
   pair[0] = verdict_fastest(verdict, false);
   pair[1] = verdict_fastest(verdict, true);

@@ -89,7 +89,7 @@ static bool is_overfitting(const Search *search) {
   int since = state->log_count - SETTLING_GENERATIONS;
   double iterations = population_best(search).iterations;
   return state->settings.preset == PRESET_QUICK && !count_is_noisy(search->problem, iterations) &&
-         since >= 0 && state->log[since].level == search->stages[state->stage].finest &&
+         since >= 0 && state->log[since].level == search->stages[search->stage].finest &&
          state->shift > OVERFITTING_SHIFT * iterations;
 }
 
@@ -97,7 +97,7 @@ static bool is_overfitting(const Search *search) {
 static int due_stage(const Search *search) {
   const SearchState *state = &search->state;
   if (!state->settings.generalise) return 0;
-  if (is_overfitting(search)) return state->stage + 1;
+  if (is_overfitting(search)) return search->stage + 1;
   if (state->settings.cost == COST_MODEL || state->settings.generations != NOT_GIVEN ||
       !isfinite(search->time_limit))
     return (state->log_count - 1) / state->settings.generalise;
@@ -107,7 +107,7 @@ static int due_stage(const Search *search) {
   const Milestone *last = &state->log[state->log_count - 1];
   double generation_seconds = last->seconds - last[-1].seconds;
   if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_STAGE * generation_seconds)
-    return state->stage;
+    return search->stage;
   // The guard against smooth errors lets weights carry over, so most of the time goes to the cheapest grid.
   if (problem_is_stationary(search->problem)) return share < 0.7 ? 0 : share < 0.9 ? 1 : 2;
   return share < 0.4 ? 0 : share < 0.7 ? 1 : 2;
@@ -148,7 +148,7 @@ static void log_generation(Search *search) {
   SearchState *state = &search->state;
   update_totals(search);
   search_state_log(state,
-                   (Milestone){state->log_count, search->stages[state->stage].finest, state->totals.seconds,
+                   (Milestone){state->log_count, search->stages[search->stage].finest, state->totals.seconds,
                                (double)state->totals.evaluations, (double)state->totals.failures,
                                population_best(search), search_speedup(search)});
 }
@@ -159,7 +159,7 @@ static bool step(Search *search) {
   const SearchState *state = &search->state;
   double deadline = evolution_deadline(search);
   if (!state->log_count) return start_population(search, deadline);
-  bool moves_on = state->stage < due_stage(search) && state->stage + 1 < search->stage_count;
+  bool moves_on = search->stage < due_stage(search) && search->stage + 1 < search->stage_count;
   return (!moves_on || next_stage(search, deadline)) && next_generation(search, deadline);
 }
 
@@ -208,7 +208,7 @@ bool search_run(Search *search, Text *error) {
   progress_begin(&search->progress, "tuning classical cycles", 0);
   bool ok = save(search, error);
   choose_stages(search);
-  state->stage = stage_in_use(search);
+  search->stage = stage_in_use(search);
   if (ok && !state->has_baseline) {
     if (find_baseline(search, error)) ok = save(search, error) && write_estimate(search, error);
     ok = ok && !error->length;

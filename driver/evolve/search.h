@@ -21,7 +21,7 @@ typedef struct {
   SearchState state;
   Grammar grammar;
   Grid stages[MAX_STAGES];
-  int stage_count;
+  int stage_count, stage; // how many working grids there are, and which the population is on
   double earlier_seconds; // before it was resumed
   double waited_seconds;  // for tasks
   Progress progress;
@@ -51,8 +51,8 @@ void batch_free(Batch *batch);
 double search_deadline(const Search *search, double share);
 // A limit for a cycle that took `iterations` on a grid `levels` coarser.
 int search_limit(const Search *search, double iterations, int levels);
-// Keeps the result of a task on the target grid, if it converged.
-void search_add_proven(Search *search, const Task *task);
+// Keeps the candidate of a task on the target grid, if the task was finished and it converged.
+void search_add_proven(Search *search, const Candidate *result);
 // The best proven cycle that is, or is not, one of those to beat. NULL if there is none.
 const Candidate *search_best_proven(const Search *search, bool is_baseline);
 // As estimated so far.

@@ -65,7 +65,6 @@ typedef struct {
   Candidates classical; // tuned on the first working grid, the best first
   Candidates proven;    // run on the target grid, classical or not, the best first
 
-  int stage; // which working grid
   Candidates population;
   double shift;   // iterations on the target grid less those on the working grid, of late
   double credit;  // work that may be spent on the target grid

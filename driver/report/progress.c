@@ -1,6 +1,7 @@
 // Draws the progress of a search. The time left is that of --time, or an estimate from the pace so far.
 #include "driver/report/progress.h"
 
+#include "driver/evaluate/launcher.h"
 #include "runtime/support/clock.h"
 #include "runtime/support/text.h"
 
@@ -21,7 +22,7 @@ static bool is_terminal(void) {
   if (terminal && strcmp(terminal, "dumb") == 0) return false;
   if (!getenv("OMPI_COMM_WORLD_SIZE")) return isatty(STDERR_FILENO);
   char link[64], device[64] = "";
-  snprintf(link, sizeof link, "/proc/%d/fd/%d", (int)getppid(), STDERR_FILENO);
+  snprintf(link, sizeof link, "/proc/%d/fd/%d", (int)launcher_process(), STDERR_FILENO);
   return readlink(link, device, sizeof device - 1) > 0 &&
          (strstr(device, "/dev/pts/") || strstr(device, "/dev/tty"));
 }

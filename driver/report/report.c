@@ -21,11 +21,11 @@ static void append_outcome(const Search *search, const Verdict *verdict, Text *o
     return;
   }
   if (!verdict->baseline)
-    text_append(out, "The evolved cycle converges where no classical cycle did");
+    text_append(out, "The evolved cycle converges where no V, F or W cycle did");
   else if (verdict->winner == verdict->baseline)
-    text_append(out, "Nothing beat the baseline: the best classical cycle is the result");
+    text_append(out, "Nothing beat the baseline: the best V, F or W cycle is the result");
   else
-    text_printf(out, "The evolved cycle is %.2f times as fast as the best classical cycle",
+    text_printf(out, "The evolved cycle is %.2f times as fast as the best V, F or W cycle",
                 verdict_speedup(verdict));
   text_printf(out, " for %s on levels %d:%d", problem->name, problem->target.coarsest,
               problem->target.finest);
@@ -37,9 +37,20 @@ void report_verdict(const Search *search, const Verdict *verdict, Text *out) {
     text_append(out, ", by the cost model");
   else if (verdict->winner && verdict->is_final && !verdict->winner->is_timed)
     text_append(out, ", by estimate: no time was left to measure it");
+  else if (verdict->winner && verdict->winner->is_timed && verdict->cores)
+    text_printf(out, ", timed on %d core%s", verdict->cores, verdict->cores > 1 ? "s" : "");
   text_append(out, ".");
   if (verdict->winner && !verdict->is_final)
     text_append(out, " This is an estimate: the finals have not been held. Use --resume to finish.");
+}
+
+void report_caveat(const char *line_break, Text *out) {
+  text_printf(
+      out,
+      "The baseline is the best V, F or W cycle: the search does not vary how a solve starts.%s"
+      "Try -D solver_useFMG=true on the problem too. That alone beats the winners in examples/evolved%s"
+      "for 2D and 3D Poisson, and is level with the one for elasticity.",
+      line_break, line_break);
 }
 
 // ---- As JSON
@@ -79,6 +90,12 @@ static json_t *finalist_json(const Finalist *finalist) {
                    "finer_iterations", trial(finalist->finer_iterations), "out", finalist->fault);
 }
 
+static json_t *caveat_json(void) {
+  Text text = {0};
+  report_caveat(" ", &text);
+  return take_text(&text);
+}
+
 json_t *report_summary(const Search *search, const Verdict *verdict) {
   const SearchState *state = &search->state;
   const Totals *totals = &state->totals;
@@ -102,6 +119,8 @@ json_t *report_summary(const Search *search, const Verdict *verdict) {
                 "rank0_seconds", totals->rank0_seconds));
   json_object_update_new(summary, json_pack("{so so so}", "best", finalist_json(verdict->winner), "baseline",
                                             finalist_json(verdict->baseline), "finalists", finalists));
+  json_object_set_new(summary, "cores", verdict->cores ? json_integer(verdict->cores) : json_null());
+  json_object_set_new(summary, "caveat", caveat_json());
   return summary;
 }
 
@@ -147,7 +166,7 @@ static json_t *page_data(const Search *search, const Verdict *verdict, const Can
                    "front", points_json(search, front, front->count), "classical",
                    points_json(search, &state->classical, SHOWN_CLASSICAL), "finalists", finalists, "log",
                    log, "classical_level", search->stages[0].finest, "front_level",
-                   search->stages[state->stage].finest);
+                   search->stages[search->stage].finest);
 }
 
 // Users' text must not end an element, in HTML or in a script.
@@ -161,21 +180,24 @@ static void append_escaped(const char *text, bool is_script, Text *out) {
 }
 
 void report_page(const Search *search, const Verdict *verdict, const Candidates *front, Text *out) {
-  Text sentence = {0};
+  Text sentence = {0}, caveat = {0};
   report_verdict(search, verdict, &sentence);
+  report_caveat(" ", &caveat);
   json_t *json = page_data(search, verdict, front);
   char *data = json_dumps(json, JSON_COMPACT | JSON_REAL_PRECISION(9));
-  const char *const marks[] = {"@VERDICT@", "@DATA@"}, *const values[] = {sentence.data,
-                                                                          data ? data : "null"};
+
+  const char *const marks[] = {"@VERDICT@", "@CAVEAT@", "@DATA@"};
+  const char *const values[] = {sentence.data, caveat.data, data ? data : "null"};
   const char *rest = report_template;
   for (int i = 0; i < COUNT_OF(marks); i++) {
     const char *mark = strstr(rest, marks[i]);
     text_append_bytes(out, rest, (size_t)(mark - rest));
-    append_escaped(values[i], i > 0, out);
+    append_escaped(values[i], i == COUNT_OF(marks) - 1, out);
     rest = mark + strlen(marks[i]);
   }
   text_append(out, rest);
   free(data);
   json_decref(json);
   text_free(&sentence);
+  text_free(&caveat);
 }

@@ -1,5 +1,6 @@
 // One function describes each part of the state, and serves for writing and for reading, so the two cannot
-// drift apart. A checksum over the state shows damage that would still be valid JSON.
+// drift apart. A checksum over the state shows damage that would still be valid JSON. Keys that are not
+// named here count in the checksum and are otherwise ignored, as `stage` is in some files of version 1.
 #include "driver/store/checkpoint.h"
 
 #include "driver/store/folder.h"
@@ -207,7 +208,6 @@ static void whole_state(Record record, SearchState *state) {
   integer(record, "has_baseline", &has_baseline, 0, 1);
   state->has_baseline = has_baseline;
   calibration(member(record, "calibration", json_object), &state->calibration);
-  integer(record, "stage", &state->stage, 0, MAX_LEVEL);
   real(record, "shift", &state->shift);
   real(record, "credit", &state->credit);
   candidates(record, "classical", &state->classical);

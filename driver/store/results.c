@@ -115,9 +115,10 @@ bool results_write_logs(Search *search, Text *error) {
 
 // ---- Results
 
-static bool write_solver(const Search *search, const Cycle *cycle, const char *program_name,
-                         const char *cycle_name, Text *error) {
+static bool write_solver(const Search *search, const Cycle *cycle, const char *heading,
+                         const char *program_name, const char *cycle_name, Text *error) {
   Text text = {0};
+  text_append(&text, heading);
   problem_program(search->problem, cycle, PROGRAM_STAND_ALONE, false, &text);
   if (!folder_write(search->folder, program_name, &text, error)) return false;
   cycle_print(cycle, &text);
@@ -132,7 +133,8 @@ static bool write_front(const Search *search, const Candidates *front, Text *err
   text_append(&index, "number,iteration_seconds,iterations\n");
   for (int i = 0; ok && i < front->count; i++) {
     const Candidate *member = &front->items[i];
-    ok = write_solver(search, &member->cycle, front_name(i, "exa").text, front_name(i, "cycle").text, error);
+    ok = write_solver(search, &member->cycle, "", front_name(i, "exa").text, front_name(i, "cycle").text,
+                      error);
     append_cells((double[]){i, member->fitness.seconds, member->fitness.iterations}, 3, &index);
   }
   if (ok) remove_front_from(search->folder, front->count);
@@ -156,17 +158,22 @@ static bool write_summary(const Search *search, const Verdict *verdict, Text *er
 bool results_write(const Search *search, const Verdict *verdict, Text *error) {
   static const Cycle OWN = {.shape = SHAPE_OWN};
   Candidates front = {0};
-  Text page = {0};
+  Text page = {0}, heading = {0};
   population_front(search, &front);
   report_page(search, verdict, &front, &page);
-  bool ok = write_solver(search, verdict->winner ? &verdict->winner->candidate.cycle : &OWN, "best.exa",
-                         "best.cycle", error) &&
-            write_solver(search, verdict->baseline ? &verdict->baseline->candidate.cycle : &OWN,
+  text_append(&heading, "// ");
+  report_caveat("\n// ", &heading);
+  text_append(&heading, "\n\n");
+
+  bool ok = write_solver(search, verdict->winner ? &verdict->winner->candidate.cycle : &OWN, heading.data,
+                         "best.exa", "best.cycle", error) &&
+            write_solver(search, verdict->baseline ? &verdict->baseline->candidate.cycle : &OWN, heading.data,
                          "baseline.exa", "baseline.cycle", error) &&
             write_summary(search, verdict, error) &&
             folder_write(search->folder, "report.html", &page, error) && write_front(search, &front, error);
   candidates_free(&front);
   text_free(&page);
+  text_free(&heading);
   return ok;
 }
 
@@ -184,7 +191,8 @@ void results_announce(const Search *search, const Verdict *verdict) {
   text_append(&text, "\n");
   if (verdict->winner != verdict->baseline) append_finalist("winner", verdict->winner, &text);
   append_finalist("baseline", verdict->baseline, &text);
-  printf("%s%lld cycles were evaluated in %.0f s.\n  solver    %s/best.exa\n  evidence  %s/report.html\n",
+  report_caveat("\n", &text);
+  printf("%s\n%lld cycles were evaluated in %.0f s.\n  solver    %s/best.exa\n  evidence  %s/report.html\n",
          text.data, search->state.totals.evaluations, search->state.totals.seconds, search->folder,
          search->folder);
   fflush(stdout);

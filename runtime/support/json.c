@@ -1,8 +1,7 @@
 // JSON values that can always be made.
 #include "runtime/support/json.h"
 
-#include "runtime/support/text.h"
-
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
@@ -37,6 +36,25 @@ json_t *json_text(const char *text) {
   string = json_string(text_string(&clean));
   text_free(&clean);
   return string;
+}
+
+json_t *json_bytes(const char *bytes) {
+  json_t *json = json_string(bytes);
+  if (json) return json;
+
+  json = json_array();
+  for (; *bytes; bytes++) json_array_append_new(json, json_integer((unsigned char)*bytes));
+  return json;
+}
+
+bool json_read_bytes(const json_t *json, Text *out) {
+  if (json_is_string(json)) text_append(out, json_string_value(json));
+  for (size_t i = 0; i < json_array_size(json); i++) {
+    json_int_t value = json_integer_value(json_array_get(json, i));
+    if (value < 1 || value > UCHAR_MAX) return false;
+    text_append_bytes(out, &(unsigned char){(unsigned char)value}, 1);
+  }
+  return json_is_string(json) || json_array_size(json) > 0;
 }
 
 void json_print_line(const json_t *value) {

@@ -1,17 +1,40 @@
 // Child processes with pipes, by posix_spawn, which is safe beside threads and MPI.
 #include "runtime/support/process.h"
 
+#include "runtime/support/arena.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
 #include <spawn.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+static bool is_hidden(const char *entry, const char *const *hidden) {
+  size_t length = strcspn(entry, "=");
+  for (; *hidden; hidden++)
+    if (strlen(*hidden) == length && strncmp(entry, *hidden, length) == 0) return true;
+  return false;
+}
+
+// The caller frees the list, but not its entries.
+static char **environment_without(const char *const *hidden) {
+  size_t count = 0, kept = 0;
+  while (environ[count]) count++;
+
+  char **entries = (char **)checked_realloc(NULL, (count + 1) * sizeof *entries);
+  for (size_t i = 0; i < count; i++)
+    if (!is_hidden(environ[i], hidden)) entries[kept++] = environ[i];
+  entries[kept] = NULL;
+  return entries;
+}
+
 // Returns 0 or an error number.
-static int spawn(pid_t *id, const char *const *argv, int input, int output, bool capture_stderr) {
+static int spawn(pid_t *id, const char *const *argv, const char *const *hidden, int input, int output,
+                 bool capture_stderr) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
@@ -29,7 +52,9 @@ static int spawn(pid_t *id, const char *const *argv, int input, int output, bool
   posix_spawnattr_setsigdefault(&attributes, &pipe_signal);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 
-  int code = posix_spawnp(id, argv[0], &actions, &attributes, (char *const *)argv, environ);
+  char **environment = environment_without(hidden);
+  int code = posix_spawnp(id, argv[0], &actions, &attributes, (char *const *)argv, environment);
+  free((void *)environment);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return code;
@@ -41,10 +66,15 @@ static void close_descriptor(int *descriptor) {
 }
 
 bool process_start(Process *process, const char *const *argv, bool capture_stderr, Text *error) {
+  return process_start_without(process, argv, (const char *[]){NULL}, capture_stderr, error);
+}
+
+bool process_start_without(Process *process, const char *const *argv, const char *const *hidden,
+                           bool capture_stderr, Text *error) {
   int input[2] = {-1, -1}, output[2] = {-1, -1};
   pid_t id = 0;
   bool has_pipes = pipe2(input, O_CLOEXEC) == 0 && pipe2(output, O_CLOEXEC) == 0;
-  int code = has_pipes ? spawn(&id, argv, input[0], output[1], capture_stderr) : errno;
+  int code = has_pipes ? spawn(&id, argv, hidden, input[0], output[1], capture_stderr) : errno;
   close_descriptor(&input[0]);
   close_descriptor(&output[1]);
   *process = (Process){.id = code ? 0 : id, .input = input[1], .output = output[0]};

@@ -14,6 +14,9 @@ typedef struct {
 
 // Its stderr is ours, or goes into `output` too.
 bool process_start(Process *process, const char *const *argv, bool capture_stderr, Text *error);
+// The same without the variables of our environment that `hidden` names. That list ends with NULL.
+bool process_start_without(Process *process, const char *const *argv, const char *const *hidden,
+                           bool capture_stderr, Text *error);
 // Closes both pipes and waits. Returns the exit status, or 128 plus the signal that ended it.
 int process_finish(Process *process);
 // Runs a program to its end. Unless its status is 0, the message quotes what it printed.

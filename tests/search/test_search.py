@@ -117,6 +117,13 @@ def test_results(finished, mgc, mgsearch, examples):
     assert front == sorted(front) == sorted(front, key=lambda point: point[1])
 
 
+def test_the_verdict_says_what_the_baseline_is(finished):
+    folder, done = finished
+    assert "times as fast as the best V, F or W cycle" in done.stdout
+    for text in [done.stdout, *((folder / name).read_text() for name in ("best.exa", "baseline.exa", "summary.json", "report.html"))]:
+        assert "The baseline is the best V, F or W cycle" in text and "-D solver_useFMG=true" in text
+
+
 def test_ranks_and_resuming_change_nothing(finished, mgsearch, examples, tmp_path):
     # Open MPI leaks in modules that it unloads, where no suppression can name them.
     unchecked = {"LSAN_OPTIONS": "detect_leaks=0"}
@@ -257,6 +264,7 @@ def test_released_checkpoints_resume(mgc, mgsearch, write, tmp_path, name, optio
     resume = ["run", RELEASED / "plate.exa", *options, "--out", "out", "--resume"]
     mgsearch(*resume)
     opened = json.loads((tmp_path / "out/checkpoint.json").read_text())["state"]
+    assert set(stored) - set(opened) == {"stage"}
     assert all(opened[key] == stored[key] for key in ("settings", "classical", "proven", "population", "log", "fitness", "prices"))
     mgsearch(*resume, "--generations", 2)
     assert [row["level"] for row in log(tmp_path / "out")] == ["7", "7", "7"]

@@ -1,6 +1,7 @@
 """The protocol of `mgc serve`."""
 import json
 import math
+import os
 
 import pytest
 
@@ -32,6 +33,15 @@ def test_a_run_is_that_of_mgc_run(serve, mgc, examples, poisson):
     answers = serve(by_path, {"op": "run", **poisson}, {"op": "run", **poisson, "repeat": 2})
     assert [answer["residuals"] for answer in answers] == [expected["residuals"]] * 3
     assert answers[0]["id"] == ["a", 1] and answers[0]["ok"] and answers[0]["converged"]
+
+
+def test_paths_and_definitions_may_be_bytes(serve, write):
+    write(os.fsdecode(b"\xe9.exa"), COUNTER)
+    path = list(b"\xe9.exa")
+    on_disk, as_text, *wrong = serve({"op": "run", "files": [path], "define": [list(b"x=3.0")]}, {"op": "run", "files": [{"path": path, "text": COUNTER}]},
+                                     *({"op": "run", "files": [bad]} for bad in ([], [0], [256], ["a"], [65.0])))
+    assert (on_disk["output"].strip(), as_text["output"].strip()) == ("x is 9", "x is 4")
+    assert all('"files" must be' in answer["error"] for answer in wrong)
 
 
 def test_malformed_requests_get_errors_and_the_server_goes_on(serve, poisson):
