@@ -4,7 +4,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { LEVELS = 16, RUNS = 5, MAX_ITERATIONS = 200 };
+// The solves of which the fastest counts. The benchmark sets it to what mgforge gets.
+#ifndef RUNS
+#define RUNS 3
+#endif
+
+enum { LEVELS = 16, MAX_ITERATIONS = 200 };
 
 static inline int number(const char *text) { return (int)strtol(text, NULL, 10); }
 

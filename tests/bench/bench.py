@@ -6,12 +6,15 @@ slow minute of the machine touches all rows alike. The table gives the median of
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import json
 import os
 import re
+import shutil
 import statistics
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +23,10 @@ from pathlib import Path
 import cost
 import plot
 import speed
-from runner import HERE, Result, Runner, WrongAnswer
+import tables
+from runner import HERE, REPEATS, Result, Runner, WrongAnswer, host_has
+
+PLOT_NAME = "time-per-unknown.svg"
 
 
 @dataclass
@@ -28,8 +34,6 @@ class Row:
     name: str
     title: str
     measure: Callable[[Runner], speed.Pair]
-    least: float | None = None
-    most: float | None = None
     unit: str = "s"
     is_slow: bool = False  # measured once, and only when named
     pairs: list[speed.Pair] = field(default_factory=list)
@@ -37,80 +41,68 @@ class Row:
 
 
 def all_rows() -> list[Row]:
-    def poisson(name: str, dimensions: int, finest: int, least: float) -> Row:
+    def poisson(name: str, dimensions: int, finest: int) -> Row:
         return Row(name, f"{dimensions}D Poisson, levels 1:{finest}: plain C / mgforge",
-                   partial(speed.poisson, dimensions=dimensions, finest=finest), least)
+                   partial(speed.poisson, dimensions=dimensions, finest=finest))
+
+    def default(dimensions: int, finest: int) -> Row:
+        return Row(f"default{dimensions}d",
+                   f"{dimensions}D Poisson, level {finest}: a bare `generate solver` / a tuned red-black V(2,2)",
+                   partial(speed.default_solver, dimensions=dimensions, finest=finest))
+
+    def full_multigrid(name: str, dimensions: int, finest: int) -> Row:
+        return Row(f"fmg-{name}", f"`{name}` 1:{finest}: the search's kept winner / `-D solver_useFMG=true`",
+                   partial(speed.full_multigrid, name=name, dimensions=dimensions, finest=finest))
 
     rows = [
-        poisson("poisson2d", 2, 11, 4.5), poisson("poisson2d-large", 2, 12, 3.5), poisson("poisson3d", 3, 8, 2.5),
+        poisson("poisson2d", 2, 11), poisson("poisson2d-large", 2, 12), poisson("poisson3d", 3, 8),
         Row("elasticity", "Elasticity, levels 1:10: plain C / mgforge",
-            partial(speed.example, name="elasticity", coarsest=1, finest=10), 3),
+            partial(speed.example, name="elasticity", coarsest=1, finest=10)),
         Row("diffusion", "Variable-coefficient diffusion, levels 2:11: plain C / mgforge",
-            partial(speed.example, name="diffusion", coarsest=2, finest=11), 3),
-        Row("helmholtz", "Helmholtz, k = 320, one iteration: plain C / mgforge", speed.helmholtz, 3),
-        poisson("poisson2d-small", 2, 7, 2),
-        Row("hypre2d", "2D Poisson, level 11: hypre PFMG / mgforge", partial(speed.hypre, dimensions=2, finest=11), 10),
-        Row("hypre3d", "3D Poisson, level 7: hypre PFMG / mgforge", partial(speed.hypre, dimensions=3, finest=7), 10),
-        Row("threads", "2D Poisson, level 11: one thread / two", speed.threads, 1.7),
-        Row("layer4", "2D Poisson, level 11: layer-4 loops / `generate solver`", speed.layer4, most=1.3),
-        Row("library", "2D Poisson, level 11: shared object / `mgc run`", partial(speed.library, finest=11), most=1.05),
-        Row("library-small", "2D Poisson, level 7: shared object / `mgc run`", partial(speed.library, finest=7),
-            most=1.05),
+            partial(speed.example, name="diffusion", coarsest=2, finest=11)),
+        Row("helmholtz", "Helmholtz, k = 320, one iteration: plain C / mgforge", speed.helmholtz),
+        poisson("poisson2d-small", 2, 7),
+        Row("hypre2d", "2D Poisson, level 11: hypre PFMG / mgforge", partial(speed.hypre, dimensions=2, finest=11)),
+        Row("hypre3d", "3D Poisson, level 7: hypre PFMG / mgforge", partial(speed.hypre, dimensions=3, finest=7)),
+        default(2, 11), default(3, 7),
+        full_multigrid("poisson2d", 2, 11), full_multigrid("poisson3d", 3, 7), full_multigrid("elasticity2d", 2, 10),
+        Row("threads", "2D Poisson, level 11: one thread / two", speed.threads),
+        Row("layer4", "2D Poisson, level 11: layer-4 loops / `generate solver`", speed.layer4),
+        Row("library", "2D Poisson, level 11: shared object / `mgc run`", partial(speed.library, finest=11)),
+        Row("library-small", "2D Poisson, level 7: shared object / `mgc run`", partial(speed.library, finest=7)),
         Row("passes", "2D Poisson, level 12: one cycle / one bare pass over u and f", speed.memory_passes),
     ]
-    if speed.host_has("avx2"):
-        rows.append(Row("avx2", "2D Poisson, level 11, both with AVX2: plain C / mgforge", speed.avx2_against_plain))
-    if speed.host_has("avx512f"):
+    if host_has("avx2"):
+        rows.append(Row("avx2", "2D Poisson, level 11: plain C / mgforge held to AVX2", speed.avx2_against_plain))
+    if host_has("avx512f"):
         rows.append(Row("avx512", "2D Poisson, level 11: AVX2 / AVX-512", speed.avx2_against_avx512))
     return rows + [
-        Row("start-up", "`mgc run` on a tiny grid, whole process / `cc -O3` on plain.c", cost.start_up, most=1),
+        Row("start-up", "`mgc run` on a tiny grid, whole process / `cc -O3` on plain.c", cost.start_up),
         Row("candidate", "`cc -O3` on plain.c / a new 40-step candidate in a warm server, levels 3:7",
-            partial(cost.warm_candidate, finest=7), 75),
+            partial(cost.warm_candidate, finest=7)),
         Row("candidate-large", "The same on levels 7:11, with its chains and its memory",
             partial(cost.warm_candidate, finest=11)),
-        Row("server-memory", "Memory of `mgc serve` after 100,000 candidates / after 1,000", cost.server_memory,
-            most=1.2, unit="B", is_slow=True),
+        Row("server-memory", "Memory of `mgc serve` after 100,000 candidates / after 1,000; one round",
+            cost.server_memory, unit="B", is_slow=True),
         Row("memory2d", "2D, level 12: peak memory above a tiny run / u and f on all levels",
-            partial(cost.peak_memory, dimensions=2, finest=12), most=1.25, unit="B"),
+            partial(cost.peak_memory, dimensions=2, finest=12), unit="B"),
         Row("memory3d", "3D, level 8: peak memory above a tiny run / u and f on all levels",
-            partial(cost.peak_memory, dimensions=3, finest=8), most=1.25, unit="B"),
-        Row("largest", "2D Poisson, time per unknown and cycle: level 13 / level 12", speed.largest_grid, most=1.25),
+            partial(cost.peak_memory, dimensions=3, finest=8), unit="B"),
+        Row("largest", "2D Poisson, time per unknown and cycle: level 13 / level 12", speed.largest_grid),
         Row("long-program", "Compile time: 3,000 statements / 300",
-            partial(cost.compile_growth, statements=300, has_new_kernels=False), most=12),
+            partial(cost.compile_growth, statements=300, has_new_kernels=False)),
         Row("many-kernels", "Compile time: 200 different stencils / 20",
-            partial(cost.compile_growth, statements=20, has_new_kernels=True), most=12),
+            partial(cost.compile_growth, statements=20, has_new_kernels=True)),
     ]
-
-
-def quantity(value: float, unit: str) -> str:
-    if unit == "B":
-        return f"{value / 1e6:.0f} MB"
-    prefix, size = next((p for p in [("", 1), ("m", 1e-3), ("µ", 1e-6)] if value >= p[1]), ("n", 1e-9))
-    return f"{value / size:.3g} {prefix}s"
 
 
 def summary(row: Row) -> Result:
-    result: Result = {"name": row.name, "title": row.title, "least": row.least, "most": row.most, "unit": row.unit}
+    result: Result = {"name": row.name, "title": row.title, "unit": row.unit}
     if row.error:
         return {**result, "error": row.error}
     ratios = [first / second for first, second in row.pairs]
-    ratio = statistics.median(ratios)
     return {**result, "pairs": row.pairs, "medians": [statistics.median(values) for values in zip(*row.pairs)],
-            "ratio": ratio, "range": [min(ratios), max(ratios)],
-            "holds": (row.least is None or ratio >= row.least) and (row.most is None or ratio <= row.most)}
-
-
-def table(results: list[Result]) -> str:
-    lines = ["| Row | Ratio of | Medians | Ratio | Range | Target |", "|---|---|---|---|---|---|"]
-    for result in results:
-        target = f"≥ {result['least']}" if result["least"] else f"≤ {result['most']}" if result["most"] else ""
-        cells = ["failed", "", "", target]
-        if "error" not in result:
-            cells = [" / ".join(quantity(value, result["unit"]) for value in result["medians"]),
-                     f"**{result['ratio']:.2f}**", "{:.2f} to {:.2f}".format(*result["range"]),
-                     target + ("" if result["holds"] else ", missed")]
-        lines.append("| " + " | ".join([f"`{result['name']}`", result["title"], *cells]) + " |")
-    return "\n".join(lines) + "\n"
+            "ratio": statistics.median(ratios), "range": [min(ratios), max(ratios)]}
 
 
 def measure(runner: Runner, rows: list[Row], rounds: int) -> None:
@@ -118,12 +110,14 @@ def measure(runner: Runner, rows: list[Row], rounds: int) -> None:
         for row in rows:
             if row.error or (row.is_slow and number):
                 continue
+            began = time.monotonic()
             try:
                 row.pairs.append(row.measure(runner))
                 note = f"{row.pairs[-1][0] / row.pairs[-1][1]:.2f}"
             except (WrongAnswer, OSError) as error:
                 note = row.error = str(error)
-            print(f"round {number + 1} of {rounds}, {row.name}: {note}", file=sys.stderr, flush=True)
+            print(f"round {number + 1} of {rounds}, {row.name}: {note} ({time.monotonic() - began:.1f} s)",
+                  file=sys.stderr, flush=True)
 
 
 def main() -> int:
@@ -132,18 +126,26 @@ def main() -> int:
     build = HERE.parents[1] / os.environ.get("MGFORGE_BUILD", "build")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)} (default: all but server-memory)")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=REPEATS, help="solves of which the fastest counts, on both sides")
+    parser.add_argument("--paste", type=Path, metavar="PAGE",
+                        help="put the measured rows into the tables of PAGE, such as spec/performance.md, and the plot beside it")
     parser.add_argument("--out", type=Path, default=build / "bench", help="for results.md, results.json and the plot")
     parser.add_argument("--small", action="store_true", help="tiny sizes, to try the benchmark itself")
     parser.add_argument("--tune-hypre", action="store_true", help="rank hypre's settings instead")
     arguments = parser.parse_args()
-    if not set(arguments.rows) <= set(names) or arguments.rounds < 1:
-        parser.error(f"the rows are {', '.join(names)}, and there must be at least one round")
+    if not set(arguments.rows) <= set(names) or min(arguments.rounds, arguments.repeats) < 1:
+        parser.error(f"the rows are {', '.join(names)}, and there must be at least one round and one repeat")
+    if arguments.paste and (arguments.small or not arguments.paste.is_file()):
+        parser.error("--paste needs a page that exists, and real sizes")
+    draws = not arguments.tune_hypre and ("plot" in arguments.rows or not arguments.rows)
+    if draws and not importlib.util.find_spec("matplotlib"):
+        parser.error("the plot needs matplotlib (python3-matplotlib); install it, or name the rows")
     rows = [row for row in rows if row.name in arguments.rows or not (arguments.rows or row.is_slow)]
 
     arguments.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        runner = Runner(build / "bin/mgc", Path(folder), arguments.small)
+        runner = Runner(build / "bin/mgc", Path(folder), arguments.small, arguments.repeats)
         if arguments.tune_hypre:
             speed.tune_hypre(runner)
             return 0
@@ -151,13 +153,18 @@ def main() -> int:
         results = [summary(row) for row in rows]
         if results:
             processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
-            record = {"version": 1, "processor": "".join(processor), "small": arguments.small, "rows": results}
+            record = {"version": 1, "processor": "".join(processor), "small": arguments.small,
+                      "repeats": arguments.repeats, "rows": results}
             (arguments.out / "results.json").write_text(json.dumps(record, indent=1) + "\n")
-            text = "A trial on tiny sizes, not those in the titles.\n\n" * arguments.small + table(results)
+            text = "A trial on tiny sizes, not those in the titles.\n\n" * arguments.small + tables.table(results)
             (arguments.out / "results.md").write_text(text, encoding="utf-8")
-            print(text, flush=True)
-        if "plot" in arguments.rows or not arguments.rows:
-            plot.draw(plot.measure_curves(runner), arguments.out / "time-per-unknown.svg")
+            print(f"{text}\nProcessor: {record['processor']}", flush=True)
+            if arguments.paste:
+                tables.paste(results, names, arguments.paste)
+        if draws:
+            plot.draw(plot.measure_curves(runner), arguments.out / PLOT_NAME)
+            if arguments.paste:
+                shutil.copy(arguments.out / PLOT_NAME, arguments.paste.with_name(PLOT_NAME))
     print(f"The results are in {arguments.out}.")
     return any(row.error for row in rows)
 

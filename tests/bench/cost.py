@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from runner import EXAMPLES, HERE, Result, Runner, require
+from runner import EXAMPLES, HERE, Result, Runner, require, rival_targets
 from speed import Pair
 
 SMOOTHERS = """
@@ -25,7 +25,8 @@ DEPTH = 3  # five levels, of which the last is only solved on
 
 
 def c_compile_seconds(runner: Runner) -> float:
-    return runner.start("cc", "-O3", "-march=native", "-fopenmp", HERE / "plain.c", "-lm", "-o", "timed").seconds
+    return min(runner.start("cc", "-O3", f"-march={march}", "-fopenmp", HERE / "plain.c", "-lm", "-o", "timed").seconds
+               for march in rival_targets())
 
 
 def start_up(runner: Runner) -> Pair:

@@ -35,6 +35,22 @@ static double residual(int level, const double *restrict b, const double *restri
   return sqrt(sum);
 }
 
+// The same for those who need only one of the two.
+static void store_residual(int level) {
+  GRID(level);
+  const double *restrict b = B[level], *restrict x = X[level], *restrict k = K[level];
+  double *restrict r = R[level];
+  ROWS ALONG_ROW r[i] = b[i] - ACTION(x);
+}
+
+static double residual_norm(int level, const double *restrict b, const double *restrict x) {
+  GRID(level);
+  const double *restrict k = K[level];
+  double sum = 0;
+  SUMMING(sum) sum += pow(b[i] - ACTION(x), 2);
+  return sqrt(sum);
+}
+
 // One iteration of conjugate gradients for u, whose residual is r and whose new direction comes from z.
 // `curvature` is that of the last direction, or 0 before the first. Returns the norm of the new residual.
 static double descend(int level, double *restrict u, double *r, const double *z, double *curvature) {
@@ -66,7 +82,7 @@ static void cycle(int level) {
     return;
   }
   smooth(level), smooth(level);
-  residual(level, B[level], X[level], R[level]);
+  store_residual(level);
   restrict_to(level - 1, R[level], B[level - 1], X[level - 1]);
   cycle(level - 1);
   prolongate_to(level, X[level - 1], X[level], 1);
@@ -83,7 +99,7 @@ static int solve(int level, double *u, const double *f, double *norms) {
     cycle(level);
     norms[++iterations] = descend(level, u, B[level], X[level], &curvature);
   }
-  norms[iterations] = residual(level, f, u, R[level]);
+  norms[iterations] = residual_norm(level, f, u);
   return iterations;
 }
 

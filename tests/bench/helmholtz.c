@@ -1,5 +1,6 @@
 // examples/helmholtz2d.exa in plain C: BiCGStab, preconditioned by a red-black V(0,1) cycle for the damped
 // equation. Real and imaginary parts are stored apart, which vectorises better than `double complex`.
+// Norms are summed in the passes that update the residual, so nothing is stored for them.
 // Usage: helmholtz COARSEST FINEST ITERATIONS
 #include "square.h"
 
@@ -166,10 +167,11 @@ static int bicgstab(int level, Vector x, Vector b, double tolerance, int limit, 
     double complex omega = conj(apply(level, shift, z, work->t, work->r, &squares));
     omega /= squares;
     double complex next = finish(level, alpha, omega, x, y, z, work, &norm);
-    turn(level, next / rho * alpha / omega, omega, work->p, work->r, work->v);
-    rho = next;
     iterations++;
     if (norms) norms[iterations] = norm;
+    if (norm > tolerance * first && iterations < limit)
+      turn(level, next / rho * alpha / omega, omega, work->p, work->r, work->v);
+    rho = next;
   }
   radiate(level, x);
   return iterations;

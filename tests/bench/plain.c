@@ -44,12 +44,22 @@ static void residual(int l) {
   }
 }
 
+// Of the residual, which it does not store.
 static double norm(int l) {
   GRID(l);
-  double sum = 0, *r = R[l];
-  long count = sy * sy * (dim == 3 ? sy : 1);
-#pragma omp parallel for simd reduction(+ : sum)
-  for (long i = 0; i < count; i++) sum += r[i] * r[i];
+  double *restrict u = U[l], *restrict f = F[l], s = n * n, sum = 0;
+#pragma omp parallel for collapse(2) reduction(+ : sum) if (n > (dim == 3 ? 16 : 64))
+  for (long z = z0; z < z1; z++)
+    for (long y = 1; y < n; y++) {
+      long row = z * sz + y * sy;
+      if (dim == 2) {
+#pragma omp simd reduction(+ : sum)
+        for (long i = row + 1; i < row + n; i++) sum += pow(f[i] - s * (4 * u[i] - AROUND2(u, i)), 2);
+      } else {
+#pragma omp simd reduction(+ : sum)
+        for (long i = row + 1; i < row + n; i++) sum += pow(f[i] - s * (6 * u[i] - AROUND3(u, i)), 2);
+      }
+    }
   return sqrt(sum);
 }
 
@@ -114,11 +124,9 @@ int main(int argc, char **argv) {
               dim == 3 ? 0 : M_PI * M_PI * (cos(M_PI * x) - 4 * sin(2 * M_PI * y));
         }
     double start = omp_get_wtime();
-    residual(finest);
     norms[its = 0] = norm(finest);
     while (norms[its] > 1e-12 * norms[0] && its < MAX_ITERATIONS) {
       cycle(finest, dim == 2 ? 1.15 : 1.25);
-      residual(finest);
       norms[++its] = norm(finest);
     }
     best = fmin(best, omp_get_wtime() - start);

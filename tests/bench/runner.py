@@ -6,6 +6,7 @@ import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parents[1] / "examples"
 THREADS = 2
-REPEATS = 5  # as RUNS in baseline.h
+REPEATS = 3  # solves in a row, of which the fastest counts
 
 Result = dict[str, Any]
 
@@ -35,6 +36,29 @@ def require_same_work(ours: Result, theirs: Result, tolerance: float = 1e-6) -> 
     require(len(early) > 1 and all(abs(a - b) <= tolerance * b for a, b in early), f"residuals differ: {early}")
 
 
+def require_same_goal(first: Result, second: Result, reduction: float = 1e-12) -> None:
+    """For different methods: both start from the same residual, and bring it down by `reduction`."""
+    start = first["residuals"][0]
+    require(abs(second["residuals"][0] - start) <= 1e-9 * start,
+            f"the initial residuals differ: {start} and {second['residuals'][0]}")
+    for result in (first, second):
+        require(result["residuals"][-1] <= reduction * start,
+                f"the residual fell only by {result['residuals'][-1] / start:.3g}")
+
+
+def host_has(feature: str) -> bool:
+    return feature in Path("/proc/cpuinfo").read_text().split()
+
+
+def rival_targets() -> list[str]:
+    """The values of -march to try. GCC's code for AVX-512 can be slower than that for AVX2."""
+    return ["native", "x86-64-v3"] if host_has("avx2") else ["native"]
+
+
+def fastest(results: Iterable[Result]) -> Result:
+    return min(results, key=lambda result: float(result["solve_seconds"]))
+
+
 @dataclass
 class Finished:
     stdout: str
@@ -47,6 +71,7 @@ class Runner:
     mgc: Path
     folder: Path
     is_small: bool  # tiny grids, to try the benchmark itself
+    repeats: int = REPEATS  # for mgforge and for every rival
     built: set[Path] = field(default_factory=set)
 
     def level(self, finest: int, dimensions: int = 2) -> int:
@@ -73,27 +98,26 @@ class Runner:
     def compile(self, name: str, march: str = "native", *flags: str, compiler: str = "cc") -> Path:
         program = self.folder / f"{name}-{march}"
         if program not in self.built:
-            self.start(compiler, "-O3", f"-march={march}", "-fopenmp", HERE / f"{name}.c", *flags, "-lm", "-o", program)
+            self.start(compiler, "-O3", f"-march={march}", "-fopenmp", f"-DRUNS={self.repeats}", HERE / f"{name}.c",
+                       *flags, "-lm", "-o", program)
             self.built.add(program)
         return program
 
-    def baseline(self, name: str, *arguments: object, march: str = "native") -> Result:
-        result: Result = json.loads(self.start(self.compile(name, march), *arguments).stdout)
-        return result
+    def baseline(self, name: str, *arguments: object) -> Result:
+        """Runs each build of a C program, and returns the faster one's result."""
+        return fastest({**json.loads(self.start(self.compile(name, march), *arguments).stdout), "variant": march}
+                       for march in rival_targets())
 
     def hypre(self, dimensions: int, level: int, settings: tuple[int, ...]) -> Result:
         program = self.compile("pfmg", "native", "-I/usr/include/hypre", "-lHYPRE", compiler="mpicc")
         output = self.start("mpirun", "--oversubscribe", "-np", THREADS, program, dimensions, level, *settings, threads=1)
-        result: Result = json.loads(output.stdout)
-        # The error of the discretisation is about 3.5 h^2 in 2D. In 3D it is exact for this solution.
-        require(result["iterations"] < 200 and result["error"] < (5 * 4.0 ** -level if dimensions == 2 else 1e-8),
-                f"hypre's solution is wrong: {result}")
-        return result
+        return {**json.loads(output.stdout), "variant": "constant" if settings[-1] else "general"}
 
-    def run(self, example: str, finest: int, *options: object, coarsest: int = 1, threads: int = THREADS,
-            repeats: int = REPEATS, may_stop_early: bool = False) -> Result:
-        done = self.start(self.mgc, "run", EXAMPLES / f"{example}.exa", "--levels", f"{coarsest}:{finest}", "--json",
-                          "--threads", threads, "--repeat", repeats, *options, statuses=(0, int(may_stop_early)))
+    def run(self, example: str | Path, finest: int, *options: object, coarsest: int = 1, threads: int = THREADS,
+            repeats: int | None = None, may_stop_early: bool = False) -> Result:
+        program = example if isinstance(example, Path) else EXAMPLES / f"{example}.exa"
+        done = self.start(self.mgc, "run", program, "--levels", f"{coarsest}:{finest}", "--json", "--threads", threads,
+                          "--repeat", repeats or self.repeats, *options, statuses=(0, int(may_stop_early)))
         result: Result = json.loads(done.stdout)
         require(result["converged"] or result["outcome"] == "iteration limit" and may_stop_early,
                 f"{example} did not converge: {result.get('error')}")
@@ -104,8 +128,8 @@ class Runner:
         if folder not in self.built:
             self.start(self.mgc, "build", EXAMPLES / f"{example}.exa", "--levels", f"1:{finest}", *options,
                        "-o", folder / "libbench.so")
-            self.start("cc", "-O2", "-fopenmp", HERE / "host.c", f"-I{folder}", folder / "libbench.so", "-lm",
-                       "-Wl,-rpath,$ORIGIN", "-o", folder / "host")
+            self.start("cc", "-O2", "-fopenmp", f"-DRUNS={self.repeats}", HERE / "host.c", f"-I{folder}",
+                       folder / "libbench.so", "-lm", "-Wl,-rpath,$ORIGIN", "-o", folder / "host")
             self.built.add(folder)
         result: Result = json.loads(self.start(folder / "host").stdout)
         return result

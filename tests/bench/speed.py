@@ -2,24 +2,34 @@
 from __future__ import annotations
 
 import itertools
-from pathlib import Path
+import re
+import sys
 
-from runner import Result, Runner, WrongAnswer, require, require_same_work
+from runner import EXAMPLES, Result, Runner, WrongAnswer, fastest, require, require_same_goal, require_same_work
 
 Pair = tuple[float, float]
 
-# RELAX PRE POST PCG RAP SKIP of pfmg.c, by dimension. `bench.py --tune-hypre` ranks all settings.
-HYPRE_SETTINGS = {2: (3, 2, 1, 0, 1, 1), 3: (1, 1, 1, 1, 1, 1)}
+# RELAX PRE POST PCG RAP SKIP CONSTANT of pfmg.c, by dimension: the best with a general matrix, and with constant
+# coefficients. `bench.py --tune-hypre` ranks all settings.
+HYPRE_SETTINGS = {2: [(3, 2, 1, 0, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)], 3: [(1, 1, 1, 1, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)]}
 HELMHOLTZ_ITERATIONS = 40
+EVOLVED_LEVELS = 5  # the most that a kept winner needs
 
 
 def seconds(first: Result, second: Result) -> Pair:
+    if "variant" in first:
+        print(f"  the rival was fastest as: {first['variant']}", file=sys.stderr)
     return first["solve_seconds"], second["solve_seconds"]
 
 
 def against(baseline: Result, ours: Result, tolerance: float = 1e-6) -> Pair:
     require_same_work(ours, baseline, tolerance)
     return seconds(baseline, ours)
+
+
+def to_same_goal(first: Result, second: Result) -> Pair:
+    require_same_goal(first, second)
+    return seconds(first, second)
 
 
 def poisson(runner: Runner, dimensions: int, finest: int) -> Pair:
@@ -43,8 +53,23 @@ def helmholtz(runner: Runner) -> Pair:
 
 def hypre(runner: Runner, dimensions: int, finest: int) -> Pair:
     level = runner.level(finest, dimensions)
-    return seconds(runner.hypre(dimensions, level, HYPRE_SETTINGS[dimensions]),
-                   runner.run(f"poisson{dimensions}d", level))
+    theirs = fastest(runner.hypre(dimensions, level, settings) for settings in HYPRE_SETTINGS[dimensions])
+    return to_same_goal(theirs, runner.run(f"poisson{dimensions}d", level))
+
+
+def default_solver(runner: Runner, dimensions: int, finest: int) -> Pair:
+    """The example is a tuned red-black V(2,2). Its bare twin keeps no option but the tolerance."""
+    name, level = f"poisson{dimensions}d", runner.level(finest, dimensions)
+    text, removed = re.subn(r"(?m)^ *solver_(?!targetResReduction).*\n", "", (EXAMPLES / f"{name}.exa").read_text())
+    require(removed > 0 and "solver_smoother" not in text, f"the options of {name}.exa could not be removed")
+    bare = runner.folder / f"bare-{name}.exa"
+    bare.write_text(text)
+    return to_same_goal(runner.run(bare, level), runner.run(name, level))
+
+
+def full_multigrid(runner: Runner, name: str, dimensions: int, finest: int) -> Pair:
+    level = max(runner.level(finest, dimensions), EVOLVED_LEVELS)
+    return to_same_goal(runner.run(f"evolved/{name}", level), runner.run(name, level, "-D", "solver_useFMG=true"))
 
 
 def threads(runner: Runner) -> Pair:
@@ -61,14 +86,9 @@ def library(runner: Runner, finest: int) -> Pair:
     return against(runner.library("poisson2d", level), runner.run("poisson2d", level), tolerance=0)
 
 
-def host_has(feature: str) -> bool:
-    return feature in Path("/proc/cpuinfo").read_text().split()
-
-
 def avx2_against_plain(runner: Runner) -> Pair:
     level = runner.level(11)
-    return against(runner.baseline("plain", 2, level, march="x86-64-v3"),
-                   runner.library("poisson2d", level, "--cpu", "x86-64-v3"))
+    return against(runner.baseline("plain", 2, level), runner.library("poisson2d", level, "--cpu", "x86-64-v3"))
 
 
 def avx2_against_avx512(runner: Runner) -> Pair:
@@ -83,9 +103,9 @@ def memory_passes(runner: Runner) -> Pair:
     return ours["solve_seconds"] / ours["iterations"], stream["solve_seconds"]
 
 
-def time_per_unknown(runner: Runner, dimensions: int, level: int, repeats: int = 3) -> float:
+def time_per_unknown(runner: Runner, dimensions: int, level: int) -> float:
     """Of one cycle, so that a change in the number of iterations does not count."""
-    result = runner.run(f"poisson{dimensions}d", level, "-D", "solver_targetResReduction=1e-10", repeats=repeats)
+    result = runner.run(f"poisson{dimensions}d", level, "-D", "solver_targetResReduction=1e-10")
     return float(result["solve_seconds"] / result["iterations"] / (2 ** level - 1) ** dimensions)
 
 
@@ -106,12 +126,15 @@ def tune_hypre(runner: Runner) -> None:
         times = []
         for setting in candidates:
             try:
-                times.append((runner.hypre(dimensions, level, setting)["solve_seconds"], setting))
+                result = runner.hypre(dimensions, level, setting)
+                require_same_goal(result, result)
+                times.append((result["solve_seconds"], setting))
             except WrongAnswer as error:
                 print(f"{dimensions}D {setting}: {error}")
         return sorted(times)
 
-    for dimensions, finest, smaller in [(2, 11, 9), (3, 7, 6)]:
-        best = [setting for _, setting in ranked(dimensions, runner.level(smaller, dimensions), settings)[:6]]
+    for (dimensions, finest, smaller), is_constant in itertools.product([(2, 11, 9), (3, 7, 6)], (0, 1)):
+        candidates = [(*setting, is_constant) for setting in settings]
+        best = [setting for _, setting in ranked(dimensions, runner.level(smaller, dimensions), candidates)[:4]]
         for time, setting in ranked(dimensions, runner.level(finest, dimensions), best):
             print(f"{dimensions}D {setting}: {time:.3f} s", flush=True)

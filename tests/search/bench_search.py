@@ -34,7 +34,6 @@ class Problem:
     name: str
     coarsest: int
     finest: int
-    target: float
     seconds: float = 300
     options: tuple[str, ...] = ()
 
@@ -46,8 +45,8 @@ class Problem:
 
 
 PROBLEMS = {problem.name: problem for problem in (
-    Problem("poisson2d", 1, 11, 1.15), Problem("poisson3d", 1, 7, 1.10), Problem("elasticity2d", 1, 10, 1.3),
-    Problem("nonlinear2d", 1, 10, 1.15), Problem("helmholtz2d", 5, 9, 1.3, 1200, ("-D", "solver_targetResReduction=1e-6")))}
+    Problem("poisson2d", 1, 11), Problem("poisson3d", 1, 7), Problem("elasticity2d", 1, 10),
+    Problem("nonlinear2d", 1, 10), Problem("helmholtz2d", 5, 9, 1200, ("-D", "solver_targetResReduction=1e-6")))}
 
 
 @dataclass
@@ -62,10 +61,10 @@ class Bench:
     def problem(self, name: str) -> Problem:
         problem = PROBLEMS[name]
         small = (1, 4) if name == "poisson3d" else (1, 5)
-        return Problem(name, *small, problem.target, 3, problem.options) if self.options.small else problem
+        return Problem(name, *small, 3, problem.options) if self.options.small else problem
 
-    def report(self, what: str, measured: str, target: str = "") -> None:
-        line = f"| {what} | {measured} | {target} |"
+    def report(self, what: str, measured: str) -> None:
+        line = f"| {what} | {measured} |"
         print(line, flush=True)
         with (self.runner.folder / "results.md").open("a") as results:
             print(line, file=results)
@@ -144,7 +143,7 @@ def speedup_row(bench: Bench, name: str) -> None:
         outcomes.append((baseline["seconds"] / winner["seconds"], finer[1]["seconds"] > finer[0]["seconds"], search))
     report_against_all_baselines(bench, name, [outcome[2] for outcome in outcomes])
     bench.keep(problem, max(outcomes, key=lambda outcome: (outcome[1], outcome[0]))[2])
-    bench.report(f"**`{name}`, median of {len(outcomes)} seeds**", f"{statistics.median(outcome[0] for outcome in outcomes):.2f} x", f"{problem.target} x")
+    bench.report(f"**`{name}`, median of {len(outcomes)} seeds**", f"{statistics.median(outcome[0] for outcome in outcomes):.2f} x")
     if len(search["log"]) > 1:
         report_efficiency(bench, search, 2 * pace(search))
 
@@ -158,14 +157,14 @@ def helmholtz_row(bench: Bench) -> None:
     (folder / "ep5.exa").write_text(bench.runner.start(bench.mgsearch, "emit", *problem.arguments(), "--cycle", published["EP-5"]).stdout)
     winner, baseline, ep5 = bench.race([folder / "best.exa", folder / "baseline.exa", folder / "ep5.exa"], rounds=3, repeats=1)
     bench.report(f"**`helmholtz2d` {problem.levels()[1]}, {search['seconds']:.0f} s, against {(folder / 'baseline.cycle').read_text().strip()}**",
-                 contest(winner, baseline), f"{problem.target} x")
-    bench.report("the same against EP-5", contest(winner, ep5), "1 x")
+                 contest(winner, baseline))
+    bench.report("the same against EP-5", contest(winner, ep5))
     finer, = bench.race([folder / "best.exa"], *problem.levels(1), rounds=1, repeats=1)
-    bench.report("the winner one level finer", f"{finer['outcome']} after {finer['iterations']} iterations, {finer['solve_seconds']:.3g} s", "converges")
+    bench.report("the winner one level finer", f"{finer['outcome']} after {finer['iterations']} iterations, {finer['solve_seconds']:.3g} s")
     # The baseline need only run until it has lost.
     limit = int(1.5 * finer["iterations"] * (winner["seconds"] / winner["iterations"]) / (min(baseline["seconds"], baseline["solve_seconds"]) / baseline["iterations"]))
     rival, = bench.race([folder / "baseline.exa"], *problem.levels(1), "-D", f"solver_maxNumIts={max(limit, 1)}", rounds=1, repeats=1)
-    bench.report("the baseline one level finer", f"{rival['outcome']} after {rival['iterations']} iterations, {rival['solve_seconds']:.3g} s", "slower")
+    bench.report("the baseline one level finer", f"{rival['outcome']} after {rival['iterations']} iterations, {rival['solve_seconds']:.3g} s")
 
 
 def thesis_search(bench: Bench, name: str, *options: object, ranks: int = 2) -> Result:
@@ -180,7 +179,7 @@ def thesis_row(bench: Bench) -> None:
     seconds = search["seconds"] + pace(search) * max(THESIS_EVALUATIONS - search["evaluations"], 0)
     rest = "" if search["evaluations"] >= THESIS_EVALUATIONS else f", so {seconds:.0f} s for {THESIS_EVALUATIONS} at that pace"
     bench.report("**`--preset thesis`, `poisson2d` 7:11**", f"{search['evaluations']} evaluations in {search['seconds']:.0f} s{rest}: "
-                 f"{seconds / plain:.0f} solves by plain.c of {1e3 * plain:.0f} ms; speed-up {search['speedup']:.2f}", "3500 solves")
+                 f"{seconds / plain:.0f} solves by plain.c of {1e3 * plain:.0f} ms; speed-up {search['speedup']:.2f}")
 
 
 def scaling_row(bench: Bench) -> None:
@@ -188,7 +187,7 @@ def scaling_row(bench: Bench) -> None:
     one, two = (thesis_search(bench, f"scaling-{ranks}", "--cost", "model", "--initial", 256, "--generations", 12, ranks=ranks) for ranks in (1, 2))
     require(one["best"]["cycle"] == two["best"]["cycle"], "the ranks changed the result")
     bench.report("**Evaluations per second, two ranks against one**",
-                 f"{1 / pace(two):.1f} against {1 / pace(one):.1f}: {pace(one) / pace(two):.2f} x", "1.8 x")
+                 f"{1 / pace(two):.1f} against {1 / pace(one):.1f}: {pace(one) / pace(two):.2f} x")
     report_efficiency(bench, two, pace(one))
 
 
@@ -197,14 +196,14 @@ def random_row(bench: Bench) -> None:
     for name in PROBLEMS:
         problem, times = bench.problem(name), []
         if name == "helmholtz2d" and not bench.options.small:
-            problem = Problem(name, 3, 7, 0)
+            problem = Problem(name, 3, 7)
         count = 40 if bench.options.small else 600 if name == "helmholtz2d" else 1500
         for method in ("nsga2", "random"):
             search = bench.search(f"{name}-{method}", *problem.arguments(), "--preset", "thesis", "--method", method, "--cost", "model", "--seed",
                                   bench.options.seeds[0], "--population", count // 40 + 3, "--evaluations", count, "--generalise", 0)
             last = search["log"][-1]
             times.append(float(last["best_iterations"] or "inf") * float(last["best_iteration_seconds"] or "inf"))
-        bench.report(f"**Evolution against random search, `{name}`, {search['evaluations']} evaluations each**", f"{times[1] / times[0]:.2f} x", "above 1")
+        bench.report(f"**Evolution against random search, `{name}`, {search['evaluations']} evaluations each**", f"{times[1] / times[0]:.2f} x")
 
 
 def ranking_row(bench: Bench) -> None:
