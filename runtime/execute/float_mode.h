@@ -21,17 +21,24 @@ static inline void float_mode_leave(FloatMode previous) { _mm_setcsr(previous); 
 
 #elif defined(__aarch64__)
 
-typedef uint64_t FloatMode;
-
-static inline void float_mode_leave(FloatMode previous) {
-  __asm__ volatile("msr fpcr, %0" : : "r"(previous));
-}
+// Unlike on x86, the mode and the flags have a register each.
+typedef struct {
+  uint64_t control, status;
+} FloatMode;
 
 static inline FloatMode float_mode_enter(bool flush_denormals) {
-  FloatMode previous = 0;
-  __asm__ volatile("mrs %0, fpcr" : "=r"(previous));
-  float_mode_leave(flush_denormals ? (FloatMode)1 << 24 : 0);
+  enum { FLUSH = 1 << 24 };
+  FloatMode previous;
+  __asm__ volatile("mrs %0, fpcr\n\tmrs %1, fpsr"
+                   : "=r"(previous.control), "=r"(previous.status)
+                   :
+                   : "memory");
+  __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)(flush_denormals ? FLUSH : 0)) : "memory");
   return previous;
+}
+
+static inline void float_mode_leave(FloatMode previous) {
+  __asm__ volatile("msr fpcr, %0\n\tmsr fpsr, %1" : : "r"(previous.control), "r"(previous.status) : "memory");
 }
 
 #else

@@ -3,7 +3,6 @@
 // barrier would wait a time slice for it. That matters on a busy machine, or with more threads than cores.
 #include "runtime/execute/team.h"
 
-#include <omp.h>
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
@@ -73,6 +72,28 @@ static void announce(Team *team, unsigned long job) {
 
 static const unsigned long dismissal = ~0UL;
 
+typedef struct {
+  Team *team;
+  void (*lead)(void *context);
+  void *context;
+  int size; // known before the first job, and unlike the team's still valid for a helper that is late
+} Meeting;
+
+static void lead_meeting(void *context, int size) {
+  Meeting *meeting = context;
+  meeting->team->size = meeting->size = size;
+  meeting->lead(meeting->context);
+  meeting->team->size = 1;
+  announce(meeting->team, dismissal);
+}
+
+static void attend_meeting(void *context, int own) {
+  const Meeting *meeting = context;
+  Team *team = meeting->team;
+  for (unsigned long job = await_job(team, 0); job != dismissal; job = await_job(team, job))
+    take_shares(team, job, own, meeting->size);
+}
+
 void team_lead(Team *team, int threads, void (*lead)(void *context), void *context) {
   if (threads <= 1) {
     lead(context);
@@ -80,19 +101,9 @@ void team_lead(Team *team, int threads, void (*lead)(void *context), void *conte
   }
   memset(team->shares, 0, (size_t)threads * sizeof(Share));
   atomic_store(&team->job, 0);
-#pragma omp parallel num_threads(threads)
-  {
-    int own = omp_get_thread_num(), size = omp_get_num_threads();
-    if (own == 0) {
-      team->size = size;
-      lead(context);
-      team->size = 1;
-      announce(team, dismissal);
-    } else {
-      for (unsigned long job = await_job(team, 0); job != dismissal; job = await_job(team, job))
-        take_shares(team, job, own, size);
-    }
-  }
+
+  Meeting meeting = {.team = team, .lead = lead, .context = context};
+  threads_run(threads, &(Roles){lead_meeting, attend_meeting, &meeting});
 }
 
 void team_run(Team *team, Task *task, const void *context) {

@@ -1,12 +1,14 @@
-// The threads of one OpenMP region, which stays open for a whole call of the machine.
+// The threads that stay together for a whole call of the machine, and share its jobs.
 #pragma once
+
+#include "runtime/execute/threads.h"
 
 #include <pthread.h>
 #include <stdalign.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 
-enum { MAX_THREADS = 1024, CACHE_LINE_BYTES = 64 };
+enum { CACHE_LINE_BYTES = 64 };
 
 typedef void Task(const void *context, int share, int shares);
 

@@ -1,14 +1,22 @@
 // The life of a handle, its errors, and the one way in which it runs the program.
 #include "runtime/library/handle.h"
 
+#include "runtime/execute/float_mode.h"
+#include "runtime/execute/threads.h"
 #include "runtime/files/load.h"
 #include "runtime/library/processor.h"
-#include "runtime/library/threads.h"
+#include "runtime/support/memory_limit.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum {
+  MAX_HOST_THREADS = 4096,
+  // For smaller grids, asking the system for its limits would take longer than all else in NAME_create.
+  LEAST_CHECKED_BYTES = 1 << 20,
+};
 
 #define LIBRARY_TEXT(name, exception, base, text) text,
 
@@ -91,11 +99,21 @@ static bool allocate_scratch(Library *library) {
   return library->scratch;
 }
 
+// Past a control group's limit allocations still succeed, and the system ends the host when they are touched.
+static bool fits_in_memory(const Plan *plan) {
+  FloatMode host_mode = float_mode_enter(false);
+  double bytes = machine_bytes_needed(plan);
+  // volatile keeps the comparison, which may raise a flag, ahead of the change of mode.
+  volatile bool fits = bytes < LEAST_CHECKED_BYTES || bytes <= memory_available();
+  float_mode_leave(host_mode);
+  return fits;
+}
+
 static int fill_handle(Library *library, const Plan *plan, Kernel *const *kernels) {
   const LibraryDescription *description = library->description;
   library->data = calloc((size_t)description->datum_count + 1, sizeof *library->data);
   library->selected_steps = calloc((size_t)description->step_count + 1, sizeof *library->selected_steps);
-  if (!library->data || !library->selected_steps || !threads_can_start(0)) return LIBRARY_NO_MEMORY;
+  if (!library->data || !library->selected_steps || !fits_in_memory(plan)) return LIBRARY_NO_MEMORY;
   MachineOptions options = {.context = library, .print = pass_on_text};
   if (machine_create(plan, kernels, &options, &library->machine) != MACHINE_OK) return LIBRARY_NO_MEMORY;
   library->nodes = machine_node_count(library->machine, machine_domain(library->machine)->finest);
@@ -140,7 +158,7 @@ int mgforge_set_threads(Library *library, int threads) {
   if (threads < 0 || threads > MAX_HOST_THREADS)
     return library_fail(library, LIBRARY_BAD_VALUE, "the number of threads must be 0 to %d, not %d",
                         MAX_HOST_THREADS, threads);
-  if (!threads_can_start(threads))
+  if (threads > 1 && !threads_can_start(threads))
     return library_fail(library, LIBRARY_NO_MEMORY, "the system cannot start that many threads");
   return status_of(library, machine_set_threads(library->machine, threads));
 }

@@ -36,6 +36,32 @@ def test_missing_instructions_are_an_error_and_cpu_avoids_them(library, run, pro
         assert ("WrongProcessor" in done.stderr) == (cpu == "haswell")
 
 
+# Shows a process the control groups that the test has made up in its working folder.
+MOCK_PROC = """
+#include <dlfcn.h>
+#include <stdio.h>
+#include <string.h>
+FILE *fopen(const char *path, const char *mode) {
+  FILE *(*original)(const char *, const char *) = dlsym(RTLD_NEXT, "fopen");
+  int is_mocked = !strcmp(path, "/proc/self/cgroup") || !strcmp(path, "/proc/self/mountinfo");
+  return original(path + is_mocked, mode);
+}
+"""
+
+
+def test_grids_beyond_a_nested_control_group_are_refused(library, run, write, examples, tmp_path):
+    folder = library("large", examples / "poisson2d.exa", "--levels", "1:9").folder
+    run("cc", "-D_GNU_SOURCE", "-shared", "-fPIC", write("mock.c", MOCK_PROC), "-o", "mock.so")
+    write("proc/self/cgroup", "0::/job/task\n")
+    write("proc/self/mountinfo", f"41 31 0:38 / {tmp_path}/groups rw - cgroup2 none rw\n")
+    write("groups/job/memory.swap.max", "0\n")
+    for megabytes, status in [(100, 0), (2, 1)]:
+        write("groups/job/memory.max", f"{megabytes << 20}\n")
+        done = run(sys.executable, "-c", "import large; large.Solver()", status=status,
+                   env={"LD_PRELOAD": "./mock.so", "PYTHONPATH": folder})
+        assert ("large.NoMemory" in done.stderr) == bool(status)
+
+
 def test_needs_and_exports(run, plate):
     path = plate.folder / "libplate.so"
     needed = set(re.findall(r"NEEDED.*\[(lib\w+)\.so", run("readelf", "-d", path).stdout))
