@@ -2,18 +2,13 @@
 #include "compiler/cli/commands.h"
 #include "compiler/cli/session.h"
 #include "compiler/library/link.h"
+#include "compiler/library/names.h"
 #include "compiler/library/sources.h"
+#include "compiler/llvm/backend.h"
 #include "runtime/library/processor.h"
 #include "runtime/support/file.h"
 
-#include <dlfcn.h>
-#include <gnu/lib-names.h>
 #include <string.h>
-
-// With the longest suffix, this keeps to Fortran's 63 characters for a name.
-enum { MAX_NAME_LENGTH = 40 };
-
-#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 typedef struct {
   Session session;
@@ -23,19 +18,6 @@ typedef struct {
   LibraryChoices choices;
 } Build;
 
-// A library that exported timer_create or sem_destroy would replace that function for its whole process.
-static const char *clash_with_libc(Arena *arena, const char *name) {
-  static const char *const suffixes[] = {"create", "destroy", "reset", "call", "solve"};
-  void *libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
-  const char *clash = NULL;
-  for (int i = 0; libc && !clash && i < COUNT_OF(suffixes); i++) {
-    const char *symbol = arena_printf(arena, "%s_%s", name, suffixes[i]);
-    if (dlsym(libc, symbol)) clash = symbol;
-  }
-  if (libc) dlclose(libc);
-  return clash;
-}
-
 static int read_name(Build *build) {
   Arena *arena = &build->session.arena;
   const char *command = build->session.line.command;
@@ -44,17 +26,15 @@ static int read_name(Build *build) {
   if (strncmp(file, "lib", 3) != 0 || strcmp(path_extension(file), ".so") != 0)
     return usage_error(command, "-o needs a file named libNAME.so, not '%s'", file);
   build->folder = arena_strndup(arena, build->output, (size_t)(file - build->output));
-  const char *name = build->name = arena_strndup(arena, file + 3, strlen(file) - strlen("lib.so"));
-  size_t length = strlen(name);
-  if (!strspn(name, LETTERS) || strspn(name, LETTERS "0123456789_") != length || length > MAX_NAME_LENGTH)
-    return usage_error(command,
-                       "'%s' cannot begin the names of C functions: NAME in libNAME.so must be a letter "
-                       "followed by at most %d letters, digits and underscores",
-                       name, MAX_NAME_LENGTH - 1);
-  if (strcasecmp(name, "mgforge") == 0)
-    return usage_error(command, "the name '%s' is taken by the runtime; choose another", name);
-  const char *clash = clash_with_libc(arena, name);
-  if (clash) return usage_error(command, "%s is a function of the C library; choose another name", clash);
+  build->name = arena_strndup(arena, file + 3, strlen(file) - strlen("lib.so"));
+
+  const char *objection = library_name_objection(arena, build->name, build->wants_python);
+  if (objection) return usage_error(command, "%s", objection);
+  if (build->wants_python && library_name_hides_python_module(build->name))
+    report_warning(&build->session.diagnostics, (Location){0},
+                   "Python has another module '%s', and a host can import only one of the two; "
+                   "another name for the library avoids that",
+                   build->name);
   return STATUS_CONTINUE;
 }
 
@@ -79,10 +59,9 @@ static int parse_arguments(Build *build, int argc, char **argv) {
       {"--fields", "A,B", "the fields that hosts see (default: all of the finest level)", .text = &fields},
       {"--functions", "F,G", "the functions that hosts can call (default: all of the finest level)",
        .text = &functions},
-      {"--cpu", "NAME", "processor, as LLVM names it (default: this one)",
-       .text = &build->session.target.cpu},
   };
-  int status = session_parse(&build->session, WITH_CODE_OPTIONS, options, COUNT_OF(options), argc, argv);
+  int status = session_parse(&build->session, WITH_CODE_OPTIONS | WITH_TARGET_OPTIONS, options,
+                             COUNT_OF(options), argc, argv);
   if (status != STATUS_CONTINUE) return status;
   build->choices.fields = split_at_commas(&build->session.arena, fields);
   build->choices.functions = split_at_commas(&build->session.arena, functions);
@@ -152,9 +131,10 @@ static bool build_library(Build *build) {
   Design design = {
       .arena = &session->arena, .diagnostics = &session->diagnostics, .compile = &session->compile};
   Text kernels = {0}, library = {0}, error = {0};
-  bool is_built = compile_kernels(build, &design, &kernels) &&
-                  link_library(&design, build->name, &kernels, &library, &error) &&
-                  write_files(build, &design, &library, &error);
+  bool is_built =
+      compile_kernels(build, &design, &kernels) &&
+      link_library(&design, build->name, backend_triple(session->backend), &kernels, &library, &error) &&
+      write_files(build, &design, &library, &error);
   if (error.length) report_error(&session->diagnostics, (Location){0}, "%s", error.data);
   text_free(&kernels);
   text_free(&library);

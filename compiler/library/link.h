@@ -3,6 +3,7 @@
 
 #include "compiler/library/design.h"
 
-// Appends the bytes of libNAME.so to `out`. `kernels` is the object that compilation_emit wrote.
-// Returns false after appending a message to `error`.
-bool link_library(const Design *design, const char *name, const Text *kernels, Text *out, Text *error);
+// Appends the bytes of libNAME.so to `out`. `kernels` is the object that compilation_emit wrote, for
+// the full `triple`. Returns false after appending a message to `error`.
+bool link_library(const Design *design, const char *name, const char *triple, const Text *kernels, Text *out,
+                  Text *error);

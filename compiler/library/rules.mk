@@ -21,7 +21,21 @@ $(EMBEDDED)/runtime.o: $(EMBEDDED_API) $(BUILD)/embedded/rest.a
 $(EMBEDDED)/interface.h: runtime/library/description.h runtime/library/interface.h
 	$(call step,join) grep -hv '^#pragma once\|^#include "' $^ > $@
 
-$(BUILD)/obj/compiler/library/link.o: $(EMBEDDED)/runtime.o $(EMBEDDED)/interface.h
+# For other architectures the same runtime goes in as text, in the form that link.c describes. There each .c file
+# begins with macros that give all global names the prefix mgforge_, which does what objcopy does above.
+EMBEDDED_OBJECTS = $(EMBEDDED_API) $(EMBEDDED_REST)
+$(EMBEDDED)/prefixes.h: $(EMBEDDED_OBJECTS)
+	$(call step,names) nm --extern-only --defined-only $^ > $@.names && \
+	  awk 'NF == 3 && $$3 !~ /^mgforge_/ { print "#define " $$3 " mgforge_own_" $$3 }' $@.names > $@
+
+$(EMBEDDED)/sources: $(EMBEDDED)/prefixes.h
+	$(call step,join) { printf 'prefixes.h\0' && cat $< && printf '\0' && \
+	  for file in $$(cat $(EMBEDDED_OBJECTS:.o=.d) | grep -o 'runtime/[^ :]*\.[ch]\b' | sort -u); do \
+	    printf '%s\0' $$file; case $$file in *.c) echo '#include "prefixes.h"';; esac; \
+	    cat $$file && printf '\0' || exit 1; \
+	  done; } > $@
+
+$(BUILD)/obj/compiler/library/link.o: $(EMBEDDED)/runtime.o $(EMBEDDED)/interface.h $(EMBEDDED)/sources
 $(BUILD)/obj/compiler/library/sources.o: $(wildcard compiler/library/templates/*)
 
 -include $(EMBEDDED_API:.o=.d) $(EMBEDDED_REST:.o=.d)

@@ -32,6 +32,7 @@ int mgforge_get_field_info(Library *library, int index, const char **name, int *
 int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes);
 int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes);
 int mgforge_get_field(Library *library, const char *name, void *values, size_t nodes);
+int mgforge_check_array(Library *library, const char *name, int is_complex, const size_t *extents, int rank);
 
 int mgforge_set_variable(Library *library, const char *name, double real, double imaginary);
 // Without `wants_imaginary` the variable must not be complex.

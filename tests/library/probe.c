@@ -78,7 +78,7 @@ static void solve_with(plate_solver *solver, double strength, double *u) {
 static void check_null_pointers(void) {
   plate_solver *s = create(1);
   double values[NODES] = {0}, x;
-  size_t count;
+  size_t count = 0;
   // clang-format off
   const int statuses[] = {
       plate_create(NULL), plate_reset(NULL), plate_solve(NULL, NULL), plate_set_threads(NULL, 1),
@@ -93,7 +93,8 @@ static void check_null_pointers(void) {
       plate_get_residuals(s, NULL, 1, &count), plate_precondition(NULL, values, values, NODES),
       plate_precondition(s, NULL, values, NODES), plate_apply_operator(s, values, NULL, NODES),
       plate_call(NULL, "Leave", NULL, 0, NULL), plate_call(s, NULL, NULL, 0, NULL),
-      plate_call(s, "Share", NULL, 1, NULL)};
+      plate_call(s, "Share", NULL, 1, NULL), plate_check_array(NULL, "u", 0, &count, 1),
+      plate_check_array(s, "u", 0, NULL, 1)};
   // clang-format on
   for (size_t i = 0; i < sizeof statuses / sizeof *statuses; i++)
     assert(statuses[i] == PLATE_ERROR_NULL_POINTER);

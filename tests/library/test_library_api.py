@@ -55,6 +55,35 @@ def test_grid_and_fields(plate, waves):
     assert waves.Solver().fields == {"p": complex, "q": complex, "f": float, "g": complex}
 
 
+def test_globals_are_attributes(plate):
+    solver, other = plate.Solver(), plate.Solver()
+    solver.strength = 5
+    other.set_variable("strength", 5)
+    assert (solver.strength, solver.doubled, solver.flag) == (5, 10, False) and "rim" in dir(solver)
+    assert solver.solve().final_residual == other.solve().final_residual != plate.Solver().solve().final_residual
+
+
+@pytest.mark.parametrize("name, value, error, message", [
+    ("strenght", 1, AttributeError, "globals are .*strength"), ("u", 0, AttributeError, "use set_field"),
+    ("tolerance", 1e-3, AttributeError, "use set_tolerance"), ("shape", (3, 3), AttributeError, "would not reach"),
+    ("doubled", 1, LookupError, "is a Val"), ("rim", "1", ValueError, "takes a number"),
+    ("calls", 0.5, ValueError, "whole number")])
+def test_an_assignment_that_would_do_nothing_raises(plate, name, value, error, message):
+    with pytest.raises(error, match=message):
+        setattr(plate.Solver(), name, value)
+
+
+def test_a_subclass_keeps_its_own_attributes(plate):
+    class Stepper(plate.Solver):
+        def __init__(self):
+            self.steps = 3
+            super().__init__()
+            self.u, self.rim = None, 2
+
+    stepper = Stepper()
+    assert (stepper.steps, stepper.u, stepper.get_variable("rim")) == (3, None, 2)
+
+
 def test_complex_system_gives_the_bits_of_mgc_run(mgc, waves):
     solver = waves.Solver()
     solver.set_variable("shift", 1 - 2j)

@@ -1,5 +1,7 @@
 """The command `mgc build`: names, paths and failures."""
+import platform
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,7 @@ def test_names_that_c_cannot_take_are_refused(mgc, tmp_path, output, message):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["machine", "int"])
+@pytest.mark.parametrize("name", ["machine", "int", "match", "n" * 40])
 def test_awkward_names_work(library, run, write, name):
     program = write("a */ b.exa", PROGRAM.read_text().replace("rim", "NULL").replace("Sweep", "main"))
     module = library(name, program)
@@ -27,6 +29,22 @@ def test_awkward_names_work(library, run, write, name):
     assert solver.get_field("u")[0] == 3
     run("cc", "-std=c89", "-pedantic", "-Werror", "-fsyntax-only", module.folder / f"{name}.h")
     run("gfortran", "-fsyntax-only", module.folder / f"{name}.f90")
+
+
+@pytest.mark.parametrize("name, cause", [("lambda", "a keyword"), ("None", "a keyword"), ("numpy", "a module"),
+                                         ("ctypes", "a module"), ("random", "a module"), ("time", "a module")])
+def test_names_that_python_could_not_import_are_refused(mgc, tmp_path, name, cause):
+    assert f"'{name}' is {cause}" in mgc("build", PROGRAM, "-o", f"lib{name}.so", "--python", status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_python_its_names_are_free(mgc):
+    assert mgc("build", PROGRAM, "-o", "liblambda.so", "--fortran").stderr == ""
+
+
+def test_a_name_that_hides_another_python_module_is_warned_of(mgc, run):
+    assert "another module 'wave'" in mgc("build", PROGRAM, "-o", "libwave.so", "--python").stderr
+    run(sys.executable, "-c", "import wave; wave.Solver().solve()")
 
 
 def test_a_moved_mgc_builds_into_any_folder_and_cleans_up(run, build, tmp_path):
@@ -58,9 +76,14 @@ def test_a_linker_failure_is_explained_and_keeps_the_old_library(mgc, write):
 
 @pytest.mark.parametrize("options, message", [
     (["--solve", "Swep"], "did you mean 'Sweep'"), (["--fields", "u,v"], "no field 'v'"),
-    (["--functions", "Other"], "no function 'Other'"), (["--cpu", "z80"], "z80")])
+    (["--functions", "Other"], "no function 'Other'"), (["--cpu", "z80"], "z80"),
+    (["--triple", "riscv64"], "x86_64 and aarch64"), (["--triple", "arm64-apple-macosx"], "are for Linux")])
 def test_bad_options(mgc, options, message):
     assert message in mgc("build", PROGRAM, "-o", "libx.so", *options, status=1).stderr
+
+
+def test_the_own_architecture_needs_no_cross_compiler(library):
+    assert library("own", PROGRAM, "--triple", platform.machine()).Solver().solve().converged
 
 
 def test_a_program_without_a_solver_is_refused(mgc, write):

@@ -84,10 +84,13 @@ def test_example_hosts(run, build, examples):
     assert int(multigrid) <= 10 and int(plain) > 100 and float(residual) < 1e-8
 
 
-def test_fortran_module(run, waves):
-    run("gfortran", "-std=f2018", "-Wall", "-Werror", "-fcheck=all", waves.folder / "waves.f90", HERE / "probe.f90",
-        waves.folder / "libwaves.so", f"-Wl,-rpath,{waves.folder}", "-o", "probe")
-    assert run("./probe").stdout.strip() == "checked"
+@pytest.mark.parametrize("kinds", [[], ["-fdefault-integer-8", "-fdefault-real-8"]], ids=["usual", "eight bytes"])
+@pytest.mark.parametrize("name, host", [("waves", "probe.f90"), ("plate", "shapes.f90")])
+def test_fortran_module(run, request, name, host, kinds):
+    folder = request.getfixturevalue(name).folder
+    run("gfortran", "-std=f2018", "-Wall", "-Werror", "-fcheck=all", *kinds, folder / f"{name}.f90", HERE / host,
+        folder / f"lib{name}.so", f"-Wl,-rpath,{folder}", "-o", "host")
+    assert run("./host").stdout.strip() == "checked"
 
 
 def test_listings_of_the_manual(mgc, run, write, root, examples):
