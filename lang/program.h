@@ -18,6 +18,7 @@ typedef struct Statement Statement;
 typedef struct Function Function;
 typedef LIST(Term *) TermList;
 typedef LIST(Statement *) Block;
+typedef LIST(const Function *) FunctionList;
 
 typedef struct {
   const char *name;
@@ -39,7 +40,10 @@ typedef struct {
   // Applying the boundary condition first gives each Dirichlet side (index 2 * axis + is_upper), its
   // edges and ghost layers included, its value, and then runs `boundary_code`.
   Term *dirichlet[SIDES];
-  Block boundary_code; // refers to the active slot
+  Block boundary_code;  // refers to the active slot
+  unsigned coded_sides; // those with a Neumann condition or a function, one bit each
+  // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
+  const char *boundary_owner;
 } Field;
 
 // Seen from a point i of a loop on level L, this is node i + offset of a field on L, node 2 i + offset of

@@ -64,6 +64,7 @@ typedef struct {
   bool is_complex, is_generated;
   bool is_stored;           // false if the program never uses it and no host asked for it
   bool is_written;          // by the program, outside its initialiser
+  bool is_pinned;           // by machine_pin_boundary
   unsigned dirichlet_sides; // bit 2 * axis + is_upper
 } FieldInfo;
 
@@ -99,6 +100,11 @@ size_t machine_node_count(const Machine *machine, int level);
 void machine_read_field(const Machine *machine, int field, double *values);
 // Without `with_boundary` the boundary entries of `values` are ignored.
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary);
+// Whether the Dirichlet sides of a field have these values already, but for rounding.
+bool machine_has_boundary(Machine *machine, int field, const double *values);
+// Comes before machine_write_field with the same values. Ghost nodes move with the boundary, and the other
+// slots get both, since no statement carries them there; but not on `coded_sides`, where they are computed.
+void machine_spread_boundary(Machine *machine, int field, const double *values, unsigned coded_sides);
 // While pinned, a field's Dirichlet sides keep the values that they have, in every slot.
 void machine_pin_boundary(Machine *machine, int field, bool pinned);
 

@@ -1,6 +1,6 @@
 // `mgc check` and `mgc emit`: the commands that compile a program and do not run it.
 #include "compiler/cli/commands.h"
-#include "compiler/cli/session.h"
+#include "compiler/cli/field_files.h"
 #include "runtime/support/file.h"
 
 typedef enum { STAGE_NONE = -1, STAGE_SOURCE, STAGE_IR, STAGE_SCHEDULE, STAGE_LLVM, STAGE_ASSEMBLY } Stage;
@@ -17,10 +17,12 @@ static void add_entries(Arena *arena, const Program *program, CompileOptions *op
   }
 }
 
-static Compilation *compile(Session *session) {
+// With `files`, what is read is also held against what the program and its inputs set.
+static Compilation *compile(Session *session, FieldFiles *files) {
   Program *program = frontend_check(&session->arena, &session->request, &session->diagnostics);
   if (!program) return NULL;
   add_entries(&session->arena, program, &session->compile);
+  if (files && !field_files_prepare(session, files, program)) return NULL;
   return compile_program(&session->arena, program, &session->compile, &session->diagnostics);
 }
 
@@ -31,15 +33,21 @@ int command_check(int argc, char **argv) {
                .description =
                    "Reports the errors and warnings of a program without running it. Prints nothing if\n"
                    "there are none."}};
-  int status = session_parse(&session, 0, NULL, 0, argc, argv);
-  if (status == STATUS_CONTINUE) status = compile(&session) ? STATUS_SUCCESS : STATUS_FAILURE;
+  FieldFiles files = {0};
+  const Option own[] = {{"--input", "FIELD=FILE", "check the program with this input, as `mgc run` takes it",
+                         .assignments = &files.input_arguments}};
+
+  int status = session_parse(&session, 0, own, COUNT_OF(own), argc, argv);
+  if (status == STATUS_CONTINUE) status = field_files_parse(&session, &files);
+  if (status == STATUS_CONTINUE) status = compile(&session, &files) ? STATUS_SUCCESS : STATUS_FAILURE;
+  field_files_free(&files);
   return session_finish(&session, status);
 }
 
 static bool print_stage(Session *session, Stage stage, Text *out) {
   if (stage == STAGE_SOURCE)
     return frontend_print_source(&session->arena, &session->request, true, out, &session->diagnostics);
-  Compilation *compilation = compile(session);
+  Compilation *compilation = compile(session, NULL);
   if (!compilation) return false;
   if (stage == STAGE_IR) compilation_print_ir(compilation, out);
   if (stage == STAGE_SCHEDULE) compilation_print_schedule(compilation, out);

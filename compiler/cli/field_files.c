@@ -3,6 +3,7 @@
 #include "compiler/cli/field_files.h"
 
 #include "compiler/cli/follow_inputs.h"
+#include "lang/usage/unset.h"
 #include "runtime/files/load.h"
 #include "runtime/support/file.h"
 #include "runtime/support/spelling.h"
@@ -114,8 +115,7 @@ static bool prepare_input(Session *session, FieldFiles *files, int index, const 
       text_printf(error, "field '%s' has more than one --input", field->name);
       return false;
     }
-  for (int level = program->domain.coarsest; level <= field->level; level++)
-    observe(session, program_find_field(program, field->name, level));
+  observe(session, field);
   file->input.data =
       field_data_describe(&program->domain, field->level, field->name, field->type == TYPE_COMPLEX);
   return field_input_read(file->path, &program->domain, &file->input, error);
@@ -150,6 +150,26 @@ static bool report_unless(Session *session, bool good, Text *error) {
   return good;
 }
 
+// A program without an Application is meant for a host, which may give and call whatever it sees.
+static void warn_of_missing_data(Session *session, const FieldFileList *inputs, const Program *program) {
+  Arena *arena = &session->arena;
+  Given *given = NEW_ARRAY(arena, Given, program->fields.count);
+  for (int id = 0; id < program->fields.count && !program->application; id++)
+    if (program->fields.items[id]->level == program->domain.finest) given[id] = GIVEN_IF_MISSING;
+  for (int i = 0; i < inputs->count; i++)
+    given[inputs->items[i].field->id] = inputs->items[i].input.with_boundary ? GIVEN_NODES : GIVEN_INTERIOR;
+
+  Usage usage = {.start = (program->application ? program->application : program->init_fields)->body,
+                 .given = given};
+  for (int id = 0; id < program->functions.count && !program->application; id++) {
+    Function *function = program->functions.items[id];
+    if (!function->is_generated && (function->level == NO_LEVEL || function->level == program->domain.finest))
+      PUSH(arena, usage.later, function);
+  }
+  warn_of_unset_values(arena, program, &usage, &session->diagnostics);
+  if (program->application) warn_of_idle_solver(arena, program, &session->diagnostics);
+}
+
 bool field_files_prepare(Session *session, FieldFiles *files, Program *program) {
   Text error = {0};
   bool good = check_slice(&files->picture, &program->domain, &error);
@@ -157,7 +177,8 @@ bool field_files_prepare(Session *session, FieldFiles *files, Program *program) 
     good = prepare_output(session, files, i, program, &error);
   for (int i = 0; good && i < files->inputs.count; i++)
     good = prepare_input(session, files, i, program, &error);
-  if (good && files->inputs.count) follow_inputs(&session->arena, program, &files->inputs);
+  if (good && files->inputs.count) follow_inputs(session, program, &files->inputs);
+  if (good) warn_of_missing_data(session, &files->inputs, program);
   return report_unless(session, good, &error);
 }
 
@@ -170,13 +191,26 @@ void field_files_load(const FieldFiles *files, Machine *machine) {
       const FieldFile *file = &files->inputs.items[i];
       if (file->field->level != level) continue;
       double *scratch =
-          checked_realloc(NULL, sizeof(double) * load_field_scratch_count(machine, file->field->id));
-      load_field(machine, file->field->id, file->input.data.values, file->input.with_boundary, scratch);
+          checked_realloc(NULL, sizeof(double) * load_field_scratch_count(machine, &file->host));
+      load_field(machine, &file->host, file->input.data.values, file->input.with_boundary, scratch);
       free(scratch);
     }
 }
 
+static void warn_of_replaced_boundaries(Session *session, const FieldFileList *inputs,
+                                        const Machine *machine) {
+  for (int i = 0; i < inputs->count; i++) {
+    const FieldFile *file = &inputs->items[i];
+    if (file->boundary_caveat && machine_field_info(machine, file->field->id).is_pinned)
+      report_warning(&session->diagnostics, file->field->at,
+                     "the boundary values in '%s' differ from the declared ones of '%s', %s", file->path,
+                     file->name, file->boundary_caveat);
+  }
+}
+
 bool field_files_write(Session *session, const FieldFiles *files, const Machine *machine) {
+  warn_of_replaced_boundaries(session, &files->inputs, machine);
+
   const FieldFileList *outputs = &files->outputs;
   bool good = true;
   for (int i = 0; i < outputs->count; i++) {

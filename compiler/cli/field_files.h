@@ -1,15 +1,19 @@
-// The `--input` and `--output` options of `mgc run`. Errors are reported to the session.
+// The `--input` and `--output` options of `mgc run` and `mgc check`. Errors are reported to the session.
 #pragma once
 
 #include "compiler/cli/session.h"
 #include "runtime/files/input.h"
 #include "runtime/files/output.h"
+#include "runtime/library/description.h"
 
 typedef struct {
   const char *name, *path;
   int level; // NO_LEVEL: the finest that the field is on
   Field *field;
+  // Of an input.
   FieldInput input;
+  HostField host;
+  const char *boundary_caveat; // told if its Dirichlet values are not the declared ones; or NULL
 } FieldFile;
 
 typedef LIST(FieldFile) FieldFileList;
@@ -25,7 +29,7 @@ typedef struct {
 // Takes the arguments apart. Returns STATUS_CONTINUE, or STATUS_USAGE after printing why.
 int field_files_parse(Session *session, FieldFiles *files);
 // Finds the fields, reads the inputs, tries the output paths, and prepares the program and the compile
-// options.
+// options. Warns of values that neither the program nor an input sets.
 bool field_files_prepare(Session *session, FieldFiles *files, Program *program);
 void field_files_load(const FieldFiles *files, Machine *machine);
 bool field_files_write(Session *session, const FieldFiles *files, const Machine *machine);

@@ -1,7 +1,7 @@
-// Makes what depends on an input field follow it.
+// Makes a program take in `--input` files, by the means that a library has for its host's data.
 #pragma once
 
 #include "compiler/cli/field_files.h"
 
-// Extends the program's set-up, past the point where inputs are put in.
-void follow_inputs(Arena *arena, Program *program, const FieldFileList *inputs);
+// Extends the set-up around the point where inputs are put in, and fills in how each is loaded.
+void follow_inputs(Session *session, Program *program, FieldFileList *inputs);

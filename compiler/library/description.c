@@ -55,7 +55,10 @@ static void write_arrays(Text *out, const LibraryDescription *description) {
     open_item(out, field->name);
     text_printf(out, ", %d, %d, ", field->datum, field->is_complex);
     write_data(out, field->coarser);
-    text_append(out, "},\n");
+    text_append(out, ", ");
+    write_data(out, field->heirs);
+    text_printf(out, ", %u, %d, %d},\n", field->coded_sides, field->compares_boundary,
+                field->preparation_entry);
   }
   close_array(out);
   open_array(out, "variable", "HostVariable", description->variable_count);
@@ -73,7 +76,7 @@ static void write_arrays(Text *out, const LibraryDescription *description) {
     const SetupStep *step = &description->steps[i];
     text_printf(out, "  {%d, %d, %d, ", step->entry, step->target, step->owner);
     write_data(out, step->reads);
-    text_append(out, "},\n");
+    text_printf(out, ", %d},\n", step->completes);
   }
   close_array(out);
 }

@@ -1,6 +1,8 @@
 // Chooses the fields, variables and functions that hosts see, and puts the design of a library together.
 #include "compiler/library/design.h"
 
+#include "lang/usage/unset.h"
+
 #include <string.h>
 
 static ValueType value_type(Type type) {
@@ -52,11 +54,13 @@ static void describe_fields(Design *design, const StringList *chosen) {
   const Program *program = design->program;
   LIST(HostField) fields = {0};
   for (int id = 0; id < program->fields.count; id++) {
-    const Field *field = program->fields.items[id];
+    Field *field = program->fields.items[id];
     if (field->level != program->domain.finest || !is_chosen(chosen, field->name)) continue;
     if (field->is_generated && !chosen->count) continue;
-    PUSH(design->arena, fields,
-         (HostField){field->name, id, field->type == TYPE_COMPLEX, observe_coarser(design, field, &solver)});
+    Block preparation = {0};
+    HostField host = describe_given(design, field, observe_coarser(design, field, &solver), &preparation);
+    if (preparation.count) host.preparation_entry = add_block_entry(design, "host_boundary", preparation);
+    PUSH(design->arena, fields, host);
     PUSH(design->arena, design->compile->observed, field);
   }
   design->description.fields = fields.items;
@@ -115,6 +119,19 @@ static void describe_functions(Design *design, const StringList *chosen) {
   design->description.function_count = functions.count;
 }
 
+static void warn_of_unset_data(Design *design) {
+  const Program *program = design->program;
+  const LibraryDescription *description = &design->description;
+  Given *given = NEW_ARRAY(design->arena, Given, program->fields.count);
+  for (int i = 0; i < description->field_count; i++) given[description->fields[i].datum] = GIVEN_IF_MISSING;
+
+  Usage usage = {.start = design->setup, .given = given};
+  for (int i = 0; i < description->function_count; i++)
+    PUSH(design->arena, usage.later, design->compile->entries.items[description->functions[i].entry]);
+  PUSH(design->arena, usage.later, design->compile->entries.items[description->solve_entry]);
+  warn_of_unset_values(design->arena, program, &usage, design->diagnostics);
+}
+
 bool design_library(Design *design, const LibraryChoices *choices) {
   const Program *program = design->program;
   LibraryDescription *description = &design->description;
@@ -129,6 +146,7 @@ bool design_library(Design *design, const LibraryChoices *choices) {
   describe_fields(design, &choices->fields);
   describe_variables(design);
   describe_functions(design, &choices->functions);
+  warn_of_unset_data(design);
   design_maps(design);
   design_steps(design);
   return true;

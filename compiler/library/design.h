@@ -3,7 +3,7 @@
 #pragma once
 
 #include "compiler/compile.h"
-#include "runtime/library/description.h"
+#include "runtime/library/steps.h"
 #include "runtime/support/names.h"
 #include "runtime/support/options.h"
 
@@ -31,6 +31,8 @@ void open_calls(Design *design, const Block *block, bool (*should_open)(Design *
                 void *context, Block *out);
 // follow.c: the steps of the set-up that can run again.
 void design_steps(Design *design);
+// The calls that bring the set-up up to date with `data`, for one who knows now what will be given.
+Block steps_following(Design *design, DatumState *data);
 // maps.c: the preconditioner and the operator.
 void design_maps(Design *design);
 
@@ -67,6 +69,14 @@ static inline bool uses_service(const Effects *effects, Service service) {
 // The numbers of the data that are set, and then NO_DATUM.
 const int *list_data(Design *design, const bool *set);
 
+// given.c: what goes with a host's data. `preparation` gains what must run before data with a boundary.
+HostField describe_given(Design *design, Field *field, const int *coarser, Block *preparation);
+// Code that supplies the nodes that the data lacks.
+Block complete_given(Design *design, Field *field, HostData data);
+Effects effects_of_dirichlet_values(Design *design, const Field *field);
+// Whether boundary code sets a Dirichlet side again, after a function for the whole boundary.
+bool restores_dirichlet_side(const Field *field);
+
 // rewrite.c: copies of code. Functions are copied too, if anything in them changes.
 typedef struct {
   Design *design;
@@ -75,7 +85,9 @@ typedef struct {
   bool drops_sources;
   // Writes to other fields and to other globals are left out. NO_DATUM keeps all.
   int only_target;
-  Names zeroed; // the globals, by name, that read as zero and are not written
+  bool only_ghosts;      // stores to other nodes than ghost nodes are left out
+  const Statement *loop; // around the statement at hand, or NULL
+  Names zeroed;          // the globals, by name, that read as zero and are not written
   Names copies, dependent;
 } Rewrite;
 

@@ -2,6 +2,8 @@
 // Only the functions that touch something that changes are copied; the others stay shared.
 #include "compiler/library/design.h"
 
+#include "lang/usage/regions.h"
+
 static Field *substitute_of(const Rewrite *rewrite, const Field *field) {
   return field && rewrite->substitutes ? rewrite->substitutes[field->id] : NULL;
 }
@@ -122,7 +124,19 @@ static bool keeps_datum(const Rewrite *rewrite, int datum) {
   return rewrite->only_target == NO_DATUM || rewrite->only_target == datum;
 }
 
+static bool stores_ghosts(const Rewrite *rewrite, const Statement *statement) {
+  if (statement->kind != STATEMENT_STORE || !rewrite->loop) return false;
+  const Domain *domain = &rewrite->design->program->domain;
+  Box stored = nodes_met(domain, &statement->target, rewrite->loop->level, rewrite->loop->box);
+  Box others = common_nodes(stored, field_nodes(domain, statement->target.field, PART_BOUNDARY));
+  return box_is_empty(&others);
+}
+
 static bool keeps_statement(const Rewrite *rewrite, const Statement *statement) {
+  bool writes_nodes = statement->kind == STATEMENT_STORE || statement->kind == STATEMENT_ASSIGN_FIELD ||
+                      statement->kind == STATEMENT_SOLVE;
+  if (rewrite->only_ghosts && writes_nodes && !stores_ghosts(rewrite, statement)) return false;
+
   switch (statement->kind) {
   case STATEMENT_SET:
     if (is_zeroed(rewrite, statement->variable)) return false;
@@ -164,7 +178,10 @@ static Statement *rewrite_statement(Rewrite *rewrite, const Statement *statement
   for (int i = 0; i < statement->arguments.count; i++)
     PUSH(arena, copy->arguments, rewrite_term(rewrite, statement->arguments.items[i]));
   if (statement->solve) copy->solve = rewrite_solve(rewrite, statement->solve);
+  const Statement *outer = rewrite->loop;
+  if (statement->kind == STATEMENT_LOOP) rewrite->loop = statement;
   copy->body = rewrite_block(rewrite, &statement->body);
+  rewrite->loop = outer;
   copy->otherwise = rewrite_block(rewrite, &statement->otherwise);
   if (!rewrite->drops_sources) return copy;
 

@@ -20,7 +20,7 @@ Statement *synthesize_on_field(Design *design, StatementKind kind, Field *field)
   Statement *statement = NEW(design->arena, Statement);
   *statement = (Statement){.kind = kind, .at = field->at, .target = {.field = field}, .level = field->level};
   statement->box = domain_interior(&design->program->domain, field->level);
-  if (kind != STATEMENT_APPLY_BC) statement->value = synthesize_zero(design);
+  if (kind == STATEMENT_STORE || kind == STATEMENT_ASSIGN_FIELD) statement->value = synthesize_zero(design);
   return statement;
 }
 

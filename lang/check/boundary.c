@@ -235,6 +235,8 @@ void define_boundary(Checker *c, FieldState *state) {
     if (!condition->spec || condition->spec->kind != BOUNDARY_VALUE) continue;
     if (!is_function(c, condition)) {
       field->dirichlet[side] = first < side ? field->dirichlet[first] : dirichlet_value(c, condition, field);
+      if (!condition->drops_data && strncmp(field->name, "gen_", strlen("gen_")) == 0)
+        field->boundary_owner = condition->owner;
     } else if (first == side && condition->spec->side == ALL_SIDES) {
       emit_function_call(c, condition, field);
       has_whole_function = true;
@@ -245,6 +247,7 @@ void define_boundary(Checker *c, FieldState *state) {
     const BoundarySpec *spec = sides[side].spec;
     if (!spec) continue;
     enter(c, &sides[side], field->level, NO_LEVEL);
+    if (spec->kind == BOUNDARY_NEUMANN || is_function(c, &sides[side])) field->coded_sides |= 1U << side;
     if (spec->kind == BOUNDARY_NEUMANN) emit_neumann(c, spec, state, side);
     if (spec->side != ALL_SIDES && is_function(c, &sides[side])) emit_function_call(c, &sides[side], field);
     if (has_whole_function && field->dirichlet[side])

@@ -17,6 +17,7 @@ FieldInfo machine_field_info(const Machine *machine, int field) {
                      .is_generated = info->is_generated,
                      .is_stored = info->is_stored && !info->is_sparse,
                      .is_written = info->is_written,
+                     .is_pinned = machine->fields[field].is_pinned,
                      .dirichlet_sides = info->dirichlet_sides};
 }
 
@@ -125,22 +126,18 @@ static void write_row(const View *view, double *row, const double *values, bool 
   }
 }
 
-// Boundary values go to every slot, since no later statement carries them from one slot to the next.
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary) {
   View view = view_of(machine, field);
   if (!view.field->is_stored) return;
   const bool *periodic = machine->plan->domain.periodic;
-  for (int part = 0; part < view.field->parts; part++)
-    for (int slot = 0; slot < (with_boundary ? view.field->slots : 1); slot++) {
-      Storage *storage = storage_of(machine, (PlanBuffer){.field = field, .part = part, .slot = slot});
-      if (with_boundary) storage->has_boundary = false;
-      for (int z = periodic[2] && view.nodes[2] > 1; z < view.nodes[2]; z++)
-        for (int y = periodic[1] && view.nodes[1] > 1; y < view.nodes[1]; y++) {
-          bool inner = is_interior_row(&view, y, z);
-          write_row(&view, storage->rows[z * view.grid->plane + y], values + host_row(&view, y, z) + part,
-                    inner ? slot == 0 : with_boundary, with_boundary);
-        }
-    }
+  for (int part = 0; part < view.field->parts; part++) {
+    Storage *storage = storage_of(machine, (PlanBuffer){.field = field, .part = part});
+    if (with_boundary) storage->has_boundary = false;
+    for (int z = periodic[2] && view.nodes[2] > 1; z < view.nodes[2]; z++)
+      for (int y = periodic[1] && view.nodes[1] > 1; y < view.nodes[1]; y++)
+        write_row(&view, storage->rows[z * view.grid->plane + y], values + host_row(&view, y, z) + part,
+                  with_boundary || is_interior_row(&view, y, z), with_boundary);
+  }
 }
 
 void machine_pin_boundary(Machine *machine, int field, bool pinned) {

@@ -47,34 +47,58 @@ static int follower(const Machine *machine, const FieldInfo *fine, int level) {
   return info.is_stored && !info.is_written && info.is_complex == fine->is_complex ? field : -1;
 }
 
-static int lowest_following_level(const Machine *machine, const FieldInfo *fine) {
+static int lowest_following_level(const Machine *machine, const HostField *field) {
+  FieldInfo fine = machine_field_info(machine, field->datum);
   int level = machine_domain(machine)->coarsest;
-  while (level < fine->level && follower(machine, fine, level) < 0) level++;
+  while (level < fine.level && follower(machine, &fine, level) < 0) level++;
+  for (const int *heir = field->heirs; *heir != NO_DATUM; heir++)
+    if (machine_field_info(machine, *heir).level < level) level = machine_field_info(machine, *heir).level;
   return level;
 }
 
-size_t load_field_scratch_count(const Machine *machine, int field) {
-  FieldInfo info = machine_field_info(machine, field);
+size_t load_field_scratch_count(const Machine *machine, const HostField *field) {
+  int finest = machine_field_info(machine, field->datum).level;
   size_t count = 0;
-  for (int level = lowest_following_level(machine, &info); level < info.level; level++)
-    count += machine_node_count(machine, level) * (info.is_complex ? 2 : 1);
+  for (int level = lowest_following_level(machine, field); level < finest; level++)
+    count += machine_node_count(machine, level) * (field->is_complex ? 2 : 1);
   return count;
 }
 
-static void store(Machine *machine, int field, const double *values, bool with_boundary) {
-  machine_write_field(machine, field, values, with_boundary);
-  if (with_boundary) machine_pin_boundary(machine, field, true);
+// How the values of all levels go in.
+typedef struct {
+  Machine *machine;
+  const HostField *field;
+  bool with_boundary, pins;
+} Load;
+
+static void store(const Load *load, int field, const double *values) {
+  if (load->with_boundary) machine_spread_boundary(load->machine, field, values, load->field->coded_sides);
+  machine_write_field(load->machine, field, values, load->with_boundary);
+  if (load->pins) machine_pin_boundary(load->machine, field, true);
 }
 
-void load_field(Machine *machine, int field, const double *values, bool with_boundary, double *scratch) {
-  store(machine, field, values, with_boundary);
-  FieldInfo info = machine_field_info(machine, field);
-  int parts = info.is_complex ? 2 : 1, lowest = lowest_following_level(machine, &info);
+// Heirs are work space, so their interior may as well be overwritten.
+static void store_in_heirs(const Load *load, int level, const double *values) {
+  for (const int *heir = load->field->heirs; *heir != NO_DATUM && load->pins; heir++)
+    if (machine_field_info(load->machine, *heir).level == level) store(load, *heir, values);
+}
+
+void load_field(Machine *machine, const HostField *field, const double *values, bool with_boundary,
+                double *scratch) {
+  FieldInfo info = machine_field_info(machine, field->datum);
+  bool pins = with_boundary && (info.is_pinned || !field->compares_boundary ||
+                                !machine_has_boundary(machine, field->datum, values));
+  Load load = {machine, field, with_boundary, pins};
+  store(&load, field->datum, values);
+  store_in_heirs(&load, info.level, values);
+
+  int parts = info.is_complex ? 2 : 1, lowest = lowest_following_level(machine, field);
   for (int level = info.level - 1; level >= lowest; level--) {
     coarsen(machine_domain(machine), level + 1, parts, values, scratch);
     values = scratch;
     scratch += machine_node_count(machine, level) * (size_t)parts;
     int coarse = follower(machine, &info, level);
-    if (coarse >= 0) store(machine, coarse, values, with_boundary);
+    if (coarse >= 0) store(&load, coarse, values);
+    store_in_heirs(&load, level, values);
   }
 }

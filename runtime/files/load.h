@@ -1,11 +1,13 @@
 // Puts a host's values into a field, for `mgc run --input` and for shared objects. Allocates nothing.
 #pragma once
 
+#include "runtime/library/description.h"
 #include "runtime/machine.h"
 
 // `values` are laid out as for machine_write_field. With `with_boundary` the Dirichlet sides are pinned to
-// them. Where the program has the same field on coarser levels and never writes it there after set-up,
-// as with a coefficient, those levels get the values by full weighting.
+// them, unless they only repeat the declared ones. Where the program has the same field on coarser levels and
+// never writes it there after set-up, as with a coefficient, those levels get the values by full weighting.
 // `scratch` holds load_field_scratch_count doubles; it may be NULL if that is 0.
-void load_field(Machine *machine, int field, const double *values, bool with_boundary, double *scratch);
-size_t load_field_scratch_count(const Machine *machine, int field);
+void load_field(Machine *machine, const HostField *field, const double *values, bool with_boundary,
+                double *scratch);
+size_t load_field_scratch_count(const Machine *machine, const HostField *field);

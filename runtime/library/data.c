@@ -58,12 +58,20 @@ static int write_field(Library *library, const char *name, const double *values,
   if (!field) return LIBRARY_UNKNOWN_FIELD;
   int status = library_check_array(library, name, values, nodes, library->nodes, field->is_complex);
   if (status) return status;
+
+  // The declared boundary may depend on what the host has changed so far.
+  if (with_boundary && field->preparation_entry != NO_ENTRY &&
+      !machine_field_info(library->machine, field->datum).is_pinned) {
+    status = library_follow_changes(library);
+    if (!status) status = library_run(library, field->preparation_entry, NULL, NULL);
+    if (status) return status;
+  }
+
   FloatMode host_mode = float_mode_enter(false);
-  load_field(library->machine, field->datum, values, with_boundary, library->scratch);
+  load_field(library->machine, field, values, with_boundary, library->scratch);
   float_mode_leave(host_mode);
-  library_take_over(library, field->datum);
-  for (const int *coarser = field->coarser; *coarser != NO_DATUM; coarser++)
-    library->data[*coarser].is_changed = true;
+  steps_note_given(field, with_boundary ? DATA_ALL_NODES : DATA_INTERIOR, library->data);
+  library->has_changes = true;
   return LIBRARY_OK;
 }
 

@@ -14,7 +14,11 @@ typedef struct {
   const char *name;
   int datum;
   bool is_complex;
-  const int *coarser; // the same field on the coarser levels where it is a coefficient
+  const int *coarser;     // the same field on the coarser levels where it is a coefficient
+  const int *heirs;       // the solver's fields that share its Dirichlet values
+  unsigned coded_sides;   // as in the checked program
+  bool compares_boundary; // given Dirichlet values take the place of the declared ones only if they differ
+  int preparation_entry;  // puts the declared ones in place first; or NO_ENTRY
 } HostField;
 
 typedef struct {
@@ -33,12 +37,16 @@ typedef struct {
   const int *writes;
 } HostFunction;
 
+// How much of a field a host has given. Each is a bit.
+typedef enum { DATA_NONE = 0, DATA_INTERIOR = 1, DATA_ALL_NODES = 2 } HostData;
+
 // A piece of the set-up that can run again when what it reads has changed.
 typedef struct {
   int entry;
   int target; // what it computes, or NO_DATUM if it only applies a boundary condition
   int owner;  // it never runs once the host has taken this over; or NO_DATUM
   const int *reads;
+  HostData completes; // it supplies what such data for `target` lacks; DATA_NONE for the program's own steps
 } SetupStep;
 
 // A map from one array for each unknown to another: the preconditioner, or the operator.

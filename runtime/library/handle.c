@@ -92,7 +92,7 @@ static void pass_on_text(void *context, const char *text) {
 static bool allocate_scratch(Library *library) {
   size_t most = 1;
   for (int i = 0; i < library->description->field_count; i++) {
-    size_t count = load_field_scratch_count(library->machine, library->description->fields[i].datum);
+    size_t count = load_field_scratch_count(library->machine, &library->description->fields[i]);
     if (count > most) most = count;
   }
   library->scratch = malloc(most * sizeof(double));
