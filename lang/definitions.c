@@ -176,7 +176,7 @@ static void define_all(Definitions *definitions, DeclList declarations, bool is_
   for (int i = 0; i < definitions->request->definitions.count; i++) {
     const char *value = NULL;
     const char *name = split_definition(loader, definitions->request->definitions.items[i], &value);
-    if (!name || is_generated != (strncmp(name, "gen_", 4) == 0)) continue;
+    if (!name || is_generated != is_solver_name(name)) continue;
     if (knowledge_has_name(name) && !declares_global(declarations, name))
       define_entry(loader, name, value);
     else

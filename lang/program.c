@@ -8,6 +8,8 @@ const char *type_name(Type type) {
   return NAMES[type];
 }
 
+bool is_solver_name(const char *name) { return strncmp(name, "gen_", strlen("gen_")) == 0; }
+
 Function *program_find_function(const Program *program, const char *name, int level) {
   Function *without_level = NULL;
   for (int i = 0; i < program->functions.count; i++) {

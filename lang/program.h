@@ -181,6 +181,8 @@ typedef struct {
 } Program;
 
 const char *type_name(Type type);
+// Unlike `is_generated`, this also holds where a printed program has the solver as its own text.
+bool is_solver_name(const char *name);
 // Finds `name` on `level`, or without a level. Returns NULL if there is none.
 Function *program_find_function(const Program *program, const char *name, int level);
 Field *program_find_field(const Program *program, const char *name, int level);

@@ -235,8 +235,7 @@ void define_boundary(Checker *c, FieldState *state) {
     if (!condition->spec || condition->spec->kind != BOUNDARY_VALUE) continue;
     if (!is_function(c, condition)) {
       field->dirichlet[side] = first < side ? field->dirichlet[first] : dirichlet_value(c, condition, field);
-      if (!condition->drops_data && strncmp(field->name, "gen_", strlen("gen_")) == 0)
-        field->boundary_owner = condition->owner;
+      if (!condition->drops_data && is_solver_name(field->name)) field->boundary_owner = condition->owner;
     } else if (first == side && condition->spec->side == ALL_SIDES) {
       emit_function_call(c, condition, field);
       has_whole_function = true;

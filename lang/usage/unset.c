@@ -10,8 +10,6 @@
 #include "lang/usage/search.h"
 #include "lang/usage/walk.h"
 
-#include <string.h>
-
 enum {
   SAMPLES = 5,                // on an axis: two at each end, for both parities, and one in the middle
   MAX_SEARCH_WORK = 20000000, // boxes and terms looked at; some tenths of a second
@@ -21,9 +19,6 @@ enum {
 static bool is_zero(const Term *term) {
   return term && term->kind == TERM_CONSTANT && term->real == 0 && term->imaginary == 0;
 }
-
-// A program that `mgc emit` has printed holds the solver as its own text.
-static bool is_solvers(const char *name) { return strncmp(name, "gen_", strlen("gen_")) == 0; }
 
 // ---- What is set
 
@@ -244,14 +239,14 @@ static bool reads_empty_slot(const FieldUse *use, const Site *site, const FieldA
 
 static bool is_stale_coefficient(const Search *search, const Site *site, const Field *field) {
   const Field *finest = finest_namesake(search, field);
-  return site->function && is_solvers(site->function->name) && !search->uses[field->id].is_updated &&
+  return site->function && is_solver_name(site->function->name) && !search->uses[field->id].is_updated &&
          search->uses[finest->id].is_updated;
 }
 
 static void check_read(void *context, const Site *site, const Term *term) {
   Search *search = context;
   const Field *field = term->access.field, *purpose = site->purpose;
-  if (is_solvers(field->name) || box_is_empty(&site->points) || (site->is_boundary && purpose == field))
+  if (is_solver_name(field->name) || box_is_empty(&site->points) || (site->is_boundary && purpose == field))
     return;
   // Declarations cover all levels, also those that the program never looks at.
   if (purpose && purpose->level < search->domain->finest && !search->uses[purpose->id].is_read) return;
@@ -294,23 +289,4 @@ void warn_of_unset_values(Arena *arena, const Program *program, const Usage *usa
       if (field->level == level && search.uses[id].gap.kind != GAP_NONE)
         report_warning(diagnostics, field->at, "%s", explain_gap(&search, field));
     }
-}
-
-static void ignore_read(void *context, const Site *site, const Term *term) {
-  (void)context, (void)site, (void)term;
-}
-
-void warn_of_idle_solver(Arena *arena, const Program *program, Diagnostics *diagnostics) {
-  const Function *solve = program_find_function(program, "gen_solve", program->domain.finest);
-  if (!solve || !program->solver.unknowns.count) return;
-  const bool *is_called = walk_accesses(arena, program, &program->application->body, &(FunctionList){0},
-                                        &(AccessVisitor){.read = ignore_read});
-  if (!is_called) return;
-
-  // A program may drive the cycle, or its parts, by itself.
-  for (int id = 0; id < program->functions.count; id++)
-    if (is_called[id] && is_solvers(program->functions.items[id]->name)) return;
-  report_warning(diagnostics, program->application->at,
-                 "the generated solver never runs, so '%s' is not solved for; call 'gen_solve@finest()' here",
-                 program->solver.unknowns.items[0].unknown);
 }

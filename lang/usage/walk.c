@@ -83,7 +83,8 @@ static void walk_term(Walk *walk, Site *site, const Term *term) {
     sum.dirichlet_side = NO_SIDE;
     walk_term(walk, &sum, term->operands.items[0]);
   }
-  if (term->kind == TERM_FIELD) walk->visitor->read(walk->visitor->context, site, term);
+  if (term->kind == TERM_FIELD && walk->visitor->read)
+    walk->visitor->read(walk->visitor->context, site, term);
   if (term->kind == TERM_CALL) enter(walk, *site, term->function);
   if (term->kind == TERM_SERVICE) serve(walk, *site, term->service);
   walk->depth--;

@@ -29,10 +29,11 @@ typedef struct {
   int dirichlet_side;   // of a Dirichlet value, whose `points` leave out the ghost nodes; else NO_SIDE
 } Site;
 
+// Any of the functions may be NULL.
 typedef struct {
   void *context;
   void (*read)(void *context, const Site *site, const Term *field);
-  // These two may be NULL. The `value` of a local solve is its residual.
+  // The `value` of a local solve is its residual.
   void (*write)(void *context, const Site *site, const FieldAccess *target, const Term *value);
   void (*advance)(void *context, const Site *site, const Field *field);
 } AccessVisitor;

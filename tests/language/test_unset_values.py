@@ -133,7 +133,8 @@ def test_a_host_is_trusted_with_what_the_program_leaves_empty(mgc, write):
 
 
 def test_a_solver_that_nothing_calls(mgc, write):
-    path = write("a.exa", GRID + FIXED + WHOLE_K + SOLVER + running("") + "Function Unused@finest { gen_solve() }")
+    path = write("a.exa", GRID + FIXED + WHOLE_K + SOLVER + running("print(gen_resNorm())") +
+                 "Function Unused@finest { gen_solve() }")
     warning, = warnings(mgc("run", path))
     assert "gen_solve" in warning
 
