@@ -35,8 +35,6 @@ Compilation *compile_program(Arena *arena, const Program *program, const Compile
   return compilation;
 }
 
-const Plan *compilation_plan(const Compilation *compilation) { return compilation->plan; }
-
 // The passes change the IR in place, so the form that they start from is made again.
 void compilation_print_ir(const Compilation *compilation, Text *out) {
   Arena arena = {0};
@@ -54,7 +52,7 @@ static void report_no_memory(const Plan *plan, Diagnostics *diagnostics) {
   report_error(diagnostics, (Location){0},
                "the fields do not fit in memory: levels %d to %d need %.3g GiB, and %.3g GiB are available; "
                "choose a coarser finest level",
-               plan->domain.coarsest, plan->domain.finest, machine_bytes_needed(plan) / 0x1p30,
+               plan->domain.coarsest, plan->domain.finest, machine_bytes_needed(plan, NULL) / 0x1p30,
                memory_available() / 0x1p30);
 }
 
@@ -63,7 +61,7 @@ Machine *compilation_start(Compilation *compilation, Backend *backend, const Mac
   const Plan *plan = compilation->plan;
   const KernelSet *set = &compilation->kernels;
   // Asking the system takes longer than a small solve.
-  double bytes = machine_bytes_needed(plan);
+  double bytes = machine_bytes_needed(plan, NULL);
   if (bytes > 0x1p26 && !options->untouched && bytes > memory_available()) {
     report_no_memory(plan, diagnostics);
     return NULL;

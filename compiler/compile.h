@@ -33,7 +33,6 @@ typedef struct Compilation Compilation;
 // Returns NULL after reporting errors. The result lives in `arena`. Needs no back end.
 Compilation *compile_program(Arena *arena, const Program *program, const CompileOptions *options,
                              Diagnostics *diagnostics);
-const Plan *compilation_plan(const Compilation *compilation);
 void compilation_print_ir(const Compilation *compilation, Text *out);
 void compilation_print_schedule(const Compilation *compilation, Text *out);
 

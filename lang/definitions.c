@@ -188,6 +188,10 @@ void define_before_solver(Definitions *definitions) {
   Loader *loader = definitions->loader;
   const FrontendRequest *request = definitions->request;
   define_all(definitions, loader->tree.declarations, false);
+  for (int axis = 0; axis < AXES && request->cells[axis]; axis++)
+    define_entry(loader, arena_printf(loader->arena, "domain_cells_%c", "xyz"[axis]),
+                 arena_printf(loader->arena, "%d", request->cells[axis]));
+  if (request->is_open) define_entry(loader, "domain_anySize", "true");
   if (!request->has_levels) return;
   define_entry(loader, "minLevel", arena_printf(loader->arena, "%d", request->coarsest));
   define_entry(loader, "maxLevel", arena_printf(loader->arena, "%d", request->finest));

@@ -18,6 +18,24 @@ typedef struct {
   SolverInfo info;
 } Frontend;
 
+static bool has_own_transfers(const DeclList *declarations) {
+  for (int i = 0; i < declarations->count; i++) {
+    const Decl *decl = declarations->items[i];
+    if (decl->kind == DECL_STENCIL && decl->entries.count > 0 && !decl->entries.items[0].offset) return true;
+  }
+  return false;
+}
+
+static bool make_grids(Frontend *frontend) {
+  Loader *loader = &frontend->loader;
+  Knowledge *knowledge = &frontend->knowledge;
+  if (knowledge_gives_cells(knowledge) || knowledge->domain.is_open ||
+      knowledge_find(knowledge, "domain_coarsening"))
+    find_domain_box(loader->arena, &(SyntaxTree){frontend->expanded, loader->tree.knowledge}, knowledge);
+  return knowledge_make_grids(loader->arena, knowledge, has_own_transfers(&frontend->expanded),
+                              loader->diagnostics);
+}
+
 static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   Loader *loader = &frontend->loader;
   SyntaxTree *tree = &loader->tree;
@@ -33,6 +51,8 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   for (int i = 0; i < tree->declarations.count; i++)
     if (tree->declarations.items[i]->kind != DECL_SOLVER)
       PUSH(arena, frontend->expanded, tree->declarations.items[i]);
+  if (!make_grids(frontend)) return false;
+
   if (generate_solver(arena, tree, frontend->solver, &frontend->knowledge, &frontend->expanded,
                       &frontend->info, diagnostics))
     define_after_solver(&definitions, frontend->expanded, &frontend->knowledge);

@@ -14,6 +14,8 @@ typedef struct {
   LIST(const char *) definitions; // NAME=VALUE: a global, a knowledge entry or a solver option
   bool has_levels;
   int coarsest, finest;
+  int cells[AXES]; // of the finest grid; 0 from the first axis that is not given
+  bool is_open;    // compile for any size
 } FrontendRequest;
 
 // Returns NULL after reporting errors. The program lives in `arena`.

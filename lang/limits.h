@@ -2,8 +2,8 @@
 #pragma once
 
 enum {
-  MAX_CELLS = 1 << 29, // on one axis, so that twice an index plus an offset fits an int
-  MAX_REACH = 64,      // of an offset, and ghost layers
+
+  MAX_REACH = 64, // of an offset, and ghost layers
   MAX_SLOTS = 64,
   MAX_NEUMANN_ORDER = 3,
   MAX_COLOURS = 4096,

@@ -4,8 +4,8 @@
 #pragma once
 
 #include "lang/diagnostics.h"
-#include "runtime/domain.h"
 #include "runtime/operation.h"
+#include "runtime/region.h"
 #include "runtime/service.h"
 #include "runtime/support/arena.h"
 
@@ -33,8 +33,9 @@ typedef struct {
   int id; // its index in Program.fields
   int level;
   Type type; // real or complex
+  Centring centring;
   int slots;
-  int ghost_layers[AXES]; // how far past the boundary nodes it may be read and written
+  int ghost_layers[AXES]; // how far past its boundary points it may be read and written
   bool is_generated;      // a solver's work space, which hosts do not see
   Term *initial;          // or NULL
   // Applying the boundary condition first gives each Dirichlet side (index 2 * axis + is_upper), its
@@ -46,13 +47,15 @@ typedef struct {
   const char *boundary_owner;
 } Field;
 
-// Seen from a point i of a loop on level L, this is node i + offset of a field on L, node 2 i + offset of
-// one on L + 1, and node (i + offset) / 2 of one on L - 1. The last is 0 where i + offset is odd on any axis.
+// Seen from index i of a loop on level L, this is index i + offset of a field on L. With the ratio r between
+// two levels, it is index r i + offset of one on L + 1, and index i / r + offset / 2 of one on L - 1. Where
+// the last is not whole on every axis, the value is 0, unless the access rounds down.
 typedef struct {
   Field *field;
   int offset[AXES];
   int slot; // counted from the active one (1 is `next`), in [0, slots)
   bool slot_is_absolute;
+  bool rounds_down;
 } FieldAccess;
 
 typedef enum {
@@ -61,6 +64,7 @@ typedef enum {
   TERM_VARIABLE,  // variable
   TERM_FIELD,     // access
   TERM_INDEX,     // axis: i0, i1 or i2 of the enclosing loop, whole-field statement or sum
+  TERM_MEASURE,   // measure, level, axis: of a domain that is open
   TERM_CONVERT,   // operands[0] as `type`: bool to int to real to complex, or real to int by truncation
   TERM_OPERATION, // operation, operands; see below
   TERM_COMPLEX,   // from two reals
@@ -69,7 +73,7 @@ typedef enum {
   TERM_FROZEN,  // operands[0], which a local solve treats as data
   TERM_CALL,    // function, operands of the parameters' types
   TERM_SERVICE, // service, text, at most one operand
-  TERM_SUM,     // operands[0] summed over the interior of `level`
+  TERM_SUM,     // operands[0] summed over the interior of `level` with `centring`
 } TermKind;
 
 // Operands of an operation may mix int, real and complex without conversion. Complex ones are allowed for
@@ -83,6 +87,8 @@ struct Term {
   Variable *variable;
   FieldAccess access;
   int axis, level;
+  Centring centring;
+  MeasureKind measure;
   Operation operation;
   Service service;
   Function *function;
@@ -113,7 +119,7 @@ typedef enum {
   STATEMENT_SET,          // variable = value. Declarations are these too, with 0 where no value is given.
   STATEMENT_STORE,        // target = value, at the point of the enclosing loop
   STATEMENT_ASSIGN_FIELD, // target = value where `condition` (or NULL), then the boundary condition
-  STATEMENT_LOOP,         // `body` for each point of `box` on `level` where `condition` (or NULL)
+  STATEMENT_LOOP,         // `body` for each point of `region` on `level` where `condition` (or NULL)
   STATEMENT_SOLVE,        // `solve`: in a loop at its point, else over the interior of `level`
   STATEMENT_COLOUR,   // one colour: `body`, with its loops, field assignments and solves kept to `condition`
   STATEMENT_APPLY_BC, // to target
@@ -137,7 +143,8 @@ struct Statement {
   Block body, otherwise;
   TermList arguments;
   int level;
-  Box box;
+  Centring centring; // of the points of a loop or a solve
+  Region region;
   bool is_sequential;
   LIST(Reduction) reductions;
   LocalSolve *solve;

@@ -1,36 +1,88 @@
-// The box and its hierarchy of grids. Axis 0 is x. An unused axis has the single node 0.
+// The box, and the one table of its grids. Axis 0 is x. An unused axis has no cells, and the single point 0.
+//
+// Each grid covers the whole box with equal cells. From one level to the next coarser, an axis either keeps
+// its cells or halves them, rounding up. Where it rounds, the two grids share only the ends of the axis:
+//
+//   5 cells   0-----1-----2-----3-----4-----5
+//   3 cells   0---------1---------2---------3
+//
+// Coarse node j then lies between the fine nodes 2 j - 1 and 2 j, so a transfer still reads at fixed offsets
+// from 2 j, and only its weights vary. A stencil written with the cells' widths holds on every level.
 #pragma once
 
 #include <stdbool.h>
 
-enum { AXES = 3, SIDES = 2 * AXES, MAX_LEVEL = 30 };
+enum {
+  AXES = 3,
+  SIDES = 2 * AXES,
+  MAX_LEVEL = 30,
+  MAX_CELLS = 1 << 29, // on one axis, so that twice an index plus an offset fits an int
+};
+
+// Where a field's values lie. Bit `axis` is set if that is in the middle of the cells, not between them.
+// Nodes have no bit, cells have all, and the faces across x have all but that of x.
+typedef unsigned Centring;
+enum { ON_NODES = 0 };
+
+static inline int is_centred(Centring centring, int axis) { return (int)(centring >> axis & 1); }
+
+typedef struct {
+  int cells[AXES];
+  int ratio[AXES]; // to the next finer grid: 2 if that has twice the cells or one less, 1 if it has as many
+} Grid;
+
+enum { COARSEN_NARROWEST_AXES = 0 };
 
 typedef struct {
   int dimensions;
   int coarsest, finest;
-  int base_cells[AXES]; // cells on level 0
-  bool periodic[AXES];  // then the interior is 1 to cells, and node 0 is another name for the last
+  bool periodic[AXES];
   double lower[AXES], upper[AXES];
+  unsigned coarsened_axes; // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
+  // The cells and the box are chosen when the program runs. Until then they are typical ones, for estimates.
+  bool is_open;
+  Grid grids[MAX_LEVEL + 1]; // by level
 } Domain;
 
-// Node indices, both ends included.
-typedef struct {
-  int first[AXES], last[AXES];
-} Box;
+// How many levels lie below a grid of these cells, before no axis can be halved.
+int domain_levels_below(const Domain *domain, const int cells[AXES]);
+// Puts these cells on the finest level, and fills the table from there down to level 0.
+void domain_set_cells(Domain *domain, const int cells[AXES]);
+
+static inline unsigned domain_all_axes(const Domain *domain) { return (1U << domain->dimensions) - 1; }
 
 static inline int domain_cells(const Domain *domain, int level, int axis) {
-  return axis < domain->dimensions ? domain->base_cells[axis] << level : 0;
+  return domain->grids[level].cells[axis];
 }
 
-static inline Box domain_interior(const Domain *domain, int level) {
-  Box box = {0};
-  for (int axis = 0; axis < domain->dimensions; axis++) {
-    box.first[axis] = 1;
-    box.last[axis] = domain_cells(domain, level, axis) - !domain->periodic[axis];
-  }
-  return box;
+static inline double domain_width(const Domain *domain, int level, int axis) {
+  return (domain->upper[axis] - domain->lower[axis]) / domain_cells(domain, level, axis);
 }
 
-static inline bool box_is_empty(const Box *box) {
-  return box->first[0] > box->last[0] || box->first[1] > box->last[1] || box->first[2] > box->last[2];
-}
+// ---- What can be said of a domain that may be open
+
+// The least and the most that something can be.
+typedef struct {
+  int least, most;
+} Range;
+
+Range domain_cell_range(const Domain *domain, int level, int axis);
+// These three are about `level` and the next finer one.
+Range domain_ratio_range(const Domain *domain, int level, int axis);
+// How many cells the finer level lacks to twice these, if the ratio is 2.
+Range domain_shortfall_range(const Domain *domain, int level, int axis);
+// Whether every node of the level is certainly one of the finer level too, at a known ratio.
+bool domain_is_nested(const Domain *domain, int level, int axis);
+
+// ---- The measures that a running program can ask of its domain
+
+typedef enum { MEASURE_CELLS, MEASURE_RATIO, MEASURE_WIDTH, MEASURE_LOWER, MEASURE_KINDS } MeasureKind;
+
+typedef struct {
+  MeasureKind kind;
+  int level, axis;
+} Measure;
+
+double domain_measure(const Domain *domain, Measure measure);
+// False if only the running program can tell.
+bool domain_knows(const Domain *domain, Measure measure);

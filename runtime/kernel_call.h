@@ -8,22 +8,24 @@
 // nodes start `half` further on: node x is at row[((x - 1) & 1) * half + ((x - 1) >> 1)].
 typedef struct {
   int64_t half;
-  int64_t plane;   // row y of plane z is table[z * plane + y]
-  int64_t cells;   // in x
-  int64_t padding; // in x
-  int64_t stride;  // doubles from one row to the next
-  int64_t rows;    // table entries
-  int64_t origin;  // table entries before row 0 of plane 0
-} Grid;
+  int64_t plane;    // row y of plane z is table[z * plane + y]
+  int64_t cells;    // in x
+  int64_t padding;  // in x
+  int64_t stride;   // doubles from one row to the next
+  int64_t rows;     // table entries
+  int64_t origin;   // table entries before row 0 of plane 0
+  int64_t shift[3]; // by axis: 1 if the next finer level has twice the cells, 0 if it has as many
+} RowLayout;
 
 typedef struct KernelCall {
   double *const *const *tables;
   const double *arguments;
-  const Grid *grid; // of the kernel's level; grid[-1] and grid[1] are the coarser and the finer one
-  double *sums;     // reduction k of a row goes to sums[k * grid->rows + z * grid->plane + y]
+  const RowLayout
+      *layout;  // of the kernel's level; layout[-1] and layout[1] are the coarser and the finer one
+  double *sums; // reduction k of a row goes to sums[k * layout->rows + z * layout->plane + y]
   int64_t first_x, width;
   int64_t y, y_end, y_step, z; // at least one row
   // A vector kernel prefetches at this address and moves it on by the step, once for each vector.
   uintptr_t prefetch, prefetch_step;
-  void (*wrap_row)(const Grid *grid, double *row); // renews the copies at the ends of a periodic row
+  void (*wrap_row)(const RowLayout *layout, double *row); // renews the copies at the ends of a periodic row
 } KernelCall;

@@ -1,6 +1,5 @@
 // The life of a machine: everything that a run needs is allocated here, once.
 #include "runtime/cache_size.h"
-#include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
 #include "runtime/execute/state.h"
 
@@ -18,25 +17,20 @@ static bool allocate_pipeline_space(Machine *machine) {
   size_t most_sums = 1, most_ring_rows = 1, most_tables = 1;
   for (int i = 0; i < plan->pipelines.count; i++) {
     const PlanPipeline *pipeline = &PLAN_ITEMS(plan, pipelines, PlanPipeline)[i];
-    size_t rows = (size_t)machine->grids[pipeline->level].rows;
+    size_t rows = (size_t)machine->layouts[pipeline->level].rows;
     size_t sums = 0, rings = 0, tables = (size_t)pipeline->stream_count;
     for (int k = 0; k < pipeline->stage_count; k++) {
       const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[pipeline->first_stage + k];
       sums +=
-          (size_t)stage->reduction_count * (size_t)machine->grids[pipeline->level - stage->is_coarse].rows;
+          (size_t)stage->reduction_count * (size_t)machine->layouts[pipeline->level - stage->is_coarse].rows;
       tables += (size_t)(stage->table_count + stage->chain_table_count);
     }
     for (int k = 0; k < pipeline->stream_count; k++)
       rings += PLAN_ITEMS(plan, streams, PlanStream)[pipeline->first_stream + k].is_ring;
-    machine->has_large_pipeline |= pipeline_is_worth_threads(machine, pipeline);
+
     most_sums = larger(most_sums, sums);
     most_ring_rows = larger(most_ring_rows, rings * rows);
     most_tables = larger(most_tables, tables);
-    machine->profile[i] = (PipelineProfile){.key = pipeline->key,
-                                            .level = pipeline->level,
-                                            .summary = plan_text(plan, pipeline->summary),
-                                            .bytes = pipeline->bytes,
-                                            .flops = pipeline->flops};
   }
   machine->sums = malloc(most_sums * sizeof(double));
   machine->ring_tables = (double **)malloc(most_ring_rows * sizeof(double *));
@@ -62,14 +56,22 @@ static bool allocate_control_space(Machine *machine) {
   machine->activations = allocate_zeroed(plan->functions.count, sizeof(int));
   machine->timers = allocate_zeroed(plan->texts.count, sizeof(Timer));
   machine->profile = allocate_zeroed(plan->pipelines.count, sizeof(PipelineProfile));
-  return machine->saved_locals && machine->frames && machine->history && machine->storages &&
-         machine->fields && machine->registers && machine->activations && machine->timers && machine->profile;
+  machine->stage_shapes = allocate_zeroed(plan->stages.count, sizeof(StageShape));
+  machine->pipeline_shapes = allocate_zeroed(plan->pipelines.count, sizeof(PipelineShape));
+  return machine->stage_shapes && machine->pipeline_shapes && machine->saved_locals && machine->frames &&
+         machine->history && machine->storages && machine->fields && machine->registers &&
+         machine->activations && machine->timers && machine->profile;
 }
 
 static void reset_scalars(Machine *machine) {
   const Plan *plan = machine->plan;
   memcpy(machine->registers, PLAN_ITEMS(plan, registers, double),
          (size_t)plan->registers.count * sizeof(double));
+  for (int i = 0; i < plan->measures.count; i++) {
+    const PlanMeasure *measure = &PLAN_ITEMS(plan, measures, PlanMeasure)[i];
+    machine->registers[measure->target] = domain_measure(&machine->domain, measure->measure);
+  }
+
   memset(machine->timers, 0, (size_t)plan->texts.count * sizeof(Timer));
   memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldState));
   machine->precision = machine->saved_precision = DIGITS;
@@ -90,13 +92,15 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
   Machine *machine = calloc(1, sizeof(Machine));
   if (!machine) return MACHINE_NO_MEMORY;
   machine->plan = plan;
+  machine->domain = options->domain ? *options->domain : plan->domain;
+  machine->domain.is_open = false;
   machine->kernels = kernels;
   machine->options = *options;
   if (options->history_capacity < 2) machine->options.history_capacity = DEFAULT_HISTORY;
   machine->cache_bytes = cache_bytes();
   machine->run_function = run_bytecode;
-  machine->grids = machine->grid_array + 1;
-  layout_grids(plan, machine->grids);
+  machine->layouts = machine->layout_array + 1;
+  lay_out_rows(plan, &machine->domain, machine->layouts);
   machine->team = aligned_alloc(alignof(Team), sizeof(Team));
   if (machine->team) memset(machine->team, 0, sizeof(Team));
   if (!machine->team || !team_create(machine->team) || !allocate_control_space(machine) ||
@@ -104,6 +108,7 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
     machine_destroy(machine);
     return MACHINE_NO_MEMORY;
   }
+  shape_pipelines(machine);
   machine_set_threads(machine, options->threads);
   reset_scalars(machine);
   if (!options->untouched) with_team(machine, clear_fields, machine);
@@ -121,7 +126,8 @@ void machine_destroy(Machine *machine) {
                    machine->frames,         machine->history,
                    machine->storages,       machine->fields,
                    machine->registers,      machine->activations,
-                   machine->timers,         machine->profile};
+                   machine->timers,         machine->profile,
+                   machine->stage_shapes,   machine->pipeline_shapes};
   for (size_t i = 0; i < sizeof owned / sizeof owned[0]; i++) free(owned[i]);
   free(machine);
 }
@@ -186,7 +192,7 @@ const PipelineProfile *machine_profile(const Machine *machine, int *count) {
 
 double machine_sequential_seconds(const Machine *machine) { return machine->sequential_seconds; }
 
-const Domain *machine_domain(const Machine *machine) { return &machine->plan->domain; }
+const Domain *machine_domain(const Machine *machine) { return &machine->domain; }
 
 double *machine_variable(Machine *machine, int variable) {
   int index = PLAN_ITEMS(machine->plan, variables, int)[variable];

@@ -31,7 +31,8 @@ typedef struct {
 } PipelineProfile;
 
 typedef struct {
-  int threads; // 0: as OpenMP chooses
+  const Domain *domain; // for a plan whose domain is open: the same levels, with the cells and the box to use
+  int threads;          // 0: as OpenMP chooses
   bool profile;
   bool untouched;       // field memory is only mapped, for a caller that skips most pipelines
   int history_capacity; // residual norms kept of one solve; 0 for the default
@@ -72,8 +73,8 @@ typedef struct {
 MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
                              Machine **out);
 void machine_destroy(Machine *machine);
-// The memory that machine_create would touch.
-double machine_bytes_needed(const Plan *plan);
+// The memory that machine_create would touch, with this `MachineOptions.domain`.
+double machine_bytes_needed(const Plan *plan, const Domain *domain);
 // Back to the state after creation; the profile keeps counting.
 void machine_reset(Machine *machine);
 void machine_forget_solves(Machine *machine);

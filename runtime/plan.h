@@ -2,11 +2,11 @@
 // A plan is one block of memory without pointers, so the same bytes serve the JIT and a shared object.
 #pragma once
 
-#include "runtime/domain.h"
+#include "runtime/region.h"
 
 #include <stdint.h>
 
-enum { MAX_STAGES = 48, CHAIN_ROWS = 2, MAX_CALL_DEPTH = 2000 };
+enum { MAX_PIPELINE_STAGES = 48, CHAIN_ROWS = 2, MAX_CALL_DEPTH = 2000 };
 
 // An array inside the plan. The offset counts bytes from the plan's start.
 typedef struct {
@@ -15,19 +15,20 @@ typedef struct {
 
 #define PLAN_ITEMS(plan, span, T) ((const T *)(const void *)((const char *)(plan) + (plan)->span.offset))
 
-// A field has one buffer for each part (real, imaginary), and a buffer one storage for each slot.
+// A field has one buffer for each component, and a buffer one storage for each slot.
 typedef struct {
   int name; // index of a text
-  int level, parts, slots;
-  int first_storage; // of part 0; storage = first_storage + part * slots + slot
-  int ghost_layers[AXES];
+  int level, components, slots;
+  int first_storage; // storage = first_storage + component * slots + slot
+  Centring centring;
+  int ghost_layers[AXES]; // beyond the boundary points
   unsigned dirichlet_sides;
-  bool is_generated, is_stored, is_written;
+  bool is_complex, is_generated, is_stored, is_written;
   bool is_sparse; // only ever lives in rings, so most of its pages stay untouched
 } PlanField;
 
 typedef struct {
-  int field, part, slot;
+  int field, component, slot;
   bool slot_is_absolute;
 } PlanBuffer;
 
@@ -63,14 +64,17 @@ typedef struct {
   int first_argument;
 } PlanVariant;
 
-// Distances in a pipeline are counted in rows of its level, so row y of the next coarser level is at 2 y.
+// Distances in a pipeline are counted in rows of its level, so row y of a level of half as many is at 2 y.
 // Index 0 of `lag`, `lead` and `trail` is for y, and index 1 for z.
 typedef struct {
-  Box box;
+  Region region;
+  double flops_per_point;
   int is_coarse;
   int lag[2];
   int period[2];     // rows with equal y % period[0] and z % period[1] share a variant
   int first_variant; // of period[0] * period[1], y fastest
+  // Where a neighbouring level may or may not have as many cells in x, that case has its variants further on.
+  int to_equal_coarser, to_equal_finer;
   int first_table, table_count;
   int first_reduction, reduction_count;
   // In 2D, one kernel may do the work of this stage and the next ones for CHAIN_ROWS steps of the front.
@@ -87,6 +91,8 @@ typedef struct {
 // A buffer as one pipeline uses it. While the front is at p, stages touch it from p - trail to p - lead.
 typedef struct {
   PlanBuffer buffer;
+  Region reach;
+  double bytes_per_point; // of memory traffic, with perfect caches
   int lead[2], trail[2];
   int margin[2]; // how far from a seam the stages that wait for the barrier touch it
   bool is_ring;  // written before it is read, and dead afterwards
@@ -94,16 +100,20 @@ typedef struct {
 
 typedef struct {
   uint64_t key;
-  double bytes, flops;
   int summary; // text
   int level;
   int first_stage, stage_count;
   int first_stream, stream_count;
   int lag[2]; // the largest
-  Box extent; // of all stages
   bool is_sequential, has_chains;
   int chain_parity; // chains start where the front is on a row of this parity
 } PlanPipeline;
+
+// A register that holds a measure of the domain from the start.
+typedef struct {
+  Measure measure;
+  int target;
+} PlanMeasure;
 
 typedef struct Plan {
   int bytes;
@@ -111,10 +121,11 @@ typedef struct Plan {
   bool is_natural; // rows are not split; for the reference interpreter
   int storage_count;
   int source_field_count;           // the rest are the compiler's temporaries
-  int padding[MAX_LEVEL + 1][AXES]; // layers around the boundary nodes that kernels may read
+  int padding[MAX_LEVEL + 1][AXES]; // layers beyond points 0 and cells that kernels may read
   Span fields;                      // PlanField
   Span buffers;                     // PlanBuffer
   Span registers;                   // double: initial values
+  Span measures;                    // PlanMeasure
   Span variables;                   // int: the register of each global variable, else -1
   Span instructions;                // Instruction
   Span functions;                   // PlanFunction

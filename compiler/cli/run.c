@@ -190,6 +190,9 @@ int command_run(int argc, char **argv) {
   int status = session_parse(&run.session, WITH_CODE_OPTIONS, own, COUNT_OF(own), argc, argv);
   if (status == STATUS_CONTINUE && run.profile && run.session.compile.reference)
     status = usage_error(run.session.line.command, "--reference runs no pipelines, so it has no --profile");
+  if (status == STATUS_CONTINUE && run.session.request.is_open)
+    status = usage_error(run.session.line.command,
+                         "a run needs the numbers of cells; `--cells any` is for mgc build");
   if (status == STATUS_CONTINUE) status = field_files_parse(&run.session, files);
   if (status == STATUS_CONTINUE) status = execute(&run);
   field_files_free(files);

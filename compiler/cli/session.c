@@ -3,7 +3,8 @@
 
 #include <stdio.h>
 
-static void fill_request(Session *session, const LevelRange *levels, const StringList *definitions) {
+static void fill_request(Session *session, const LevelRange *levels, const CellCounts *cells,
+                         const StringList *definitions) {
   FrontendRequest *request = &session->request;
   for (int i = 0; i < session->line.operands.count; i++)
     PUSH(&session->arena, request->inputs, (SourceInput){.path = session->line.operands.items[i]});
@@ -12,13 +13,18 @@ static void fill_request(Session *session, const LevelRange *levels, const Strin
   request->has_levels = levels->given;
   request->coarsest = levels->coarsest;
   request->finest = levels->finest;
+  request->is_open = cells->is_any;
+  for (int axis = 0; axis < AXES; axis++) request->cells[axis] = cells->cells[axis];
 }
 
 int session_parse(Session *session, int groups, const Option *own, int own_count, int argc, char **argv) {
   LevelRange levels = {0};
+  CellCounts cells = {0};
   StringList definitions = {0};
   int width = -1;
   const Option program[] = {
+      {"--cells", "NX[,NY[,NZ]]", "the cells of the finest grid; `any` leaves them to a library's host",
+       .cells = &cells},
       {"--levels", "A:B", "use levels A (coarsest) to B (finest)", .levels = &levels},
       {"-D", "NAME=VALUE", "set a global, a knowledge entry or a solver option", .assignments = &definitions},
   };
@@ -41,7 +47,7 @@ int session_parse(Session *session, int groups, const Option *own, int own_count
   if (status != STATUS_CONTINUE) return status;
   if (!line->operands.count) return usage_error(line->command, "no input files");
   if (width >= 0) session->target.vector_bits = 128 << width;
-  fill_request(session, &levels, &definitions);
+  fill_request(session, &levels, &cells, &definitions);
   return STATUS_CONTINUE;
 }
 

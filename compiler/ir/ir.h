@@ -1,18 +1,21 @@
-// The IR: structured control flow over scalars, and sweeps over boxes of nodes.
+// The IR: structured control flow over scalars, and sweeps over regions of points.
 // All that the language leaves implicit (boundary conditions, Jacobi's copy, local solves) is spelt out.
 #pragma once
 
 #include "compiler/ir/value.h"
 #include "lang/diagnostics.h"
+#include "runtime/plan.h"
 #include "runtime/service.h"
 
 typedef struct {
   const char *name;
-  int level, parts, slots;
-  int first_cell; // analyses number the (part, slot) pairs of all fields
-  int ghost_layers[AXES];
+  int level, slots;
+  int components;    // real ones; the two parts of a complex number are neighbours
+  int first_storage; // the (component, slot) pairs of all fields are numbered
+  Centring centring;
+  int ghost_layers[AXES]; // beyond the boundary points
   unsigned dirichlet_sides;
-  bool is_generated, is_observed, is_written;
+  bool is_complex, is_generated, is_observed, is_written;
   bool has_zero_boundary; // always; found by the optimiser
 } IrField;
 
@@ -21,6 +24,7 @@ typedef struct {
   IrType type;
   int part; // -1 unless it is half of a complex variable
   bool is_global;
+  bool is_measure; // of an open domain: the machine sets it, and it never changes
 } IrScalar;
 
 typedef struct {
@@ -41,17 +45,20 @@ typedef struct {
   int low[AXES], high[AXES];
 } Footprint;
 
-// At each point of the box where the condition holds, in lexicographic order: compute all values, then store.
+// At each point of the region where the condition holds, in lexicographic order: compute all values, then
+// store.
 typedef struct {
   Location at;
   int level;
-  Box box;
+  Centring centring;
+  Region region;
   const Value *condition;
   LIST(Store) stores;
   LIST(Accumulation) accumulations;
   bool is_cold; // runs too rarely to be worth a vector kernel
 
   // Found by sweep_analyse.
+  Box hull; // of the region: exact, unless the domain is open
   ValueList loads, scalars;
   LIST(Footprint) footprints;
   int period[AXES];   // of the condition, the guards and coarser loads
@@ -110,19 +117,30 @@ typedef struct {
   ValuePool values;
   Domain domain;
   LIST(IrField) fields; // those of the source first, with the same numbers
-  LIST(int) field_levels;
-  int source_field_count, cell_count;
+
+  int source_field_count, storage_count;
   LIST(IrScalar) scalars;
-  LIST(int) global_scalars; // by variable of the source; -1 for a local one
+  LIST(PlanMeasure) measures; // each with its scalar
+  LIST(int) global_scalars;   // by variable of the source; -1 for a local one
   LIST(IrFunction *) functions;
   LIST(IrFunction *) entries;
 } IrProgram;
 
 int ir_add_field(IrProgram *program, IrField field);
 // Only for a place whose slot is not absolute.
-int ir_cell(const IrProgram *program, Place place);
+int ir_storage(const IrProgram *program, Place place);
 // -1, 0 or 1: the level of the place, seen from the sweep's.
 int ir_scale(const IrProgram *program, const Sweep *sweep, Place place);
+// On one axis, where the place lies from a point of the sweep. The domain must have its real sizes.
+int ir_point_reached(const IrProgram *program, const Domain *domain, const Sweep *sweep, Place place,
+                     int axis, int point);
+Region ir_interior(const IrProgram *program, Place place);
+// A constant, or a scalar if the domain is open.
+const Value *ir_measure(IrProgram *program, MeasureKind kind, int level, int axis);
+const Value *ir_bound(IrProgram *program, int level, int axis, Bound bound);
+// The value as seen from the point of `level` that lies `offset` further on. NULL if it reads a level whose
+// ratio to this one is not known.
+const Value *ir_shift(IrProgram *program, const Value *value, int level, const int offset[AXES]);
 // Calls `visit` on each statement of the block, at any depth, outer ones first.
 void ir_visit(const IrBlock *block, void (*visit)(void *context, IrStatement *statement), void *context);
 // The number of statements at any depth, or more than `limit`.
@@ -133,21 +151,19 @@ Sweep *sweep_copy(Arena *arena, const Sweep *sweep);
 void sweep_analyse(IrProgram *program, Sweep *sweep);
 // Whether points would see each other's stores if the sweep ran in place.
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
-// The nodes that a footprint may touch, on its own level.
-Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
+// The points that a footprint may touch, on its own level.
+Region sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep);
 bool sweep_stores_only_zeros(const Sweep *sweep, Place place);
-// Whether each point of the box stores to the place.
+// Whether each point of the region stores to the place.
 bool sweep_stores_everywhere(const Sweep *sweep, Place place);
 // Whether the sweep certainly stores to all interior nodes of the place.
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place);
-double box_nodes(const Box *box);
-bool box_contains(const Box *outer, const Box *inner);
 
 void ir_print(const IrProgram *program, Text *out);
 void ir_print_place(const IrProgram *program, Place place, Text *out);
-void ir_print_box(const IrProgram *program, const Box *box, Text *out);
+void ir_print_region(const IrProgram *program, const Sweep *sweep, Text *out);
 void ir_print_scalar(const IrProgram *program, int scalar, Text *out);
 void ir_print_function_name(const IrFunction *function, Text *out);
 // What leaves a sum, product, minimum or maximum as it is.

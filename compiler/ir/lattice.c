@@ -161,41 +161,58 @@ Rewrite lattice_rewrite(ValuePool *pool, const Residue *residue) {
   return (Rewrite){pool, USES_INDEX, fix_residue, residue, {0}};
 }
 
-static const Value *fix_index(Rewrite *rewrite, const Value *value) {
-  const int *point = rewrite->context;
-  return value->kind == VALUE_INDEX ? value_int(rewrite->pool, point[value->number]) : NULL;
-}
+typedef struct {
+  const Domain *domain;
+  int level;
+  Region *region;
+} Narrowing;
 
-Rewrite lattice_at_point(ValuePool *pool, const int point[AXES]) {
-  return (Rewrite){pool, USES_INDEX, fix_index, point, {0}};
-}
-
-static void keep_from(Box *box, int axis, double first) {
-  box->first[axis] = (int)fmin(fmax(first, box->first[axis]), box->last[axis] + 1.0);
-}
-
-static void keep_up_to(Box *box, int axis, double last) {
-  box->last[axis] = (int)fmax(fmin(last, box->last[axis]), box->first[axis] - 1.0);
-}
-
-static bool narrow_by_comparison(const Value *comparison, Box *box) {
-  Operation operation = comparison->operation;
-  if (operation != OP_LESS && operation != OP_LESS_EQUAL && operation != OP_EQUAL) return false;
-  bool index_is_left = comparison->operands[0]->kind == VALUE_INDEX;
-  const Value *index = comparison->operands[!index_is_left], *bound = comparison->operands[index_is_left];
-  if (index->kind != VALUE_INDEX || bound->kind != VALUE_CONSTANT || isnan(bound->constant)) return false;
-  double limit = bound->constant;
-  if (index_is_left || operation == OP_EQUAL)
-    keep_up_to(box, index->number, operation == OP_LESS ? ceil(limit) - 1 : floor(limit));
-  if (!index_is_left || operation == OP_EQUAL)
-    keep_from(box, index->number, operation == OP_LESS ? floor(limit) + 1 : ceil(limit));
+// Moves one end of the region inwards to `limit`. False if it depends on the size which of the two counts.
+static bool keep_within(const Narrowing *narrowing, int axis, bool is_last, double limit) {
+  Bound *end = is_last ? &narrowing->region->last[axis] : &narrowing->region->first[axis];
+  Bound wanted = from_lower((int)fmin(fmax(limit, -2.0 * MAX_CELLS), 2.0 * MAX_CELLS));
+  bool is_below = bound_is_at_most(narrowing->domain, narrowing->level, axis, wanted, *end),
+       is_above = bound_is_at_most(narrowing->domain, narrowing->level, axis, *end, wanted);
+  if (is_last ? is_above : is_below) return true;
+  if (!is_below && !is_above) return false;
+  *end = wanted;
   return true;
 }
 
-const Value *lattice_narrow_box(ValuePool *pool, const Value *condition, Box *box) {
+// The index that `value` is, or that it is one less than, as the index of a cell is than its point.
+static const Value *plain_index(const Value *value, int *shortfall) {
+  *shortfall = value_is_operation(value, OP_SUBTRACT) && value_is(value->operands[1], 1);
+  if (*shortfall) value = value->operands[0];
+  return value->kind == VALUE_INDEX ? value : NULL;
+}
+
+static bool narrow_by_comparison(const Narrowing *narrowing, const Value *comparison) {
+  Operation operation = comparison->operation;
+  if (operation != OP_LESS && operation != OP_LESS_EQUAL && operation != OP_EQUAL) return false;
+  bool index_is_left = comparison->operands[1]->kind == VALUE_CONSTANT;
+  int shortfall = 0;
+  const Value *index = plain_index(comparison->operands[!index_is_left], &shortfall),
+              *bound = comparison->operands[index_is_left];
+  if (!index || bound->kind != VALUE_CONSTANT || isnan(bound->constant)) return false;
+
+  double limit = bound->constant + shortfall;
+  bool is_whole = true;
+  if (index_is_left || operation == OP_EQUAL)
+    is_whole &=
+        keep_within(narrowing, index->number, true, operation == OP_LESS ? ceil(limit) - 1 : floor(limit));
+  if (!index_is_left || operation == OP_EQUAL)
+    is_whole &=
+        keep_within(narrowing, index->number, false, operation == OP_LESS ? floor(limit) + 1 : ceil(limit));
+  return is_whole;
+}
+
+const Value *lattice_narrow_region(ValuePool *pool, const Value *condition, const Domain *domain, int level,
+                                   Region *region) {
   if (condition->kind != VALUE_OPERATION || condition->depth > MAX_DEPTH) return condition;
   if (condition->operation != OP_AND)
-    return narrow_by_comparison(condition, box) ? value_bool(pool, true) : condition;
-  const Value *first = lattice_narrow_box(pool, condition->operands[0], box);
-  return value_binary(pool, OP_AND, first, lattice_narrow_box(pool, condition->operands[1], box));
+    return narrow_by_comparison(&(Narrowing){domain, level, region}, condition) ? value_bool(pool, true)
+                                                                                : condition;
+  const Value *first = lattice_narrow_region(pool, condition->operands[0], domain, level, region);
+  return value_binary(pool, OP_AND, first,
+                      lattice_narrow_region(pool, condition->operands[1], domain, level, region));
 }

@@ -17,11 +17,9 @@ typedef struct {
 } Residue;
 Rewrite lattice_rewrite(ValuePool *pool, const Residue *residue);
 
-// Moves comparisons of one index with a constant from the condition into the box. Returns what is left.
-const Value *lattice_narrow_box(ValuePool *pool, const Value *condition, Box *box);
-
-// A rewrite that puts the numbers of `point` in the place of the indices.
-Rewrite lattice_at_point(ValuePool *pool, const int point[AXES]);
+// Moves comparisons of one index with a constant from the condition into the region. Returns what is left.
+const Value *lattice_narrow_region(ValuePool *pool, const Value *condition, const Domain *domain, int level,
+                                   Region *region);
 
 // The number of the class that a point is in, x fastest.
 int lattice_class(const int period[AXES], const int point[AXES]);

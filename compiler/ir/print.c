@@ -25,16 +25,32 @@ void ir_print_place(const IrProgram *program, Place place, Text *out) {
   text_append(out, field->name);
   if (place.slot || place.slot_is_absolute)
     text_printf(out, place.slot_is_absolute ? "<%d>" : "<active+%d>", place.slot);
-  text_printf(out, "@%d%s", field->level, field->parts == 2 ? part_names[place.part] : "");
+  text_printf(out, "@%d", field->level);
+  int parts = field->is_complex ? 2 : 1;
+  if (field->components > parts) text_printf(out, ".%d", place.component / parts);
+  if (field->is_complex) text_append(out, part_names[place.component % parts]);
   if (!place.offset[0] && !place.offset[1] && !place.offset[2]) return;
   for (int axis = 0; axis < program->domain.dimensions && axis < AXES; axis++)
     text_printf(out, "%c%d", axis ? ',' : '[', place.offset[axis]);
   text_append(out, "]");
 }
 
-void ir_print_box(const IrProgram *program, const Box *box, Text *out) {
-  for (int axis = 0; axis < program->domain.dimensions && axis < AXES; axis++)
-    text_printf(out, "%s%d..%d", axis ? ", " : "[", box->first[axis], box->last[axis]);
+// Where the size is open, `n` stands for the cells of the axis.
+static void print_bound(const Domain *domain, int level, int axis, Bound bound, Text *out) {
+  Range point = bound_range(domain, level, axis, bound);
+  if (point.least == point.most)
+    text_printf(out, "%d", point.least);
+  else
+    text_printf(out, bound.offset ? "n%+d" : "n", bound.offset);
+}
+
+void ir_print_region(const IrProgram *program, const Sweep *sweep, Text *out) {
+  for (int axis = 0; axis < program->domain.dimensions && axis < AXES; axis++) {
+    text_append(out, axis ? ", " : "[");
+    print_bound(&program->domain, sweep->level, axis, sweep->region.first[axis], out);
+    text_append(out, "..");
+    print_bound(&program->domain, sweep->level, axis, sweep->region.last[axis], out);
+  }
   text_append(out, "]");
 }
 
@@ -148,7 +164,7 @@ static void print_sweep(Printer *printer, const Sweep *sweep) {
   Text *out = printer->out;
   start_line(printer, "sweep");
   text_printf(out, "@%d ", sweep->level);
-  ir_print_box(printer->program, &sweep->box, out);
+  ir_print_region(printer->program, sweep, out);
   text_append(out, sweep->is_sequential ? " in order {" : " {");
   if (sweep->at.file) text_printf(out, " // %s:%d", sweep->at.file->name, sweep->at.line);
   text_append(out, "\n");

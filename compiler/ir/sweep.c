@@ -3,6 +3,7 @@
 #include "compiler/ir/ir.h"
 #include "compiler/ir/lattice.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 enum { MAX_CLASSES = 512 };
@@ -16,7 +17,7 @@ static void add_footprint(IrProgram *program, Sweep *sweep, Place place, bool is
   if (!found) {
     const int *at = place.offset;
     PUSH(program->arena, sweep->footprints,
-         (Footprint){{place.field, place.part, place.slot, place.slot_is_absolute, {0}},
+         (Footprint){{place.field, place.component, place.slot, place.slot_is_absolute, {0}},
                      is_store,
                      {at[0], at[1], at[2]},
                      {at[0], at[1], at[2]}});
@@ -47,10 +48,11 @@ static void find_periods(const IrProgram *program, Sweep *sweep) {
     reads_coarser |= ir_scale(program, sweep, sweep->footprints.items[i].place) < 0;
   int least[AXES];
   for (int axis = 0; axis < AXES; axis++)
-    sweep->period[axis] = least[axis] = reads_coarser && axis < program->domain.dimensions ? 2 : 1;
-  lattice_add_periods(sweep->condition, &sweep->box, sweep->period);
+    sweep->period[axis] = least[axis] =
+        reads_coarser ? domain_ratio_range(&program->domain, sweep->level - 1, axis).most : 1;
+  lattice_add_periods(sweep->condition, &sweep->hull, sweep->period);
   for (int i = 0; i < sweep->stores.count; i++)
-    lattice_add_periods(sweep->stores.items[i].guard, &sweep->box, sweep->period);
+    lattice_add_periods(sweep->stores.items[i].guard, &sweep->hull, sweep->period);
   if (sweep->period[0] * sweep->period[1] * sweep->period[2] <= MAX_CLASSES) return;
   for (int axis = 0; axis < AXES; axis++) sweep->period[axis] = least[axis];
 }
@@ -73,7 +75,7 @@ static void find_active_classes(Activity *activity) {
   const Sweep *sweep = activity->sweep;
   activity->class_count = sweep->period[0] * sweep->period[1] * sweep->period[2];
   for (int index = 0; index < activity->class_count; index++) {
-    Residue residue = {&sweep->box, sweep->period, {0}};
+    Residue residue = {&sweep->hull, sweep->period, {0}};
     class_point(sweep->period, index, residue.point);
     Rewrite rewrite = lattice_rewrite(&activity->program->values, &residue);
     bool has_effect = sweep->accumulations.count > 0;
@@ -84,11 +86,17 @@ static void find_active_classes(Activity *activity) {
   }
 }
 
+static int greatest_distance(const Sweep *sweep, int axis) {
+  Bound first = sweep->region.first[axis], last = sweep->region.last[axis];
+  return first.from_upper == last.from_upper ? last.offset - first.offset
+                                             : sweep->hull.last[axis] - sweep->hull.first[axis];
+}
+
 static bool has_active_pair(Activity *activity, const int distance[AXES]) {
   const Sweep *sweep = activity->sweep;
   if (!distance[0] && !distance[1] && !distance[2]) return false;
   for (int axis = 0; axis < AXES; axis++)
-    if (abs(distance[axis]) > sweep->box.last[axis] - sweep->box.first[axis]) return false;
+    if (abs(distance[axis]) > greatest_distance(sweep, axis)) return false;
   if (!activity->class_count) find_active_classes(activity);
   for (int index = 0; index < activity->class_count; index++) {
     int point[AXES];
@@ -99,13 +107,28 @@ static bool has_active_pair(Activity *activity, const int distance[AXES]) {
   return false;
 }
 
-// On a periodic axis a distance can be gone either way round.
+// Whether two points of the sweep can be `steps` apart by way of the ends of a periodic axis of open size.
+static bool reaches_round(const Sweep *sweep, int axis, int steps) {
+  Bound first = sweep->region.first[axis], last = sweep->region.last[axis];
+  return steps != 0 && (first.from_upper == last.from_upper || abs(steps) >= first.offset - last.offset);
+}
+
+// On a periodic axis a distance can be gone either way round. If its size is open, so is the distance then.
 static bool meets_around(Activity *activity, const int distance[AXES], int axis) {
   if (axis == AXES) return has_active_pair(activity, distance);
   const Domain *domain = &activity->program->domain;
-  int cells = domain_cells(domain, activity->sweep->level, axis);
-  if (!domain->periodic[axis] || cells == 0) return meets_around(activity, distance, axis + 1);
+  const Sweep *sweep = activity->sweep;
+  if (!domain->periodic[axis] || (domain->is_open && !reaches_round(sweep, axis, distance[axis])))
+    return meets_around(activity, distance, axis + 1);
+
   int around[AXES] = {distance[0], distance[1], distance[2]};
+  if (domain->is_open) {
+    for (around[axis] = -sweep->period[axis]; around[axis] <= sweep->period[axis]; around[axis]++)
+      if (meets_around(activity, around, axis + 1)) return true;
+    return false;
+  }
+
+  int cells = domain_cells(domain, sweep->level, axis);
   around[axis] = (distance[axis] % cells + cells) % cells;
   if (meets_around(activity, around, axis + 1)) return true;
   around[axis] -= cells;
@@ -113,7 +136,7 @@ static bool meets_around(Activity *activity, const int distance[AXES], int axis)
 }
 
 static bool may_meet(Activity *activity, Place stored, Place other) {
-  if (stored.field != other.field || stored.part != other.part) return false;
+  if (stored.field != other.field || stored.component != other.component) return false;
   if (stored.slot_is_absolute == other.slot_is_absolute && stored.slot != other.slot) return false;
   int distance[AXES];
   for (int axis = 0; axis < AXES; axis++) distance[axis] = other.offset[axis] - stored.offset[axis];
@@ -135,20 +158,21 @@ bool sweep_has_conflict(IrProgram *program, const Sweep *sweep) {
 // A periodic row holds copies of its ends, which are renewed after the row is done. That only works if stores
 // stay off those copies, and if no two threads store to one row.
 static bool upsets_periodic_rows(const IrProgram *program, const Sweep *sweep) {
-  if (!program->domain.periodic[0]) return false;
-  Box interior = domain_interior(&program->domain, sweep->level);
-  for (int i = 0; i < sweep->footprints.count; i++) {
+  const Domain *domain = &program->domain;
+  for (int i = 0; i < sweep->footprints.count && domain->periodic[0]; i++) {
     const Footprint *footprint = &sweep->footprints.items[i];
-    Box reach = sweep_reach(program, sweep, footprint);
-    if (footprint->is_store &&
-        (reach.first[0] < 1 || reach.last[0] > interior.last[0] || footprint->low[1] < footprint->high[1] ||
-         footprint->low[2] < footprint->high[2]))
+    if (!footprint->is_store) continue;
+    Region reach = sweep_reach(program, sweep, footprint);
+    if (!bound_is_at_most(domain, sweep->level, 0, from_lower(1), reach.first[0]) ||
+        !bound_is_at_most(domain, sweep->level, 0, reach.last[0], from_upper(0)) ||
+        footprint->low[1] < footprint->high[1] || footprint->low[2] < footprint->high[2])
       return true;
   }
   return false;
 }
 
 void sweep_analyse(IrProgram *program, Sweep *sweep) {
+  sweep->hull = region_hull(&program->domain, sweep->level, &sweep->region);
   collect(program, sweep, VALUE_LOAD, &sweep->loads);
   collect(program, sweep, VALUE_SCALAR, &sweep->scalars);
   sweep->footprints.items = NULL;
@@ -161,24 +185,45 @@ void sweep_analyse(IrProgram *program, Sweep *sweep) {
   sweep->is_sequential = sweep_has_conflict(program, sweep) || upsets_periodic_rows(program, sweep);
 }
 
-Box sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
+// Where an offset leads from one end of the sweep, counted from the same side of a neighbouring level.
+// Against the upper side, it matters whether the finer level lacks a cell to twice the coarser one's.
+static Range offsets_on_other_level(const Domain *domain, const Sweep *sweep, int scale, int axis, Bound end,
+                                    int offset) {
+  int coarser = scale > 0 ? sweep->level : sweep->level - 1, centred = is_centred(sweep->centring, axis);
+  Range ratios = domain_ratio_range(domain, coarser, axis), found = {INT_MAX, INT_MIN};
+  for (int ratio = ratios.least; ratio <= ratios.most; ratio++) {
+    Range lacking = ratio == 2 && end.from_upper ? domain_shortfall_range(domain, coarser, axis) : (Range){0};
+    for (int cells = lacking.least; cells <= lacking.most; cells++) {
+      int point = scale > 0 ? finer_point(end.offset, offset, ratio, centred) + cells
+                            : coarser_point(end.offset - cells, offset, ratio, centred);
+      found = (Range){smaller_int(found.least, point), larger_int(found.most, point)};
+    }
+  }
+  return found;
+}
+
+Region sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
+  const Domain *domain = &program->domain;
   int scale = ir_scale(program, sweep, footprint->place);
-  Box reach;
-  for (int axis = 0; axis < AXES; axis++) {
-    reach.first[axis] = (sweep->box.first[axis] * (scale > 0 ? 2 : 1) + footprint->low[axis]) >> (scale < 0);
-    reach.last[axis] = (sweep->box.last[axis] * (scale > 0 ? 2 : 1) + footprint->high[axis]) >> (scale < 0);
+  Region reach = sweep->region;
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
+    Bound *first = &reach.first[axis], *last = &reach.last[axis];
+    int low = footprint->low[axis], high = footprint->high[axis];
+    first->offset =
+        scale ? offsets_on_other_level(domain, sweep, scale, axis, *first, low).least : first->offset + low;
+    last->offset =
+        scale ? offsets_on_other_level(domain, sweep, scale, axis, *last, high).most : last->offset + high;
   }
   return reach;
 }
 
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
-  Box reach = sweep_reach(program, sweep, footprint);
-  Box interior = domain_interior(&program->domain, program->fields.items[footprint->place.field].level);
+  Region reach = sweep_reach(program, sweep, footprint), interior = ir_interior(program, footprint->place);
   for (int axis = 0; axis < AXES; axis++)
-    if (!program->domain.periodic[axis] &&
-        (reach.first[axis] < interior.first[axis] || reach.last[axis] > interior.last[axis]))
-      return true;
-  return false;
+    if (program->domain.periodic[axis])
+      reach.first[axis] = interior.first[axis], reach.last[axis] = interior.last[axis];
+  return !region_contains(&program->domain, program->fields.items[footprint->place.field].level, &interior,
+                          &reach);
 }
 
 bool sweep_reads_finer(const IrProgram *program, const Sweep *sweep) {
@@ -195,8 +240,9 @@ bool sweep_stores_everywhere(const Sweep *sweep, Place place) {
 }
 
 bool sweep_overwrites(const IrProgram *program, const Sweep *sweep, Place place) {
-  Box interior = domain_interior(&program->domain, sweep->level);
-  return box_contains(&sweep->box, &interior) && sweep_stores_everywhere(sweep, place);
+  Region interior = ir_interior(program, place);
+  return region_contains(&program->domain, sweep->level, &sweep->region, &interior) &&
+         sweep_stores_everywhere(sweep, place);
 }
 
 Sweep *sweep_copy(Arena *arena, const Sweep *sweep) {

@@ -11,7 +11,7 @@ int value_operand_count(const Value *value) {
 bool place_equal(Place a, Place b) { return memcmp(&a, &b, sizeof a) == 0; }
 
 bool place_same_buffer(Place a, Place b) {
-  return a.field == b.field && a.part == b.part && a.slot == b.slot &&
+  return a.field == b.field && a.component == b.component && a.slot == b.slot &&
          a.slot_is_absolute == b.slot_is_absolute;
 }
 
@@ -180,31 +180,6 @@ const Value *value_rewrite(Rewrite *rewrite, const Value *value) {
   if (!result) result = rewrite_inside(rewrite, value);
   map_insert(&rewrite->done, value)->value = result;
   return result;
-}
-
-typedef struct {
-  const int *offset, *field_levels;
-  int level;
-} Shift;
-
-static const Value *shift_leaf(Rewrite *rewrite, const Value *value) {
-  const Shift *shift = rewrite->context;
-  if (value->kind == VALUE_INDEX)
-    return value_binary(rewrite->pool, OP_ADD, value, value_int(rewrite->pool, shift->offset[value->number]));
-  if (value->kind != VALUE_LOAD) return NULL;
-  Place place = value->place;
-  int scale = shift->field_levels[place.field] > shift->level ? 2 : 1;
-  for (int axis = 0; axis < AXES; axis++) place.offset[axis] += scale * shift->offset[axis];
-  return value_load(rewrite->pool, place);
-}
-
-const Value *value_shift(ValuePool *pool, const Value *value, const int offset[AXES], const int *field_levels,
-                         int level) {
-  if (!offset[0] && !offset[1] && !offset[2]) return value;
-  Rewrite rewrite = {pool, USES_POINT, shift_leaf, &(Shift){offset, field_levels, level}, {0}};
-  value = value_rewrite(&rewrite, value);
-  map_free(&rewrite.done);
-  return value;
 }
 
 void value_collect(Arena *arena, const Value *value, ValueKind kind, Map *seen, ValueList *found) {

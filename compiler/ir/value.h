@@ -3,16 +3,16 @@
 #pragma once
 
 #include "compiler/ir/map.h"
-#include "runtime/domain.h"
 #include "runtime/operation.h"
+#include "runtime/region.h"
 #include "runtime/support/arena.h"
 
 typedef enum { IR_REAL, IR_INT, IR_BOOL } IrType;
 
-// One part of a field, at an offset from a sweep's point i. The node is i + offset on the sweep's level,
-// 2 i + offset on the finer one, and (i + offset) / 2, rounded down, on the coarser one.
+// One component of a field, at an offset from a sweep's point. On another level than the sweep's, finer_point
+// and coarser_point of runtime/region.h say where that is.
 typedef struct {
-  int field, part, slot;
+  int field, component, slot;
   int slot_is_absolute;
   int offset[AXES];
 } Place;
@@ -118,10 +118,6 @@ struct Rewrite {
   Map done;
 };
 const Value *value_rewrite(Rewrite *rewrite, const Value *value);
-
-// The value as seen from the point that lies `offset` further on.
-const Value *value_shift(ValuePool *pool, const Value *value, const int offset[AXES], const int *field_levels,
-                         int level);
 
 // Adds to `found` each value of this kind below `value` that `seen` does not hold yet.
 void value_collect(Arena *arena, const Value *value, ValueKind kind, Map *seen, ValueList *found);

@@ -22,6 +22,7 @@ typedef struct {
   StageKernels *kernels;
   Variant *variant;
   int x_period;
+  int x_ratios[3]; // by scale + 1: between the stage's level and that one
 
   KernelParts parts;
   LIST(Slot) loads;
@@ -70,7 +71,7 @@ static const Body *body_at(KernelSet *set, const Sweep *sweep, const int point[A
     entry->pointer = NEW_ARRAY(set->program->arena, Body, period[0] * period[1] * period[2]);
   Body *body = (Body *)entry->pointer + lattice_class(period, point);
   if (!body->values)
-    specialise(set->program, sweep, &(Residue){&sweep->box, period, {point[0], point[1], point[2]}}, body);
+    specialise(set->program, sweep, &(Residue){&sweep->hull, period, {point[0], point[1], point[2]}}, body);
   return body;
 }
 
@@ -88,17 +89,21 @@ static int footprint_of(const Member *member, Place place, bool is_store) {
 }
 
 static int first_x(const Builder *builder) {
-  return builder->x_period ? builder->stage->members.items[0].sweep->box.first[0] + builder->phase : 0;
+  return builder->x_period ? builder->stage->members.items[0].sweep->hull.first[0] + builder->phase : 0;
 }
 
 static Slot slot_of(Builder *builder, int stream, Place place) {
   StageKernels *kernels = builder->kernels;
-  KernelRow row = {0, ir_scale(builder->program, builder->stage->members.items[0].sweep, place),
-                   place.offset[1], place.offset[2]};
+  const Sweep *sweep = builder->stage->members.items[0].sweep;
+  int scale = ir_scale(builder->program, sweep, place), ratio = builder->x_ratios[scale + 1];
+  KernelRow row = {0, scale, builder->x_period && ratio == 2 ? scale : 0, place.offset[1], place.offset[2]};
   while (row.table < kernels->tables.count && kernels->tables.items[row.table] != stream) row.table++;
   if (row.table == kernels->tables.count) PUSH(builder->arena, kernels->tables, stream);
+
   Slot slot = {kernel_parts_row(builder->arena, &builder->parts, row), place.offset[0], 0};
-  if (builder->x_period) slot.x = (first_x(builder) * (row.scale > 0 ? 2 : 1) + slot.x) >> (row.scale < 0);
+  if (builder->x_period)
+    slot.x = (scale < 0 ? coarser_point : finer_point)(first_x(builder), slot.x, ratio,
+                                                       is_centred(sweep->centring, 0));
   return slot;
 }
 
@@ -172,7 +177,7 @@ static void add_member(Builder *builder, const Body *body, int first_reduction) 
 }
 
 // Adds the work of the variant, for the share of the points that one of its groups stands for.
-static void count_work(const Builder *builder, double points) {
+static void count_work(const Builder *builder, double share) {
   const KernelParts *parts = &builder->parts;
   double flops = 0;
   for (int i = 0; i < parts->steps.count; i++) {
@@ -181,11 +186,11 @@ static void count_work(const Builder *builder, double points) {
     if (step->kind == STEP_OPERATION) flops += step->number >= OP_EXP ? 20 : step->number == OP_FMA ? 2 : 1;
   }
   for (int i = 0; i < parts->effects.count; i++) flops += parts->effects.items[i].kind == STEP_REDUCE;
-  builder->kernels->flops += flops * points;
-  builder->kernels->loads += builder->loads.count * points;
+  builder->kernels->flops += flops * share;
+  builder->kernels->loads += builder->loads.count * share;
 }
 
-static void build_variant(Builder *builder, int y, int z, double points) {
+static void build_variant(Builder *builder, int y, int z, double share) {
   const Stage *stage = builder->stage;
   int phases = builder->x_period ? builder->x_period : 1;
   builder->parts.rows.count = builder->parts.steps.count = builder->parts.effects.count =
@@ -202,9 +207,40 @@ static void build_variant(Builder *builder, int y, int z, double points) {
   }
   for (int i = 0; i < stage->members.count; i++) map_free(&builder->arguments[i]);
   KernelCode header = {.x_period = builder->x_period, .wraps = builder->program->domain.periodic[0]};
+  for (int i = 0; i < builder->parts.rows.count; i++)
+    if (builder->parts.rows.items[i].scale) header.centring = stage->members.items[0].sweep->centring;
   builder->variant->kernel =
       builder->parts.effects.count ? kernel_set_add(builder->set, &builder->parts, &header) : -1;
-  count_work(builder, points / phases);
+  count_work(builder, share / phases);
+}
+
+// The ratios in x that the stage's vector kernels must be built for, towards the coarser or the finer level.
+static Range x_ratios_towards(const Builder *builder, int scale) {
+  for (int i = 0; i < builder->stage->members.count && builder->x_period; i++) {
+    const Sweep *sweep = builder->stage->members.items[i].sweep;
+    for (int k = 0; k < sweep->footprints.count; k++)
+      if (ir_scale(builder->program, sweep, sweep->footprints.items[k].place) == scale)
+        return domain_ratio_range(&builder->program->domain, sweep->level - (scale < 0), 0);
+  }
+  return (Range){1, 1};
+}
+
+// A variant for each class of rows; and all those again for each ratio that only the running program knows.
+static void build_variants(Builder *builder) {
+  StageKernels *kernels = builder->kernels;
+  Range coarser = x_ratios_towards(builder, -1), finer = x_ratios_towards(builder, 1);
+  int classes = kernels->period[0] * kernels->period[1];
+  kernels->to_equal_coarser = (coarser.most - coarser.least) * classes;
+  kernels->to_equal_finer = (finer.most - finer.least) * (classes + kernels->to_equal_coarser);
+  kernels->variant_count = classes + kernels->to_equal_coarser + kernels->to_equal_finer;
+  builder->variant = kernels->variants = NEW_ARRAY(builder->arena, Variant, kernels->variant_count);
+
+  int *ratios = builder->x_ratios;
+  ratios[1] = 1;
+  for (ratios[2] = finer.most; ratios[2] >= finer.least; ratios[2]--)
+    for (ratios[0] = coarser.most; ratios[0] >= coarser.least; ratios[0]--)
+      for (int i = 0; i < classes; i++, builder->variant++)
+        build_variant(builder, i % kernels->period[0], i / kernels->period[0], 1.0 / kernels->variant_count);
 }
 
 StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
@@ -233,12 +269,6 @@ StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
   }
   builder.results = arena_alloc(arena, sizeof *builder.results * (size_t)stores);
   builder.arguments = NEW_ARRAY(arena, Map, stage->members.count);
-  int classes = kernels.period[0] * kernels.period[1];
-  kernels.variants = NEW_ARRAY(program->arena, Variant, classes);
-  for (int i = 0; i < classes; i++) {
-    builder.variant = &kernels.variants[i];
-    build_variant(&builder, i % kernels.period[0], i / kernels.period[0], box_nodes(&first->box) / classes);
-  }
-
+  build_variants(&builder);
   return kernels;
 }

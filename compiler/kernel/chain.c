@@ -35,6 +35,7 @@ typedef struct {
 
   LIST(Nodes) nodes;
   LIST(KnownArgument) arguments;
+  Centring centring;
   bool is_valid;
 } Linker;
 
@@ -71,7 +72,8 @@ static int row_of(Linker *linker, const Link *link, int number) {
   if (row.table == linker->chain.tables.count) PUSH(linker->arena, linker->chain.tables, stream);
   row.dy += link->dy;
   // The parity of the row is known, so two offsets that mean one coarser row can be made equal.
-  if (row.scale < 0) row.dy -= (linker->chain.parity + row.dy) & 1;
+  if (row.scale < 0) row.dy -= (linker->chain.parity - is_centred(link->code->centring, 1) + row.dy) & 1;
+  linker->centring |= link->code->centring;
   return kernel_parts_row(linker->arena, &linker->parts, row);
 }
 
@@ -155,7 +157,7 @@ static void add_link(Linker *linker, const Link *link) {
 }
 
 static void note_stores(Linker *linker, const Link *link) {
-  int first_x = link->stage->stage->members.items[0].sweep->box.first[0];
+  int first_x = link->stage->stage->members.items[0].sweep->hull.first[0];
   for (int i = 0; i < link->code->step_count; i++) {
     const KernelStep *step = &kernel_steps(link->code)[i];
     if (step->kind != STEP_STORE) continue;
@@ -196,7 +198,8 @@ static bool try_chain(KernelSet *set, const ChainStage *stages, Chain *chain) {
   if (!linker.is_valid || linker.parts.effects.count == 0) return false;
   add_prefetches(&linker);
   *chain = linker.chain;
-  chain->kernel = kernel_set_add(set, &linker.parts, &(KernelCode){.x_period = 2, .is_chain = true});
+  chain->kernel = kernel_set_add(set, &linker.parts,
+                                 &(KernelCode){.x_period = 2, .is_chain = true, .centring = linker.centring});
   return true;
 }
 
@@ -204,22 +207,35 @@ static const Sweep *first_sweep(const ChainStage *stage) { return stage->stage->
 
 static bool is_coloured(const ChainStage *stage) { return !value_is(first_sweep(stage)->condition, 1); }
 
-static bool can_link(const IrProgram *program, const ChainStage *stage, const Box *box) {
+// A chain places the rows of a coarser level when it is built, so it must know that they are half as many.
+static bool knows_coarser_rows(const IrProgram *program, const ChainStage *stage) {
+  for (int i = 0; i < stage->stage->members.count; i++) {
+    const Sweep *sweep = stage->stage->members.items[i].sweep;
+    for (int k = 0; k < sweep->footprints.count; k++)
+      if (ir_scale(program, sweep, sweep->footprints.items[k].place) < 0 &&
+          domain_ratio_range(&program->domain, sweep->level - 1, 1).least != 2)
+        return false;
+  }
+  return stage->kernels->variant_count == stage->kernels->period[0];
+}
+
+static bool can_link(const IrProgram *program, const ChainStage *stage, const Sweep *leader) {
   if (stage->kernels->flops > MAX_FLOPS_PER_LOAD * stage->kernels->loads) return false;
   const Sweep *sweep = first_sweep(stage);
   return !stage->stage->is_coarse && stage->kernels->period[0] <= CHAIN_ROWS &&
          sweep_x_period(program, sweep) == 2 && !sweep_reads_finer(program, sweep) &&
-         box_contains(box, &sweep->box) && box_contains(&sweep->box, box);
+         knows_coarser_rows(program, stage) && sweep->centring == leader->centring &&
+         regions_are_equal(&program->domain, sweep->level, &leader->region, &sweep->region);
 }
 
 // A run of colours, with the plain stages before and after it where they fit. `parity` is -1 while it is
 // free.
 static bool chain_around(KernelSet *set, const ChainStage *stages, int first, int end, int lowest, int count,
                          int parity, Chain *chain) {
-  const Box *box = &first_sweep(&stages[first])->box;
-  bool has_before =
-      first > lowest && !is_coloured(&stages[first - 1]) && can_link(set->program, &stages[first - 1], box);
-  bool has_after = end < count && !is_coloured(&stages[end]) && can_link(set->program, &stages[end], box);
+  const Sweep *leader = first_sweep(&stages[first]);
+  bool has_before = first > lowest && !is_coloured(&stages[first - 1]) &&
+                    can_link(set->program, &stages[first - 1], leader);
+  bool has_after = end < count && !is_coloured(&stages[end]) && can_link(set->program, &stages[end], leader);
   for (int after = has_after; after >= 0; after--)
     for (int before = has_before; before >= 0; before--)
       for (int wanted = 0; wanted < CHAIN_ROWS; wanted++) {
@@ -235,11 +251,12 @@ int find_chains(KernelSet *set, const ChainStage *stages, int count, Chain *chai
   int found = 0, lowest = 0, least_cells = (int)(cache_bytes() / CACHE_BYTES_PER_CELL);
   if (program->domain.dimensions != 2 || program->domain.periodic[0]) return 0;
   for (int first = 0; first < count; first++) {
-    const Box *box = &first_sweep(&stages[first])->box;
-    if (first < lowest || box->last[0] - box->first[0] + 2 < least_cells) continue;
+    const Sweep *leader = first_sweep(&stages[first]);
+    Box box = region_box(&program->domain, leader->level, &leader->region);
+    if (first < lowest || box.last[0] - box.first[0] + 2 < least_cells) continue;
     int end = first;
     while (end < count && end - first < MAX_COLOURED_STAGES && is_coloured(&stages[end]) &&
-           can_link(program, &stages[end], box))
+           can_link(program, &stages[end], leader))
       end++;
     // All chains of a pipeline start on rows of one parity, since they share the steps of the front.
     while (end - first >= 2 && !chain_around(set, stages, first, end, lowest, count,

@@ -8,7 +8,8 @@
 // A row that the kernel touches while it is on row y of plane z.
 typedef struct {
   int table;
-  int scale; // -1, 0 or 1: on the coarser level, the kernel's own or the finer one
+  int scale;   // -1, 0 or 1: on the coarser level, the kernel's own or the finer one
+  int x_scale; // in a vector kernel: the same, or 0 if that level has as many cells in x
   int dy, dz;
 } KernelRow;
 
@@ -42,7 +43,8 @@ typedef struct {
   int bytes;    // of the whole code
   int x_period; // 0 for a scalar kernel
   int is_chain;
-  int wraps; // x is periodic
+  int wraps;         // x is periodic
+  unsigned centring; // of its points, if it touches another level
   int row_count, step_count, reduction_count;
   int items[]; // the rows, the steps, and the reductions
 } KernelCode;

@@ -19,8 +19,10 @@ typedef struct {
 typedef struct {
   int period[2];
   Variant *variants; // y fastest
-  LIST(int) tables;  // the stream behind each
-  double flops, loads;
+  int variant_count;
+  int to_equal_coarser, to_equal_finer; // see PlanStage
+  LIST(int) tables;                     // the stream behind each
+  double flops, loads;                  // for each point
 } StageKernels;
 
 // The different kernels of one program. A zeroed set with a program is ready for use.

@@ -77,8 +77,8 @@ static Statement *clearing_loop(Design *design, Field *field) {
   Statement *loop = NEW(design->arena, Statement);
   *loop = (Statement){.kind = STATEMENT_LOOP, .at = field->at, .level = field->level};
   for (int axis = 0; axis < domain->dimensions; axis++) {
-    loop->box.first[axis] = domain->periodic[axis];
-    loop->box.last[axis] = domain_cells(domain, field->level, axis);
+    loop->region.first[axis] = from_lower(domain->periodic[axis]);
+    loop->region.last[axis] = from_upper(0);
   }
   PUSH(design->arena, loop->body, synthesize_on_field(design, STATEMENT_STORE, field));
   return loop;

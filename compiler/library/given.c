@@ -51,12 +51,14 @@ static void free_relations(Design *design, Field *field) {
 
     // Where sides meet, the later one still wins.
     Statement *loop = synthesize_on_field(design, STATEMENT_LOOP, field);
-    loop->box = side_nodes(domain, field, side, PART_GHOSTS);
+    Region interior = loop->region;
+    loop->region = side_region(domain, field, side, PART_GHOSTS);
     for (int later = 2 * (side / 2 + 1); later < SIDES; later++) {
-      Box pieces[SIDES];
-      if (field->dirichlet[later] &&
-          nodes_outside(loop->box, side_nodes(domain, field, later, PART_GHOSTS), pieces))
-        loop->box = pieces[0];
+      if (!field->dirichlet[later]) continue;
+      if (later % 2)
+        loop->region.last[later / 2] = interior.last[later / 2];
+      else
+        loop->region.first[later / 2] = interior.first[later / 2];
     }
     PUSH(design->arena, loop->body, synthesize_on_field(design, STATEMENT_STORE, field));
     loop->body.items[0]->value = value;

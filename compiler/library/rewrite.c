@@ -127,7 +127,7 @@ static bool keeps_datum(const Rewrite *rewrite, int datum) {
 static bool stores_ghosts(const Rewrite *rewrite, const Statement *statement) {
   if (statement->kind != STATEMENT_STORE || !rewrite->loop) return false;
   const Domain *domain = &rewrite->design->program->domain;
-  Box stored = nodes_met(domain, &statement->target, rewrite->loop->level, rewrite->loop->box);
+  Box stored = nodes_met(domain, &statement->target, loop_points(domain, rewrite->loop));
   Box others = common_nodes(stored, field_nodes(domain, statement->target.field, PART_BOUNDARY));
   return box_is_empty(&others);
 }

@@ -19,7 +19,8 @@ Term *synthesize_zero(Design *design) {
 Statement *synthesize_on_field(Design *design, StatementKind kind, Field *field) {
   Statement *statement = NEW(design->arena, Statement);
   *statement = (Statement){.kind = kind, .at = field->at, .target = {.field = field}, .level = field->level};
-  statement->box = domain_interior(&design->program->domain, field->level);
+  statement->centring = field->centring;
+  statement->region = interior_region(&design->program->domain, field->centring);
   if (kind == STATEMENT_STORE || kind == STATEMENT_ASSIGN_FIELD) statement->value = synthesize_zero(design);
   return statement;
 }

@@ -30,19 +30,26 @@ static LLVMValueRef load_at(const Writer *writer, LLVMTypeRef type, LLVMValueRef
 
 #define CALL_FIELD(writer, type, member)                                                                     \
   load_at(writer, (writer)->emitter.type, (writer)->call, offsetof(KernelCall, member), #member)
-#define GRID_FIELD(writer, scale, member)                                                                    \
-  load_at(writer, (writer)->emitter.index, (writer)->grid,                                                   \
-          (scale) * (ptrdiff_t)sizeof(Grid) + (ptrdiff_t)offsetof(Grid, member), #member)
+#define LAYOUT_FIELD(writer, scale, member)                                                                  \
+  load_at(writer, (writer)->emitter.index, (writer)->layout,                                                 \
+          (scale) * (ptrdiff_t)sizeof(RowLayout) + (ptrdiff_t)offsetof(RowLayout, member), #member)
 
 static LLVMValueRef plus(const Writer *writer, LLVMValueRef index, long amount) {
   return amount ? LLVMBuildAdd(writer->emitter.builder, index, emit_index(&writer->emitter, amount), "")
                 : index;
 }
 
-static LLVMValueRef scaled(const Writer *writer, LLVMValueRef index, int scale, int offset) {
+// As finer_point and coarser_point of runtime/region.h, with the ratio that the running program has.
+static LLVMValueRef scaled(const Writer *writer, int axis, LLVMValueRef index, int scale, int offset) {
+  if (scale == 0) return plus(writer, index, offset);
+  LLVMBuilderRef builder = writer->emitter.builder;
   LLVMValueRef one = emit_index(&writer->emitter, 1);
-  index = plus(writer, scale > 0 ? LLVMBuildShl(writer->emitter.builder, index, one, "") : index, offset);
-  return scale < 0 ? LLVMBuildAShr(writer->emitter.builder, index, one, "") : index;
+  LLVMValueRef shift = LAYOUT_FIELD(writer, scale < 0 ? -1 : 0, shift[axis]);
+  int centred = is_centred(writer->code->centring, axis);
+
+  if (scale < 0) shift = LLVMBuildSub(builder, one, shift, "");
+  index = plus(writer, LLVMBuildShl(builder, plus(writer, index, -centred), shift, ""), offset);
+  return plus(writer, scale < 0 ? LLVMBuildAShr(builder, index, one, "") : index, centred);
 }
 
 // The lanes' numbers, times `stride`, plus `first`.
@@ -71,9 +78,9 @@ static LLVMValueRef index_value(const Writer *writer, const KernelStep *step, LL
 static LLVMValueRef scalar_address(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
   LLVMBuilderRef builder = writer->emitter.builder;
   int scale = kernel_rows(writer->code)[step->number].scale;
-  x = scaled(writer, x, scale, step->x);
+  x = scaled(writer, 0, x, scale, step->x);
   if (writer->code->wraps) {
-    LLVMValueRef cells = GRID_FIELD(writer, scale, cells);
+    LLVMValueRef cells = LAYOUT_FIELD(writer, scale, cells);
     LLVMValueRef turns =
         LLVMBuildMul(builder, cells, emit_index(&writer->emitter, (step->x < 0 ? -step->x : 0) + 1), "");
     x = plus(writer, LLVMBuildURem(builder, LLVMBuildAdd(builder, plus(writer, x, -1), turns, ""), cells, ""),
@@ -269,8 +276,8 @@ static void write_points(Writer *writer) {
 static LLVMValueRef table_index(const Writer *writer, int scale, int dy, int dz) {
   LLVMBuilderRef builder = writer->emitter.builder;
   LLVMValueRef plane =
-      LLVMBuildMul(builder, scaled(writer, writer->z, scale, dz), GRID_FIELD(writer, scale, plane), "");
-  return LLVMBuildAdd(builder, plane, scaled(writer, writer->y, scale, dy), "");
+      LLVMBuildMul(builder, scaled(writer, 2, writer->z, scale, dz), LAYOUT_FIELD(writer, scale, plane), "");
+  return LLVMBuildAdd(builder, plane, scaled(writer, 1, writer->y, scale, dy), "");
 }
 
 static void find_rows(Writer *writer) {
@@ -284,7 +291,7 @@ static void find_rows(Writer *writer) {
         offset_by(writer, emitter->pointer, table, table_index(writer, row->scale, row->dy, row->dz));
     LLVMValueRef *halves = writer->rows[i].halves;
     halves[0] = LLVMBuildLoad2(emitter->builder, emitter->pointer, entry, "odd");
-    halves[1] = offset_by(writer, emitter->real, halves[0], GRID_FIELD(writer, row->scale, half));
+    halves[1] = offset_by(writer, emitter->real, halves[0], LAYOUT_FIELD(writer, row->scale, half));
   }
 }
 
@@ -312,7 +319,7 @@ static void store_sums(const Writer *writer) {
                       : writer->carried[carried];
     }
     LLVMValueRef first =
-        LLVMBuildMul(emitter->builder, GRID_FIELD(writer, 0, rows),
+        LLVMBuildMul(emitter->builder, LAYOUT_FIELD(writer, 0, rows),
                      emit_index(emitter, kernel_reductions(writer->code)[reduction].number), "");
     LLVMValueRef place =
         LLVMBuildAdd(emitter->builder, first,
@@ -334,7 +341,7 @@ static void wrap_stored_rows(const Writer *writer) {
     if (writer->steps[i].kind != STEP_STORE || is_done[row]) continue;
     is_done[row] = true;
     LLVMBuildCall2(emitter->builder, type, CALL_FIELD(writer, pointer, wrap_row),
-                   (LLVMValueRef[]){writer->grid, writer->rows[row].halves[0]}, 2, "");
+                   (LLVMValueRef[]){writer->layout, writer->rows[row].halves[0]}, 2, "");
   }
 }
 
@@ -428,13 +435,13 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
                   .carried = NEW_ARRAY(&arena, LLVMValueRef, 2 * code->step_count + 1)};
   Writer *writer = &state;
   writer->call = LLVMGetParam(writer->emitter.function, 0);
-  writer->grid = CALL_FIELD(writer, pointer, grid);
+  writer->layout = CALL_FIELD(writer, pointer, layout);
   writer->arguments = CALL_FIELD(writer, pointer, arguments);
   writer->first_x = CALL_FIELD(writer, index, first_x);
   writer->width = CALL_FIELD(writer, index, width);
   writer->z = CALL_FIELD(writer, index, z);
   writer->prefetch_step = CALL_FIELD(writer, index, prefetch_step);
-  writer->rows_ahead = LLVMBuildMul(writer->emitter.builder, GRID_FIELD(writer, 0, stride),
+  writer->rows_ahead = LLVMBuildMul(writer->emitter.builder, LAYOUT_FIELD(writer, 0, stride),
                                     emit_index(&writer->emitter, CHAIN_ROWS), "");
   find_frequencies(writer);
   find_windows(writer);

@@ -22,7 +22,7 @@ typedef struct {
   Frequency *frequencies;
   LLVMValueRef *values; // by step
   RowPointers *rows;
-  LLVMValueRef call, grid, arguments, first_x, width, y, z, prefetch_step, rows_ahead;
+  LLVMValueRef call, layout, arguments, first_x, width, y, z, prefetch_step, rows_ahead;
   LIST(Window) windows;
   // What the loops carry: the prefetch address, a total for each STEP_REDUCE, and the windows.
   LLVMValueRef *carried;

@@ -1,15 +1,15 @@
 // Lowers the application of a boundary condition. The optimiser later drops those that change nothing.
 #include "compiler/lower/context.h"
 
-static Box side_box(const IrProgram *ir, const IrField *field, int side) {
-  Box box = domain_interior(&ir->domain, field->level);
+static Region dirichlet_region(const IrProgram *ir, const IrField *field, int side) {
+  Region interior = interior_region(&ir->domain, field->centring), region = interior;
   for (int axis = 0; axis < ir->domain.dimensions && axis < AXES; axis++) {
     if (ir->domain.periodic[axis]) continue;
-    int cells = domain_cells(&ir->domain, field->level, axis), ghosts = field->ghost_layers[axis];
-    box.first[axis] = side == 2 * axis + 1 ? cells : -ghosts;
-    box.last[axis] = side == 2 * axis ? 0 : cells + ghosts;
+    Bound lower = bound_plus(interior.first[axis], -1), upper = bound_plus(interior.last[axis], 1);
+    region.first[axis] = side == 2 * axis + 1 ? upper : bound_plus(lower, -field->ghost_layers[axis]);
+    region.last[axis] = side == 2 * axis ? lower : bound_plus(upper, field->ghost_layers[axis]);
   }
-  return box;
+  return region;
 }
 
 static void lower_dirichlet_sides(Lowerer *lowerer, const FieldAccess *target, Location at) {
@@ -22,7 +22,7 @@ static void lower_dirichlet_sides(Lowerer *lowerer, const FieldAccess *target, L
   }
   IrBlock *outer = lowerer->block;
   IrStatement *statement =
-      emit_statement(lowerer, (IrStatement){.kind = IR_DIRICHLET, .place = place_of(target, 0)});
+      emit_statement(lowerer, (IrStatement){.kind = IR_DIRICHLET, .place = buffer_of(target, 0)});
   lowerer->block = &statement->body;
   for (int side = 0; side < SIDES; side++) {
     const IrField *info = &lowerer->ir->fields.items[field->id];
@@ -32,7 +32,8 @@ static void lower_dirichlet_sides(Lowerer *lowerer, const FieldAccess *target, L
     lower_points(lowerer,
                  &(PointLoop){.at = field->dirichlet[side]->at.file ? field->dirichlet[side]->at : field->at,
                               .level = field->level,
-                              .box = side_box(lowerer->ir, info, side),
+                              .centring = field->centring,
+                              .region = dirichlet_region(lowerer->ir, info, side),
                               .body = {&body, 1, 1},
                               .is_whole_field = true,
                               .is_cold = true});

@@ -13,11 +13,12 @@ typedef enum {
   UPDATE_FROM_COPY, // all read the values from before the statement
 } UpdateOrder;
 
-// Statements to run at each point of a box.
+// Statements to run at each point of a region.
 typedef struct {
   Location at;
   int level;
-  Box box;
+  Centring centring;
+  Region region;
   const Term *condition; // or NULL
   Block body;
   const Reduction *reductions;
@@ -48,7 +49,7 @@ typedef struct {
 // The loop that is being lowered point by point.
 typedef struct {
   const PointLoop *loop;
-  Box box;
+  Region region;
   const Value *index[AXES];
   LIST(Place) copied; // with UPDATE_FROM_COPY: stores to the nth of these go to the nth temporary
 } Serial;
@@ -72,7 +73,7 @@ typedef struct {
   Map dirichlet;                  // Field to its IR_DIRICHLET for the active slot
   Map terms;                      // Term to what it was last lowered to
   int epoch;                      // counts the changes after which that no longer holds
-  LIST(int) temporaries[MAX_LEVEL + 1];
+  LIST(int) temporaries[MAX_LEVEL + 1][1 << AXES]; // by level and centring
 
   IrFunction *function;
   IrBlock *block;
@@ -92,8 +93,14 @@ int variable_scalar(Lowerer *lowerer, const Variable *variable);
 Number read_scalars(Lowerer *lowerer, int scalar, Type type);
 void write_scalars(Lowerer *lowerer, int scalar, Type type, Number number);
 IrFunction *function_of(Lowerer *lowerer, const Function *function);
-Place place_of(const FieldAccess *access, int part);
-Place temporary_place(Lowerer *lowerer, int level, int number);
+// The first leaves the offset out. The second gives it from the point of the loop that is being lowered.
+Place buffer_of(const FieldAccess *access, int part);
+Place place_of(const Lowerer *lowerer, const FieldAccess *access, int part);
+// A field of the compiler's own, with the points of `like`.
+Place temporary_place(Lowerer *lowerer, Place like, int number);
+const PointLoop *current_loop(const Lowerer *lowerer);
+// A loop of one statement over a whole interior.
+PointLoop interior_loop(const Lowerer *lowerer, Location at, int level, Centring centring, Statement **body);
 
 // term.c
 Number lower_term(Lowerer *lowerer, const Term *term);
@@ -124,7 +131,7 @@ void emit_sweep(Lowerer *lowerer, Sweep *sweep, UpdateOrder order);
 void emit_field_copy(Lowerer *lowerer, Location at, Place to, Place from);
 
 // serial.c
-void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Box *box);
+void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Region *region);
 // Without `at`, a node outside the field reads as 0.
 const Value *serial_load(Lowerer *lowerer, Place place, const Location *at);
 void serial_store(Lowerer *lowerer, Place place, const Value *value, Location at);

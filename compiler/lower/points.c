@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+static bool is_empty(const Lowerer *lowerer, const Sweep *sweep) {
+  return region_is_empty(&lowerer->ir->domain, sweep->level, &sweep->region) || value_is(sweep->condition, 0);
+}
+
 static void emit_analysed(Lowerer *lowerer, const Sweep *sweep) {
   emit_statement(lowerer, (IrStatement){.kind = IR_SWEEP, .sweep = sweep});
 }
@@ -15,14 +19,17 @@ static void emit_in_place(Lowerer *lowerer, Sweep *sweep) {
 
 void emit_field_copy(Lowerer *lowerer, Location at, Place to, Place from) {
   const Value *always = value_bool(lowerer->values, true);
-  int level = lowerer->ir->fields.items[to.field].level;
+  const IrField *field = &lowerer->ir->fields.items[to.field];
   Sweep *sweep = NEW(lowerer->arena, Sweep);
-  *sweep = (Sweep){
-      .at = at, .level = level, .box = domain_interior(&lowerer->ir->domain, level), .condition = always};
+  *sweep = (Sweep){.at = at,
+                   .level = field->level,
+                   .centring = field->centring,
+                   .region = ir_interior(lowerer->ir, to),
+                   .condition = always};
   memset(to.offset, 0, sizeof to.offset);
   memset(from.offset, 0, sizeof from.offset);
   PUSH(lowerer->arena, sweep->stores, (Store){to, value_load(lowerer->values, from), always});
-  if (!box_is_empty(&sweep->box)) emit_in_place(lowerer, sweep);
+  if (!is_empty(lowerer, sweep)) emit_in_place(lowerer, sweep);
 }
 
 // Results go to temporaries and come back in a second sweep. In a pipeline the temporaries are rings.
@@ -36,7 +43,7 @@ static void emit_with_copy_back(Lowerer *lowerer, Sweep *sweep) {
   if (reads_fields) back->condition = always;
   for (int i = 0; i < sweep->stores.count; i++) {
     Store *store = &sweep->stores.items[i];
-    Place temporary = temporary_place(lowerer, sweep->level, i);
+    Place temporary = temporary_place(lowerer, store->place, i);
     back->stores.items[i] = (Store){store->place, value_load(pool, temporary), always};
     const Value *guard =
         reads_fields ? value_binary(pool, OP_AND, sweep->condition, store->guard) : store->guard;
@@ -55,7 +62,7 @@ static void emit_on_copies(Lowerer *lowerer, Sweep *sweep) {
     Place *place = &sweep->stores.items[i].place;
     int number = 0;
     while (number < copied.count && !place_same_buffer(copied.items[number], *place)) number++;
-    Place temporary = temporary_place(lowerer, sweep->level, number);
+    Place temporary = temporary_place(lowerer, *place, number);
     if (number == copied.count) {
       PUSH(lowerer->arena, copied, *place);
       emit_field_copy(lowerer, sweep->at, temporary, *place);
@@ -65,7 +72,7 @@ static void emit_on_copies(Lowerer *lowerer, Sweep *sweep) {
   }
   emit_in_place(lowerer, sweep);
   for (int i = 0; i < copied.count; i++)
-    emit_field_copy(lowerer, sweep->at, copied.items[i], temporary_place(lowerer, sweep->level, i));
+    emit_field_copy(lowerer, sweep->at, copied.items[i], temporary_place(lowerer, copied.items[i], i));
 }
 
 static bool stores_only_at_point(const Sweep *sweep) {
@@ -85,7 +92,7 @@ static bool emit_by_row_parity(Lowerer *lowerer, const Sweep *sweep) {
     parts[part] = sweep_copy(lowerer->arena, sweep);
     for (int axis = 1; axis < dimensions; axis++) {
       const Value *shifted = value_binary(pool, OP_ADD, value_index(pool, axis),
-                                          value_int(pool, sweep->box.first[axis] < 0 ? 1024 : 0));
+                                          value_int(pool, sweep->hull.first[axis] < 0 ? 1024 : 0));
       const Value *parity = value_binary(pool, OP_REMAINDER, shifted, value_int(pool, 2));
       parts[part]->condition =
           value_binary(pool, OP_AND, parts[part]->condition,
@@ -98,8 +105,64 @@ static bool emit_by_row_parity(Lowerer *lowerer, const Sweep *sweep) {
   return true;
 }
 
+// How far apart on the axis two points can be that touch the same value.
+static int reach_between_points(const Sweep *sweep, int axis) {
+  int reach = 0;
+  for (int i = 0; i < sweep->footprints.count; i++)
+    for (int k = 0; k < sweep->footprints.count; k++) {
+      const Footprint *a = &sweep->footprints.items[i], *b = &sweep->footprints.items[k];
+      if (a->is_store && a->place.field == b->place.field)
+        reach = larger_int(reach, larger_int(a->high[axis] - b->low[axis], b->high[axis] - a->low[axis]));
+    }
+  return reach;
+}
+
+// Whether the colours may fail to go round the axis a whole number of times.
+static bool has_colour_seam(const Domain *domain, const Sweep *sweep, int axis) {
+  Bound first = sweep->region.first[axis], last = sweep->region.last[axis];
+  bool is_whole = !first.from_upper && first.offset == 1 && last.from_upper && last.offset == 0;
+  return domain->periodic[axis] && is_whole && reach_between_points(sweep, axis) > 0 &&
+         (domain->is_open || domain_cells(domain, sweep->level, axis) % sweep->period[axis] != 0);
+}
+
+static void emit_colour(Lowerer *lowerer, const Sweep *sweep, int first_axis);
+
+// At such a seam two points of one colour are neighbours. The last few points then wait, one after the other.
+static void emit_with_seam_last(Lowerer *lowerer, const Sweep *sweep, int axis) {
+  ValuePool *pool = lowerer->values;
+  int reach = reach_between_points(sweep, axis);
+  for (int left = reach; left >= 0; left--) {
+    Sweep *part = sweep_copy(lowerer->arena, sweep);
+    part->region.last[axis] = from_upper(-left);
+    if (left < reach) {
+      part->region.first[axis] = from_upper(-left);
+      const Value *exists = value_binary(pool, OP_LESS, value_int(pool, left),
+                                         ir_measure(lowerer->ir, MEASURE_CELLS, sweep->level, axis));
+      if (left > 0) part->condition = value_binary(pool, OP_AND, part->condition, exists);
+    }
+    if (is_empty(lowerer, part)) continue;
+    sweep_analyse(lowerer->ir, part);
+    emit_colour(lowerer, part, axis + 1);
+  }
+}
+
+static void emit_colour(Lowerer *lowerer, const Sweep *sweep, int first_axis) {
+  if (!sweep_has_conflict(lowerer->ir, sweep)) {
+    emit_analysed(lowerer, sweep);
+    return;
+  }
+  if (emit_by_row_parity(lowerer, sweep)) return;
+
+  int axis = first_axis;
+  while (axis < AXES && !has_colour_seam(&lowerer->ir->domain, sweep, axis)) axis++;
+  if (axis < AXES)
+    emit_with_seam_last(lowerer, sweep, axis);
+  else
+    emit_analysed(lowerer, sweep);
+}
+
 void emit_sweep(Lowerer *lowerer, Sweep *sweep, UpdateOrder order) {
-  if (box_is_empty(&sweep->box) || value_is(sweep->condition, 0)) return;
+  if (is_empty(lowerer, sweep)) return;
   if (sweep->stores.count == 0 && sweep->accumulations.count == 0) return;
   sweep_analyse(lowerer->ir, sweep);
   check_bounds(lowerer, sweep);
@@ -107,9 +170,9 @@ void emit_sweep(Lowerer *lowerer, Sweep *sweep, UpdateOrder order) {
     lowerer->ir->fields.items[sweep->stores.items[i].place.field].is_written |= !lowerer->is_setting_up;
   if (order == UPDATE_IN_PLACE || !sweep->is_sequential || !sweep_has_conflict(lowerer->ir, sweep))
     emit_analysed(lowerer, sweep);
-  else if (order == UPDATE_BY_COLOUR) {
-    if (!emit_by_row_parity(lowerer, sweep)) emit_analysed(lowerer, sweep);
-  } else if (stores_only_at_point(sweep))
+  else if (order == UPDATE_BY_COLOUR)
+    emit_colour(lowerer, sweep, 0);
+  else if (stores_only_at_point(sweep))
     emit_with_copy_back(lowerer, sweep);
   else
     emit_on_copies(lowerer, sweep);
@@ -125,7 +188,7 @@ const Value *lower_point_condition(Lowerer *lowerer, const PointLoop *loop) {
 }
 
 void lower_points(Lowerer *lowerer, const PointLoop *loop) {
-  if (box_is_empty(&loop->box)) return;
+  if (region_is_empty(&lowerer->ir->domain, loop->level, &loop->region)) return;
   Symbolic symbolic, *outer_symbolic = lowerer->symbolic;
   Serial *outer_serial = lowerer->serial;
   Activation activation;
@@ -135,9 +198,10 @@ void lower_points(Lowerer *lowerer, const PointLoop *loop) {
   symbolic_begin(lowerer, &symbolic, loop, &activation);
   Sweep *sweep = symbolic.sweep;
   const Value *condition = lower_point_condition(lowerer, loop);
-  if (!symbolic.failed) sweep->condition = lattice_narrow_box(lowerer->values, condition, &sweep->box);
-  bool runs = !box_is_empty(&sweep->box) && !value_is(sweep->condition, 0);
-  if (runs) symbolic_block(lowerer, &loop->body);
+  if (!symbolic.failed)
+    sweep->condition =
+        lattice_narrow_region(lowerer->values, condition, &lowerer->ir->domain, loop->level, &sweep->region);
+  if (!is_empty(lowerer, sweep)) symbolic_block(lowerer, &loop->body);
   // A check from the body must not fire if the condition keeps all points from it.
   for (int i = 0; i < before.count && value_is_uniform(sweep->condition); i++)
     if (before.items[i]->kind == IR_CHECK)
@@ -147,7 +211,7 @@ void lower_points(Lowerer *lowerer, const PointLoop *loop) {
   symbolic_end(lowerer);
   lowerer->block = outer_block;
   if (symbolic.failed) {
-    lower_serial_points(lowerer, loop, &sweep->box);
+    lower_serial_points(lowerer, loop, &sweep->region);
   } else {
     for (int i = 0; i < before.count; i++) PUSH(lowerer->arena, *outer_block, before.items[i]);
     emit_sweep(lowerer, sweep, symbolic.order);

@@ -26,7 +26,8 @@ int new_scalars(Lowerer *lowerer, const char *name, Type type) {
   int first = lowerer->ir->scalars.count;
   for (int part = 0; part < type_parts(type); part++)
     PUSH(lowerer->arena, lowerer->ir->scalars,
-         (IrScalar){name, ir_type(type), type == TYPE_COMPLEX ? part : -1, lowerer->function == NULL});
+         (IrScalar){name, ir_type(type), type == TYPE_COMPLEX ? part : -1,
+                    .is_global = lowerer->function == NULL});
   return first;
 }
 
@@ -80,23 +81,51 @@ static void declare_signatures(Lowerer *lowerer) {
   }
 }
 
-Place place_of(const FieldAccess *access, int part) {
-  bool has_slots = access->field->slots > 1;
-  return (Place){access->field->id,
-                 part,
-                 has_slots ? access->slot : 0,
-                 has_slots && access->slot_is_absolute,
-                 {access->offset[0], access->offset[1], access->offset[2]}};
+const PointLoop *current_loop(const Lowerer *lowerer) {
+  return lowerer->symbolic ? lowerer->symbolic->loop : lowerer->serial->loop;
 }
 
-Place temporary_place(Lowerer *lowerer, int level, int number) {
-  while (lowerer->temporaries[level].count <= number) {
-    const char *name = arena_printf(lowerer->arena, "tmp'%d", lowerer->temporaries[level].count);
-    PUSH(lowerer->arena, lowerer->temporaries[level],
-         ir_add_field(lowerer->ir,
-                      (IrField){.name = name, .level = level, .parts = 1, .slots = 1, .is_generated = true}));
+PointLoop interior_loop(const Lowerer *lowerer, Location at, int level, Centring centring, Statement **body) {
+  return (PointLoop){.at = at,
+                     .level = level,
+                     .centring = centring,
+                     .region = interior_region(&lowerer->ir->domain, centring),
+                     .body = {body, body != NULL, body != NULL},
+                     .is_whole_field = true};
+}
+
+Place buffer_of(const FieldAccess *access, int part) {
+  bool has_slots = access->field->slots > 1;
+  return (Place){
+      access->field->id, part, has_slots ? access->slot : 0, has_slots && access->slot_is_absolute, {0}};
+}
+
+// The tree's offsets are between indices, and a cell's point is one more than its index.
+Place place_of(const Lowerer *lowerer, const FieldAccess *access, int part) {
+  const PointLoop *loop = current_loop(lowerer);
+  int steps_to_a_point = access->field->level < loop->level ? 2 : 1;
+  Place place = buffer_of(access, part);
+  for (int axis = 0; axis < AXES; axis++)
+    place.offset[axis] =
+        access->offset[axis] +
+        steps_to_a_point * (is_centred(access->field->centring, axis) - is_centred(loop->centring, axis));
+  return place;
+}
+
+Place temporary_place(Lowerer *lowerer, Place like, int number) {
+  int level = lowerer->ir->fields.items[like.field].level;
+  Centring centring = lowerer->ir->fields.items[like.field].centring;
+  __auto_type made = &lowerer->temporaries[level][centring];
+  while (made->count <= number) {
+    IrField field = {.name = arena_printf(lowerer->arena, "tmp'%d", made->count),
+                     .level = level,
+                     .slots = 1,
+                     .components = 1,
+                     .centring = centring,
+                     .is_generated = true};
+    PUSH(lowerer->arena, *made, ir_add_field(lowerer->ir, field));
   }
-  return (Place){.field = lowerer->temporaries[level].items[number]};
+  return (Place){.field = made->items[number]};
 }
 
 // How many statements come before the host puts its data into fields, if that happens in `body`.
@@ -156,7 +185,9 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
     const Field *field = source->fields.items[i];
     IrField made = {.name = field->name,
                     .level = field->level,
-                    .parts = type_parts(field->type),
+                    .components = type_parts(field->type),
+                    .centring = field->centring,
+                    .is_complex = field->type == TYPE_COMPLEX,
                     .slots = field->slots > 1 ? field->slots : 1,
                     .is_generated = field->is_generated};
     for (int axis = 0; axis < source->domain.dimensions && axis < AXES; axis++) {

@@ -1,18 +1,27 @@
 // The slow and general way to run a point loop: ordinary loops over the indices, which peek and poke nodes.
 #include "compiler/lower/context.h"
 
-static IrStatement access_node(Lowerer *lowerer, IrKind kind, Place place, const Location *at) {
+// As finer_point and coarser_point of runtime/region.h.
+static const Value *point_reached(Lowerer *lowerer, int scale, int axis, int offset) {
   ValuePool *pool = lowerer->values;
+  const PointLoop *loop = lowerer->serial->loop;
+  const Value *point = lowerer->serial->index[axis];
+  if (scale == 0) return value_binary(pool, OP_ADD, point, value_int(pool, offset));
+
+  const Value *centred = value_int(pool, is_centred(loop->centring, axis));
+  const Value *ratio = ir_measure(lowerer->ir, MEASURE_RATIO, loop->level - (scale < 0), axis);
+  point = value_binary(pool, scale > 0 ? OP_MULTIPLY : OP_DIVIDE,
+                       value_binary(pool, OP_SUBTRACT, point, centred), ratio);
+  point = value_binary(pool, OP_ADD, point, value_real(pool, scale > 0 ? offset : 0.5 * offset));
+  return value_binary(pool, OP_ADD, value_unary(pool, OP_FLOOR, point), centred);
+}
+
+static IrStatement access_node(Lowerer *lowerer, IrKind kind, Place place, const Location *at) {
   const IrField *field = &lowerer->ir->fields.items[place.field];
-  int scale = field->level - lowerer->serial->loop->level;
   IrStatement access = {.kind = kind, .place = place};
   for (int axis = 0; axis < AXES; axis++) {
-    const Value *index =
-        value_binary(pool, OP_MULTIPLY, value_int(pool, scale > 0 ? 2 : 1), lowerer->serial->index[axis]);
-    index = value_binary(pool, OP_ADD, index, value_int(pool, place.offset[axis]));
     access.node[axis] =
-        scale < 0 ? value_unary(pool, OP_FLOOR, value_binary(pool, OP_MULTIPLY, index, value_real(pool, 0.5)))
-                  : index;
+        point_reached(lowerer, field->level - lowerer->serial->loop->level, axis, place.offset[axis]);
     access.place.offset[axis] = 0;
   }
   if (at)
@@ -35,7 +44,7 @@ static Place copy_of(Lowerer *lowerer, Place place) {
   int number = 0;
   while (number < serial->copied.count && !place_same_buffer(serial->copied.items[number], place)) number++;
   if (number == serial->copied.count) PUSH(lowerer->arena, serial->copied, place);
-  Place copy = temporary_place(lowerer, serial->loop->level, number);
+  Place copy = temporary_place(lowerer, place, number);
   for (int axis = 0; axis < AXES; axis++) copy.offset[axis] = place.offset[axis];
   return copy;
 }
@@ -63,7 +72,7 @@ void serial_solve(Lowerer *lowerer, const Statement *statement) {
   Symbolic symbolic;
   Activation activation;
   symbolic_begin(lowerer, &symbolic, lowerer->serial->loop, &activation);
-  symbolic.sweep->box = lowerer->serial->box;
+  symbolic.sweep->region = lowerer->serial->region;
   symbolic_solve(lowerer, statement);
   symbolic_end(lowerer);
   if (symbolic.failed) {
@@ -102,19 +111,21 @@ static void lower_axis(Lowerer *lowerer, int axis) {
   } else {
     int scalar = new_scalars(lowerer, arena_printf(lowerer->arena, "i%d", axis), TYPE_INT);
     const Value *index = serial->index[axis] = value_scalar(pool, IR_INT, scalar);
-    emit_set(lowerer, scalar, value_int(pool, serial->box.first[axis] - 1));
+    emit_set(lowerer, scalar,
+             ir_bound(lowerer->ir, serial->loop->level, axis, bound_plus(serial->region.first[axis], -1)));
     lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_LOOP})->body;
     emit_set(lowerer, scalar, value_binary(pool, OP_ADD, index, value_int(pool, 1)));
-    emit_break_unless(lowerer,
-                      value_binary(pool, OP_LESS_EQUAL, index, value_int(pool, serial->box.last[axis])));
+    emit_break_unless(
+        lowerer, value_binary(pool, OP_LESS_EQUAL, index,
+                              ir_bound(lowerer->ir, serial->loop->level, axis, serial->region.last[axis])));
     lower_axis(lowerer, axis - 1);
   }
   lowerer->block = outer;
 }
 
-void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Box *box) {
+void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Region *region) {
   const Value *zero = value_int(lowerer->values, 0);
-  Serial serial = {.loop = loop, .box = *box, .index = {zero, zero, zero}};
+  Serial serial = {.loop = loop, .region = *region, .index = {zero, zero, zero}};
   IrBlock loops = {0}, *outer = lowerer->block;
   lowerer->serial = &serial;
   lowerer->block = &loops;
@@ -122,8 +133,10 @@ void lower_serial_points(Lowerer *lowerer, const PointLoop *loop, const Box *box
   lowerer->block = outer;
   lowerer->serial = NULL;
   for (int i = 0; i < serial.copied.count; i++)
-    emit_field_copy(lowerer, loop->at, temporary_place(lowerer, loop->level, i), serial.copied.items[i]);
+    emit_field_copy(lowerer, loop->at, temporary_place(lowerer, serial.copied.items[i], i),
+                    serial.copied.items[i]);
   for (int i = 0; i < loops.count; i++) PUSH(lowerer->arena, *outer, loops.items[i]);
   for (int i = 0; i < serial.copied.count; i++)
-    emit_field_copy(lowerer, loop->at, serial.copied.items[i], temporary_place(lowerer, loop->level, i));
+    emit_field_copy(lowerer, loop->at, serial.copied.items[i],
+                    temporary_place(lowerer, serial.copied.items[i], i));
 }

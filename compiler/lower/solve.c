@@ -3,8 +3,7 @@
 #include "compiler/lower/solve.h"
 
 #include "compiler/lower/algebra.h"
-
-enum { MAX_UNKNOWNS = 64, MAX_REGIONS = 125 };
+#include "lang/limits.h"
 
 // Frozen values keep the unknown's old value through all steps.
 static const Value *take_iterate(Rewrite *rewrite, const Value *value) {
@@ -29,7 +28,7 @@ static const Value **jacobian(const System *system) {
     for (int column = 0; column < size; column++) {
       const Unknown *equation = &system->unknowns.items[row];
       Place place = system->unknowns.items[column].place, same_number = place;
-      same_number.part = equation->place.part;
+      same_number.component = equation->place.component;
       bool is_dropped = solve->is_decoupled && !place_equal(same_number, equation->place);
       matrix[row * size + column] =
           is_dropped ? value_real(pool, 0)
@@ -150,83 +149,31 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
     Number residual = lower_term(lowerer, equation->residual);
     for (int part = 0; part < type_parts(equation->unknown.field->type); part++)
       PUSH(lowerer->arena, system->unknowns,
-           (Unknown){.place = place_of(&equation->unknown, part),
+           (Unknown){.place = place_of(lowerer, &equation->unknown, part),
                      .residual = number_part(lowerer->values, residual, part)});
   }
   lowerer->symbolic->is_solving = false;
   lowerer->epoch++;
   double unknowns = (double)system->unknowns.count * nodes;
-  if (unknowns <= MAX_UNKNOWNS) return !lowerer->symbolic->failed;
+  if (unknowns <= MAX_LOCAL_UNKNOWNS) return !lowerer->symbolic->failed;
   report_error(lowerer->diagnostics, statement->at,
-               "this local solve has %.0f real unknowns; the limit is %d", unknowns, MAX_UNKNOWNS);
+               "this local solve has %.0f real unknowns; the limit is %d", unknowns, MAX_LOCAL_UNKNOWNS);
   return false;
 }
 
-// The points of `box` at which an unknown lies in the interior.
-static Box inside_box(const Lowerer *lowerer, const Box *box, Place place) {
-  const Domain *domain = &lowerer->ir->domain;
-  Box inside = *box, interior = domain_interior(domain, lowerer->ir->fields.items[place.field].level);
-  for (int axis = 0; axis < AXES; axis++) {
-    if (domain->periodic[axis]) continue;
-    int first = interior.first[axis] - place.offset[axis], last = interior.last[axis] - place.offset[axis];
-    if (first > inside.first[axis]) inside.first[axis] = first;
-    if (last < inside.last[axis]) inside.last[axis] = last;
-  }
-  return inside;
-}
-
-static const Value *is_within(ValuePool *pool, const Box *region, const Box *box) {
-  const Value *within = value_bool(pool, !box_is_empty(region));
-  for (int axis = 0; axis < AXES; axis++) {
-    const Value *index = value_index(pool, axis);
-    if (region->first[axis] > box->first[axis])
-      within = value_binary(pool, OP_AND, within,
-                            value_binary(pool, OP_LESS_EQUAL, value_int(pool, region->first[axis]), index));
-    if (region->last[axis] < box->last[axis])
-      within = value_binary(pool, OP_AND, within,
-                            value_binary(pool, OP_LESS_EQUAL, index, value_int(pool, region->last[axis])));
-  }
-  return within;
-}
-
-// Solves for the unknowns that are inside throughout `region`, and makes that the result there.
-static void solve_in_region(System *all, const Box *region) {
+// Solves for the unknowns that are inside throughout the zone, and makes that the result there.
+static void solve_in_zone(System *all, Zone zone) {
   Lowerer *lowerer = all->lowerer;
-  const Box *box = &lowerer->symbolic->sweep->box;
   System some = {.lowerer = lowerer, .statement = all->statement, .relaxation = all->relaxation};
-  int numbers[MAX_UNKNOWNS] = {0};
-  for (int i = 0; i < all->unknowns.count; i++) {
-    Box inside = inside_box(lowerer, box, all->unknowns.items[i].place);
-    if (!box_contains(&inside, region)) continue;
-    numbers[some.unknowns.count] = i;
-    PUSH(lowerer->arena, some.unknowns, all->unknowns.items[i]);
-  }
+  for (int i = 0; i < all->unknowns.count; i++)
+    if (zone.inside >> i & 1) PUSH(lowerer->arena, some.unknowns, all->unknowns.items[i]);
   if (some.unknowns.count == 0) return;
-  solve_system(&some);
-  for (int i = 0; i < some.unknowns.count; i++) {
-    const Value **result = &all->unknowns.items[numbers[i]].result, *here = some.unknowns.items[i].result;
-    *result = *result ? value_select(lowerer->values, is_within(lowerer->values, region, box), here, *result)
-                      : here;
-  }
-}
 
-// Cuts the region, from `axis` on, wherever an unknown enters or leaves the interior.
-static void solve_by_regions(System *system, Box region, int axis, int *count) {
-  if (axis == AXES) {
-    if (++*count <= MAX_REGIONS) solve_in_region(system, &region);
-    return;
-  }
-  const Box *box = &system->lowerer->symbolic->sweep->box;
-  for (int first = box->first[axis]; first <= box->last[axis] && *count <= MAX_REGIONS;
-       first = region.last[axis] + 1) {
-    region.first[axis] = first;
-    region.last[axis] = box->last[axis];
-    for (int i = 0; i < system->unknowns.count; i++) {
-      Box inside = inside_box(system->lowerer, box, system->unknowns.items[i].place);
-      int last = inside.first[axis] > first ? inside.first[axis] - 1 : inside.last[axis];
-      if (last >= first && last < region.last[axis]) region.last[axis] = last;
-    }
-    solve_by_regions(system, region, axis + 1, count);
+  solve_system(&some);
+  for (int i = 0, solved = 0; i < all->unknowns.count; i++) {
+    if (!(zone.inside >> i & 1)) continue;
+    const Value **result = &all->unknowns.items[i].result, *here = some.unknowns.items[solved++].result;
+    *result = *result ? value_select(lowerer->values, zone.condition, here, *result) : here;
   }
 }
 
@@ -243,11 +190,11 @@ void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
     return;
   }
   if (!lower_system(lowerer, statement, 1, &system)) return;
-  int regions = 0;
-  solve_by_regions(&system, symbolic->sweep->box, 0, &regions);
-  if (regions > MAX_REGIONS)
+  ZoneList zones = find_zones(&system);
+  for (int i = 0; i < zones.count && zones.count <= MAX_ZONES; i++) solve_in_zone(&system, zones.items[i]);
+  if (zones.count > MAX_ZONES)
     report_error(lowerer->diagnostics, statement->at,
-                 "the unknowns of this local solve meet the boundary in more than %d ways", MAX_REGIONS);
+                 "the unknowns of this local solve meet the boundary in more than %d ways", MAX_ZONES);
   Rewrite forwarding = {
       lowerer->values, symbolic->sweep->stores.count ? USES_LOAD : 0, forward_store, lowerer, {0}};
   for (int i = 0; i < system.unknowns.count; i++)
@@ -256,7 +203,7 @@ void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
   map_free(&forwarding.done);
   for (int i = 0; i < system.unknowns.count; i++) {
     Place place = system.unknowns.items[i].place;
-    Box inside = inside_box(lowerer, &symbolic->sweep->box, place);
+
     int slots = lowerer->ir->fields.items[place.field].slots;
     // In a point loop, Jacobi writes the next slot where there is one, as layer 4 expects.
     if (statement->solve->is_jacobi && slots > 1 && !symbolic->loop->is_whole_field)
@@ -264,7 +211,6 @@ void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
     else if (statement->solve->is_jacobi)
       symbolic->order = UPDATE_FROM_COPY;
     if (system.unknowns.items[i].result)
-      symbolic_store(lowerer, place, system.unknowns.items[i].result,
-                     is_within(lowerer->values, &inside, &symbolic->sweep->box));
+      symbolic_store(lowerer, place, system.unknowns.items[i].result, unknown_is_inside(lowerer, place));
   }
 }

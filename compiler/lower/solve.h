@@ -17,6 +17,21 @@ typedef struct {
   LIST(Unknown) unknowns;
 } System;
 
+// A part of a sweep, and a bit for each unknown that lies in the interior there.
+typedef struct {
+  const Value *condition;
+  uint64_t inside;
+} Zone;
+
+typedef LIST(Zone) ZoneList;
+
+// Each zone is a system of its own in the kernel.
+enum { MAX_ZONES = 125 };
+
+// zones.c, for the sweep that is being executed symbolically. The list stops at one more than MAX_ZONES.
+ZoneList find_zones(const System *system);
+const Value *unknown_is_inside(Lowerer *lowerer, Place place);
+
 // Lowers the equations of one node, in a symbolic execution. `nodes` of those will be solved together.
 bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, System *system);
 // Gives each unknown its result.

@@ -23,30 +23,24 @@ static void lower_field_assignment(Lowerer *lowerer, const Statement *statement)
   Statement store = {
       .kind = STATEMENT_STORE, .at = statement->at, .target = statement->target, .value = statement->value};
   Statement *body = &store;
-  int level = statement->target.field->level;
-  lower_points(lowerer, &(PointLoop){.at = statement->at,
-                                     .level = level,
-                                     .box = domain_interior(&lowerer->ir->domain, level),
-                                     .condition = statement->condition,
-                                     .body = {&body, 1, 1},
-                                     .order = UPDATE_FROM_COPY,
-                                     .is_whole_field = true});
+  const Field *field = statement->target.field;
+  PointLoop loop = interior_loop(lowerer, statement->at, field->level, field->centring, &body);
+  loop.condition = statement->condition;
+  loop.order = UPDATE_FROM_COPY;
+  lower_points(lowerer, &loop);
   lower_boundary_condition(lowerer, &statement->target, statement->at);
 }
 
 static void lower_field_solve(Lowerer *lowerer, const Statement *statement) {
   const LocalSolve *solve = statement->solve;
   Statement *body = (Statement *)statement;
+  PointLoop loop = interior_loop(lowerer, statement->at, statement->level, statement->centring, &body);
+  loop.order = solve->is_jacobi ? UPDATE_FROM_COPY : in_place_order(lowerer, statement);
   if (solve->tile[0])
     lower_tiled_solve(lowerer, statement);
   else
-    lower_points(lowerer, &(PointLoop){.at = statement->at,
-                                       .level = statement->level,
-                                       .box = domain_interior(&lowerer->ir->domain, statement->level),
-                                       .body = {&body, 1, 1},
-                                       .order = solve->is_jacobi ? UPDATE_FROM_COPY
-                                                                 : in_place_order(lowerer, statement),
-                                       .is_whole_field = true});
+    lower_points(lowerer, &loop);
+
   for (int i = 0; i < solve->equations.count; i++) {
     const FieldAccess *unknown = &solve->equations.items[i].unknown;
     int first = 0;
@@ -164,8 +158,8 @@ static void lower_store(Lowerer *lowerer, const Statement *statement) {
   }
   Number number = lower_term(lowerer, statement->value);
   for (int part = 0; part < type_parts(statement->target.field->type); part++)
-    serial_store(lowerer, place_of(&statement->target, part), number_part(lowerer->values, number, part),
-                 statement->at);
+    serial_store(lowerer, place_of(lowerer, &statement->target, part),
+                 number_part(lowerer->values, number, part), statement->at);
 }
 
 static void lower_return(Lowerer *lowerer, const Statement *statement) {
@@ -190,7 +184,8 @@ static void lower_statement(Lowerer *lowerer, const Statement *statement) {
   case STATEMENT_LOOP:
     lower_points(lowerer, &(PointLoop){.at = statement->at,
                                        .level = statement->level,
-                                       .box = statement->box,
+                                       .centring = statement->centring,
+                                       .region = statement->region,
                                        .condition = statement->condition,
                                        .body = statement->body,
                                        .reductions = statement->reductions.items,

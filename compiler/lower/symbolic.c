@@ -7,8 +7,12 @@ enum { MAX_INLINED_CALLS = 32, MAX_UNROLLED_PASSES = 64, MAX_STEPS = 20000, MAX_
 void symbolic_begin(Lowerer *lowerer, Symbolic *symbolic, const PointLoop *loop, Activation *activation) {
   Sweep *sweep = NEW(lowerer->arena, Sweep);
   const Value *always = value_bool(lowerer->values, true);
-  *sweep = (Sweep){
-      .at = loop->at, .level = loop->level, .box = loop->box, .condition = always, .is_cold = loop->is_cold};
+  *sweep = (Sweep){.at = loop->at,
+                   .level = loop->level,
+                   .centring = loop->centring,
+                   .region = loop->region,
+                   .condition = always,
+                   .is_cold = loop->is_cold};
   *activation = (Activation){.has_returned = value_bool(lowerer->values, false)};
   *symbolic = (Symbolic){
       .loop = loop, .sweep = sweep, .order = loop->order, .predicate = always, .activation = activation};
@@ -156,7 +160,7 @@ static void run_statement(Lowerer *lowerer, const Statement *statement) {
   case STATEMENT_STORE:
     number = lower_term(lowerer, statement->value);
     for (int part = 0; part < type_parts(statement->target.field->type); part++)
-      symbolic_store(lowerer, place_of(&statement->target, part), number_part(pool, number, part),
+      symbolic_store(lowerer, place_of(lowerer, &statement->target, part), number_part(pool, number, part),
                      value_bool(pool, true));
     break;
   case STATEMENT_SOLVE:

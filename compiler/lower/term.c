@@ -38,10 +38,13 @@ void require_nonzero(Lowerer *lowerer, Location at, const Value *is_zero, const 
         (IrStatement){.kind = IR_CHECK, .value = fails, .text = ir_fault_text(lowerer->arena, at, message)});
 }
 
+// The index as the language counts it.
 static const Value *point_index(Lowerer *lowerer, int axis) {
-  if (axis >= lowerer->ir->domain.dimensions) return value_int(lowerer->values, 0);
-  return lowerer->symbolic || !lowerer->serial ? value_index(lowerer->values, axis)
-                                               : lowerer->serial->index[axis];
+  ValuePool *pool = lowerer->values;
+  if (axis >= lowerer->ir->domain.dimensions) return value_int(pool, 0);
+  const Value *point = lowerer->symbolic ? value_index(pool, axis) : lowerer->serial->index[axis];
+  return value_binary(pool, OP_SUBTRACT, point,
+                      value_int(pool, is_centred(current_loop(lowerer)->centring, axis)));
 }
 
 static bool is_at_a_point(Lowerer *lowerer, const Term *term) {
@@ -57,7 +60,10 @@ static const Value *lies_on_coarser_grid(Lowerer *lowerer, const int offset[AXES
   for (int axis = 0; axis < lowerer->ir->domain.dimensions && axis < AXES; axis++) {
     // The added even number keeps the dividend positive in ghost layers.
     const Value *shifted = value_binary(pool, OP_ADD, point_index(lowerer, axis), value_int(pool, 1024));
-    const Value *parity = value_binary(pool, OP_REMAINDER, shifted, value_int(pool, 2));
+    const Value *ratio = ir_measure(lowerer->ir, MEASURE_RATIO, current_loop(lowerer)->level - 1, axis);
+    const Value *parity =
+        value_select(pool, value_binary(pool, OP_EQUAL, ratio, value_int(pool, 2)),
+                     value_binary(pool, OP_REMAINDER, shifted, value_int(pool, 2)), value_int(pool, 0));
     all = value_binary(pool, OP_AND, all,
                        value_binary(pool, OP_EQUAL, parity, value_int(pool, offset[axis] & 1)));
   }
@@ -67,18 +73,21 @@ static const Value *lies_on_coarser_grid(Lowerer *lowerer, const int offset[AXES
 static Number lower_field(Lowerer *lowerer, const Term *term) {
   if (!is_at_a_point(lowerer, term)) return zero_of(lowerer, term->type);
   const Field *field = term->access.field;
-  int level = lowerer->symbolic ? lowerer->symbolic->loop->level : lowerer->serial->loop->level;
+  int level = current_loop(lowerer)->level;
   if (field->level < level - 1 || field->level > level + 1) {
     report_error(lowerer->diagnostics, term->at, "'%s' is on level %d, which a loop on level %d cannot read",
                  field->name, field->level, level);
     return zero_of(lowerer, term->type);
   }
-  const Value *exists = field->level < level ? lies_on_coarser_grid(lowerer, term->access.offset) : NULL;
+  bool may_miss = field->level < level && !term->access.rounds_down;
+  const Value *exists = may_miss ? lies_on_coarser_grid(lowerer, term->access.offset) : NULL;
+  // A transfer for any ratio also reads, with a weight of zero, what only the larger ratio has.
+  bool may_be_outside = may_miss || (field->level > level && lowerer->ir->domain.is_open);
   const Value *parts[2] = {0};
   for (int part = 0; part < type_parts(field->type); part++) {
-    Place place = place_of(&term->access, part);
+    Place place = place_of(lowerer, &term->access, part);
     parts[part] = lowerer->symbolic ? symbolic_load(lowerer, place)
-                                    : serial_load(lowerer, place, exists ? NULL : &term->at);
+                                    : serial_load(lowerer, place, may_be_outside ? NULL : &term->at);
     if (exists)
       parts[part] = value_select(lowerer->values, exists, parts[part], value_real(lowerer->values, 0));
   }
@@ -206,13 +215,10 @@ static Number lower_sum(Lowerer *lowerer, const Term *term) {
 
   const Colour *colour = lowerer->colour;
   lowerer->colour = NULL;
-  lower_points(lowerer, &(PointLoop){.at = term->at,
-                                     .level = term->level,
-                                     .box = domain_interior(&lowerer->ir->domain, term->level),
-                                     .body = {&steps, 1, 1},
-                                     .reductions = &(Reduction){total, OP_ADD},
-                                     .reduction_count = 1,
-                                     .is_whole_field = true});
+  PointLoop loop = interior_loop(lowerer, term->at, term->level, term->centring, &steps);
+  loop.reductions = &(Reduction){total, OP_ADD};
+  loop.reduction_count = 1;
+  lower_points(lowerer, &loop);
   lowerer->colour = colour;
   return read_scalars(lowerer, variable_scalar(lowerer, total), term->type);
 }
@@ -250,6 +256,7 @@ static Number lower_leaf(Lowerer *lowerer, const Term *term) {
     if (lowerer->symbolic) return symbolic_variable(lowerer, term->variable);
     return read_scalars(lowerer, variable_scalar(lowerer, term->variable), term->variable->type);
   case TERM_FIELD: return lower_field(lowerer, term);
+  case TERM_MEASURE: return real_number(ir_measure(lowerer->ir, term->measure, term->level, term->axis));
   case TERM_INDEX:
     return is_at_a_point(lowerer, term) ? real_number(point_index(lowerer, term->axis))
                                         : zero_of(lowerer, TYPE_INT);

@@ -4,26 +4,39 @@
 
 #include <string.h>
 
-// A sweep over the first nodes of the tiles that are cut short on the axes in `cut`, and whole on the others.
-static Sweep *sweep_over_tiles(const System *node, const Sweep *whole, unsigned cut) {
+// Keeps the sweep to the first points of the tiles that have `size` points on an axis where whole ones have
+// `tile`.
+static void keep_to_tiles(Lowerer *lowerer, Sweep *sweep, int axis, int tile, int size) {
+  ValuePool *pool = lowerer->values;
+  Bound first = sweep->region.first[axis], start = bound_plus(sweep->region.last[axis], 1 - size);
+  sweep->region.last[axis] = start;
+  if (tile == 1) return;
+
+  // A tile that is cut short can only be the last, so whether there is one is the same at all points.
+  const Value *position =
+      size == tile ? value_index(pool, axis) : ir_bound(lowerer->ir, sweep->level, axis, start);
+  const Value *starts_tile =
+      value_binary(pool, OP_EQUAL, value_binary(pool, OP_REMAINDER, position, value_int(pool, tile)),
+                   value_int(pool, first.offset % tile));
+  sweep->condition = value_binary(pool, OP_AND, sweep->condition, starts_tile);
+  if (size < tile) sweep->region.first[axis] = start;
+}
+
+// A sweep over the first nodes of the tiles of this size, or NULL if there are none.
+static Sweep *sweep_over_tiles(const System *node, const Sweep *whole, const int size[AXES]) {
   Lowerer *lowerer = node->lowerer;
   ValuePool *pool = lowerer->values;
   Sweep *sweep = NEW(lowerer->arena, Sweep);
-  *sweep = (Sweep){.at = whole->at, .level = whole->level, .box = whole->box, .condition = whole->condition};
-  int size[AXES];
-  for (int axis = 0; axis < AXES; axis++) {
-    int tile = node->statement->solve->tile[axis] > 1 ? node->statement->solve->tile[axis] : 1;
-    int first = whole->box.first[axis], nodes = whole->box.last[axis] - first + 1,
-        rest = first + nodes / tile * tile;
-    size[axis] = cut >> axis & 1 ? nodes % tile : tile;
-    sweep->box.first[axis] = cut >> axis & 1 ? rest : first;
-    sweep->box.last[axis] = cut >> axis & 1 ? rest : rest - tile;
-    if (size[axis] == 0 || sweep->box.last[axis] < first) return NULL;
-    if (cut >> axis & 1 || tile == 1) continue;
-    const Value *position = value_binary(pool, OP_REMAINDER, value_index(pool, axis), value_int(pool, tile));
-    sweep->condition = value_binary(pool, OP_AND, sweep->condition,
-                                    value_binary(pool, OP_EQUAL, position, value_int(pool, first % tile)));
-  }
+  *sweep = (Sweep){.at = whole->at,
+                   .level = whole->level,
+                   .centring = whole->centring,
+                   .region = whole->region,
+                   .condition = whole->condition};
+  for (int axis = 0; axis < AXES; axis++)
+    keep_to_tiles(lowerer, sweep, axis, node->statement->solve->tile[axis], size[axis]);
+  if (value_is(sweep->condition, 0) || region_is_empty(&lowerer->ir->domain, sweep->level, &sweep->region))
+    return NULL;
+
   System system = {.lowerer = lowerer, .statement = node->statement, .relaxation = node->relaxation};
   for (int index = 0; index < size[0] * size[1] * size[2]; index++) {
     int offset[AXES] = {index % size[0], index / size[0] % size[1], index / size[0] / size[1]};
@@ -32,8 +45,12 @@ static Sweep *sweep_over_tiles(const System *node, const Sweep *whole, unsigned 
       Place stored = whole->stores.items[i].place;
       memcpy(unknown.place.offset, offset, sizeof offset);
       memcpy(stored.offset, offset, sizeof offset);
-      unknown.residual =
-          value_shift(pool, unknown.residual, offset, lowerer->ir->field_levels.items, whole->level);
+      unknown.residual = ir_shift(lowerer->ir, unknown.residual, whole->level, offset);
+      if (!unknown.residual) {
+        report_error(lowerer->diagnostics, whole->at,
+                     "a solve with tiles can read another level only if domain_coarsening names the axes");
+        return NULL;
+      }
       unknown.stored_residual = value_load(pool, stored);
       PUSH(lowerer->arena, system.unknowns, unknown);
     }
@@ -59,42 +76,50 @@ static bool reads_other_tiles(Lowerer *lowerer, Sweep *sweep) {
   return false;
 }
 
+// The temporaries before these hold the residuals.
+static Place copy_of_unknown(const System *node, int unknown) {
+  return temporary_place(node->lowerer, node->unknowns.items[unknown].place, node->unknowns.count + unknown);
+}
+
+static void store_to_copies(const System *node, Sweep *sweep) {
+  for (int i = 0; i < sweep->stores.count; i++) {
+    Place *place = &sweep->stores.items[i].place, copy = copy_of_unknown(node, i % node->unknowns.count);
+    node->lowerer->ir->fields.items[place->field].is_written = true;
+    memcpy(copy.offset, place->offset, sizeof copy.offset);
+    *place = copy;
+  }
+}
+
 static void emit_tiles(const System *node, const Sweep *residuals) {
   Lowerer *lowerer = node->lowerer;
-  Sweep *sweeps[1 << AXES];
+  const int *tile = node->statement->solve->tile;
+  LIST(Sweep *) sweeps = {0};
   bool needs_copy = false;
-  int count = node->unknowns.count, level = residuals->level;
-  for (unsigned cut = 0; cut < COUNT_OF(sweeps); cut++) {
-    sweeps[cut] = sweep_over_tiles(node, residuals, cut);
-    needs_copy |= sweeps[cut] && reads_other_tiles(lowerer, sweeps[cut]);
+  for (int cut = 0; cut < tile[0] * tile[1] * tile[2]; cut++) {
+    int size[AXES] = {tile[0] - cut % tile[0], tile[1] - cut / tile[0] % tile[1],
+                      tile[2] - cut / tile[0] / tile[1]};
+    Sweep *sweep = sweep_over_tiles(node, residuals, size);
+    if (!sweep) continue;
+    PUSH(lowerer->arena, sweeps, sweep);
+    needs_copy |= reads_other_tiles(lowerer, sweep);
   }
-  for (int i = 0; needs_copy && i < count; i++)
-    emit_field_copy(lowerer, residuals->at, temporary_place(lowerer, level, count + i),
-                    node->unknowns.items[i].place);
-  for (int cut = 0; cut < COUNT_OF(sweeps); cut++) {
-    for (int i = 0; sweeps[cut] && needs_copy && i < sweeps[cut]->stores.count; i++) {
-      Place *place = &sweeps[cut]->stores.items[i].place,
-            copy = temporary_place(lowerer, level, count + i % count);
-      lowerer->ir->fields.items[place->field].is_written = true;
-      memcpy(copy.offset, place->offset, sizeof copy.offset);
-      *place = copy;
-    }
-    if (sweeps[cut]) emit_sweep(lowerer, sweeps[cut], UPDATE_IN_PLACE);
+
+  for (int i = 0; needs_copy && i < node->unknowns.count; i++)
+    emit_field_copy(lowerer, residuals->at, copy_of_unknown(node, i), node->unknowns.items[i].place);
+  for (int i = 0; i < sweeps.count; i++) {
+    if (needs_copy) store_to_copies(node, sweeps.items[i]);
+    emit_sweep(lowerer, sweeps.items[i], UPDATE_IN_PLACE);
   }
-  for (int i = 0; needs_copy && i < count; i++)
-    emit_field_copy(lowerer, residuals->at, node->unknowns.items[i].place,
-                    temporary_place(lowerer, level, count + i));
+  for (int i = 0; needs_copy && i < node->unknowns.count; i++)
+    emit_field_copy(lowerer, residuals->at, node->unknowns.items[i].place, copy_of_unknown(node, i));
 }
 
 // Block Jacobi: one sweep stores the residuals, and then each tile corrects its own nodes.
 void lower_tiled_solve(Lowerer *lowerer, const Statement *statement) {
   ValuePool *pool = lowerer->values;
   const int *tile = statement->solve->tile;
-  PointLoop loop = {.at = statement->at,
-                    .level = statement->level,
-                    .box = domain_interior(&lowerer->ir->domain, statement->level),
-                    .is_whole_field = true};
-  if (box_is_empty(&loop.box)) return;
+  PointLoop loop = interior_loop(lowerer, statement->at, statement->level, statement->centring, NULL);
+  if (region_is_empty(&lowerer->ir->domain, loop.level, &loop.region)) return;
   Symbolic symbolic;
   Activation activation;
   System node;
@@ -112,7 +137,7 @@ void lower_tiled_solve(Lowerer *lowerer, const Statement *statement) {
   Rewrite thawing = thawing_rewrite(pool);
   for (int i = 0; i < node.unknowns.count; i++)
     PUSH(lowerer->arena, residuals->stores,
-         (Store){temporary_place(lowerer, loop.level, i),
+         (Store){temporary_place(lowerer, node.unknowns.items[i].place, i),
                  value_rewrite(&thawing, node.unknowns.items[i].residual), value_bool(pool, true)});
   map_free(&thawing.done);
   emit_sweep(lowerer, residuals, UPDATE_IN_PLACE);

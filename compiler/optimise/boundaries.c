@@ -1,8 +1,9 @@
 // The language applies a boundary condition after every statement, but Dirichlet values seldom change.
 // This pass first drops what writes a boundary that is never read or always zero. Then a forward analysis
 // finds where Dirichlet values are certainly in place already.
-#include "compiler/optimise/cell_set.h"
+#include "compiler/optimise/fixpoint.h"
 #include "compiler/optimise/optimise.h"
+#include "compiler/optimise/storage_set.h"
 
 typedef struct {
   bool is_read, is_nonzero;
@@ -18,7 +19,7 @@ typedef struct {
 } Dependence;
 
 typedef struct {
-  CellSet on_entry, on_exit, spoilt;
+  StorageSet on_entry, on_exit, spoilt;
 } Summary;
 
 typedef struct {
@@ -28,22 +29,22 @@ typedef struct {
   LIST(Dependence) dependences;
   Summary *summaries, *current;
   Map loop_heads;
-  CellSet at_break;
-  bool changed, is_final;
+  StorageSet at_break;
+  Fixpoint rounds;
 } Pass;
 
 // The field if the sweep does nothing but write the boundary of one, else -1.
 static int boundary_written(const IrProgram *program, const Sweep *sweep) {
-  Box interior = domain_interior(&program->domain, sweep->level);
+  const Domain *domain = &program->domain;
   int field = -1;
   for (int i = 0; i < sweep->footprints.count; i++) {
     const Footprint *footprint = &sweep->footprints.items[i];
     if (!footprint->is_store) continue;
-    Box reach = sweep_reach(program, sweep, footprint);
+    Region reach = sweep_reach(program, sweep, footprint), interior = ir_interior(program, footprint->place);
     bool is_outside = false;
     for (int axis = 0; axis < AXES; axis++)
-      is_outside |= !program->domain.periodic[axis] &&
-                    (reach.last[axis] < interior.first[axis] || reach.first[axis] > interior.last[axis]);
+      is_outside |=
+          !domain->periodic[axis] && regions_are_apart_on(domain, sweep->level, axis, &reach, &interior);
     if (!is_outside || (field >= 0 && field != footprint->place.field)) return -1;
     field = footprint->place.field;
   }
@@ -51,12 +52,14 @@ static int boundary_written(const IrProgram *program, const Sweep *sweep) {
 }
 
 static bool touches_dirichlet_side(const IrProgram *program, const Sweep *sweep, const Footprint *footprint) {
+  const Domain *domain = &program->domain;
   const IrField *field = &program->fields.items[footprint->place.field];
-  Box reach = sweep_reach(program, sweep, footprint);
+  Region reach = sweep_reach(program, sweep, footprint), interior = ir_interior(program, footprint->place);
   for (int axis = 0; axis < AXES; axis++) {
     unsigned sides = field->dirichlet_sides >> (2 * axis);
-    if ((sides & 1 && reach.first[axis] <= 0) ||
-        (sides & 2 && reach.last[axis] >= domain_cells(&program->domain, field->level, axis)))
+    if ((sides & 1 &&
+         !bound_is_at_most(domain, field->level, axis, interior.first[axis], reach.first[axis])) ||
+        (sides & 2 && !bound_is_at_most(domain, field->level, axis, reach.last[axis], interior.last[axis])))
       return true;
   }
   return false;
@@ -101,8 +104,10 @@ static void survey_dirichlet(Pass *pass, const IrStatement *dirichlet) {
     }
     survey_sweep(pass, sweep, true);
     pass->boundaries[field].is_volatile |= sweep->accumulations.count > 0;
-    for (int k = 0; k < sweep->scalars.count; k++)
-      add_dependence(pass, field, sweep->scalars.items[k]->number, true);
+    for (int k = 0; k < sweep->scalars.count; k++) {
+      int scalar = sweep->scalars.items[k]->number;
+      if (!pass->program->scalars.items[scalar].is_measure) add_dependence(pass, field, scalar, true);
+    }
     for (int k = 0; k < sweep->loads.count; k++) {
       const Place *input = &sweep->loads.items[k]->place;
       add_dependence(pass, field, input->field, false);
@@ -149,20 +154,20 @@ static void drop_needless_writes(Pass *pass, IrBlock *block) {
   block->count = kept;
 }
 
-static void spoil_field(Pass *pass, CellSet valid, int field) {
+static void spoil_field(Pass *pass, StorageSet valid, int field) {
   const IrField *info = &pass->program->fields.items[field];
-  cells_put_field(valid, info, false);
-  pass->changed |= !cells_have(pass->current->spoilt, info->first_cell);
-  cells_put_field(pass->current->spoilt, info, true);
+  storages_put_field(valid, info, false);
+  pass->rounds.changed |= !storages_have(pass->current->spoilt, info->first_storage);
+  storages_put_field(pass->current->spoilt, info, true);
 }
 
-static void spoil_dependents(Pass *pass, CellSet valid, int input, bool is_scalar) {
+static void spoil_dependents(Pass *pass, StorageSet valid, int input, bool is_scalar) {
   for (int i = 0; i < pass->dependences.count; i++)
     if (pass->dependences.items[i].input == input && pass->dependences.items[i].is_scalar == is_scalar)
       spoil_field(pass, valid, pass->dependences.items[i].field);
 }
 
-static void follow_sweep(Pass *pass, CellSet valid, const Sweep *sweep) {
+static void follow_sweep(Pass *pass, StorageSet valid, const Sweep *sweep) {
   for (int i = 0; i < sweep->footprints.count; i++) {
     const Footprint *footprint = &sweep->footprints.items[i];
     if (!footprint->is_store) continue;
@@ -174,26 +179,26 @@ static void follow_sweep(Pass *pass, CellSet valid, const Sweep *sweep) {
     spoil_dependents(pass, valid, sweep->accumulations.items[i].scalar, true);
 }
 
-static void follow_call(Pass *pass, CellSet valid, const IrFunction *callee) {
+static void follow_call(Pass *pass, StorageSet valid, const IrFunction *callee) {
   Summary *summary = &pass->summaries[callee->id];
-  pass->changed |= cells_combine(summary->on_entry, valid, false);
-  pass->changed |= cells_combine(pass->current->spoilt, summary->spoilt, true);
+  pass->rounds.changed |= storages_combine(summary->on_entry, valid, false);
+  pass->rounds.changed |= storages_combine(pass->current->spoilt, summary->spoilt, true);
   for (int i = 0; i < valid.count; i++)
     valid.words[i] = (valid.words[i] & ~summary->spoilt.words[i]) | summary->on_exit.words[i];
 }
 
-static void follow_block(Pass *pass, CellSet valid, IrBlock *block);
+static void follow_block(Pass *pass, StorageSet valid, IrBlock *block);
 
-static void follow_loop(Pass *pass, CellSet valid, IrStatement *loop) {
+static void follow_loop(Pass *pass, StorageSet valid, IrStatement *loop) {
   MapEntry *entry = map_insert(&pass->loop_heads, loop);
-  if (!entry->pointer) entry->pointer = cells_copy(&pass->scratch, valid).words;
-  CellSet head = {entry->pointer, valid.count}, outer = pass->at_break;
-  cells_combine(head, valid, false);
-  cells_assign(valid, head);
-  pass->at_break = cells_new(&pass->scratch, pass->program, true);
+  if (!entry->pointer) entry->pointer = storages_copy(&pass->scratch, valid).words;
+  StorageSet head = {entry->pointer, valid.count}, outer = pass->at_break;
+  storages_combine(head, valid, false);
+  storages_assign(valid, head);
+  pass->at_break = storages_new(&pass->scratch, pass->program, true);
   follow_block(pass, valid, &loop->body);
-  pass->changed |= cells_combine(head, valid, false);
-  cells_assign(valid, pass->at_break);
+  pass->rounds.changed |= storages_combine(head, valid, false);
+  storages_assign(valid, pass->at_break);
   pass->at_break = outer;
 }
 
@@ -209,22 +214,22 @@ static void own_statements(Arena *arena, IrBlock *block) {
 }
 
 // Returns whether the statement is needed.
-static bool follow_dirichlet(Pass *pass, CellSet valid, IrStatement *statement) {
+static bool follow_dirichlet(Pass *pass, StorageSet valid, IrStatement *statement) {
   const Boundary *boundary = &pass->boundaries[statement->place.field];
   bool is_tracked = !statement->place.slot_is_absolute && !boundary->is_volatile;
-  if (is_tracked && cells_have(valid, ir_cell(pass->program, statement->place))) return false;
-  if (pass->is_final) own_statements(pass->program->arena, &statement->body);
+  if (is_tracked && storages_have(valid, ir_storage(pass->program, statement->place))) return false;
+  if (pass->rounds.is_final) own_statements(pass->program->arena, &statement->body);
   statement->is_constant = !boundary->is_volatile && !boundary->has_inputs && !boundary->is_overwritten;
   if (boundary->is_volatile)
     for (int i = 0; i < pass->dependences.count; i++)
       spoil_field(pass, valid, pass->dependences.items[i].field);
   spoil_dependents(pass, valid, statement->place.field, false);
-  if (is_tracked) cells_put(valid, ir_cell(pass->program, statement->place), true);
+  if (is_tracked) storages_put(valid, ir_storage(pass->program, statement->place), true);
   return true;
 }
 
-static bool follow_statement(Pass *pass, CellSet valid, IrStatement *statement) {
-  CellSet other;
+static bool follow_statement(Pass *pass, StorageSet valid, IrStatement *statement) {
+  StorageSet other;
   switch (statement->kind) {
   case IR_DIRICHLET: return follow_dirichlet(pass, valid, statement);
   case IR_SWEEP: follow_sweep(pass, valid, statement->sweep); break;
@@ -234,8 +239,8 @@ static bool follow_statement(Pass *pass, CellSet valid, IrStatement *statement) 
     spoil_dependents(pass, valid, statement->place.field, false);
     break;
   case IR_ADVANCE:
-    cells_advance(valid, &pass->program->fields.items[statement->place.field], false);
-    other = cells_copy(&pass->scratch, valid);
+    storages_advance(valid, &pass->program->fields.items[statement->place.field], false);
+    other = storages_copy(&pass->scratch, valid);
     spoil_field(pass, other, statement->place.field);
     break;
   case IR_SERVICE:
@@ -244,48 +249,43 @@ static bool follow_statement(Pass *pass, CellSet valid, IrStatement *statement) 
     break;
   case IR_CALL: follow_call(pass, valid, statement->callee); break;
   case IR_IF:
-    other = cells_copy(&pass->scratch, valid);
+    other = storages_copy(&pass->scratch, valid);
     follow_block(pass, valid, &statement->body);
     follow_block(pass, other, &statement->otherwise);
-    cells_combine(valid, other, false);
+    storages_combine(valid, other, false);
     break;
   case IR_LOOP: follow_loop(pass, valid, statement); break;
   case IR_BREAK:
-    cells_combine(pass->at_break, valid, false);
-    cells_fill(valid, true);
+    storages_combine(pass->at_break, valid, false);
+    storages_fill(valid, true);
     break;
   case IR_RETURN:
-    pass->changed |= cells_combine(pass->current->on_exit, valid, false);
-    cells_fill(valid, true);
+    pass->rounds.changed |= storages_combine(pass->current->on_exit, valid, false);
+    storages_fill(valid, true);
     break;
   default: break;
   }
   return true;
 }
 
-static void follow_block(Pass *pass, CellSet valid, IrBlock *block) {
+static void follow_block(Pass *pass, StorageSet valid, IrBlock *block) {
   int kept = 0;
   for (int i = 0; i < block->count; i++)
-    if (follow_statement(pass, valid, block->items[i]) || !pass->is_final)
+    if (follow_statement(pass, valid, block->items[i]) || !pass->rounds.is_final)
       block->items[kept++] = block->items[i];
   block->count = kept;
 }
 
-static void follow_program(Pass *pass, bool backwards) {
-  IrProgram *program = pass->program;
-  CellSet valid = cells_new(&pass->scratch, program, false);
-  pass->changed = false;
-  for (int i = 0; i < program->functions.count; i++) {
-    IrFunction *function = program->functions.items[backwards ? program->functions.count - 1 - i : i];
-    pass->current = &pass->summaries[function->id];
-    cells_assign(valid, pass->current->on_entry);
-    follow_block(pass, valid, &function->body);
-    pass->changed |= cells_combine(pass->current->on_exit, valid, false);
-  }
+static void follow_function(void *context, IrFunction *function) {
+  Pass *pass = context;
+  pass->current = &pass->summaries[function->id];
+  StorageSet valid = storages_copy(&pass->scratch, pass->current->on_entry);
+  follow_block(pass, valid, &function->body);
+  pass->rounds.changed |= storages_combine(pass->current->on_exit, valid, false);
 }
 
 void drop_idle_boundaries(IrProgram *program) {
-  Pass pass = {.program = program, .changed = true};
+  Pass pass = {.program = program};
   pass.boundaries = NEW_ARRAY(&pass.scratch, Boundary, program->fields.count + 1);
   pass.summaries = NEW_ARRAY(&pass.scratch, Summary, program->functions.count);
   for (int i = 0; i < program->fields.count; i++)
@@ -297,14 +297,12 @@ void drop_idle_boundaries(IrProgram *program) {
   for (int i = 0; i < program->functions.count; i++) {
     drop_needless_writes(&pass, &program->functions.items[i]->body);
     pass.summaries[i] =
-        (Summary){cells_new(&pass.scratch, program, true), cells_new(&pass.scratch, program, true),
-                  cells_new(&pass.scratch, program, false)};
+        (Summary){storages_new(&pass.scratch, program, true), storages_new(&pass.scratch, program, true),
+                  storages_new(&pass.scratch, program, false)};
   }
   for (int i = 0; i < program->entries.count; i++)
-    cells_fill(pass.summaries[program->entries.items[i]->id].on_entry, false);
-  for (int round = 0; pass.changed; round++) follow_program(&pass, round % 2);
-  pass.is_final = true;
-  follow_program(&pass, false);
+    storages_fill(pass.summaries[program->entries.items[i]->id].on_entry, false);
+  follow_to_fixpoint(program, &pass.rounds, follow_function, &pass);
   map_free(&pass.loop_heads);
   arena_free(&pass.scratch);
 }

@@ -1,14 +1,14 @@
 // Spares loads whose values are known. A cycle from a zero guess need not read the guess, its first residual
 // is its right-hand side, and its first correction is an assignment. Once nothing reads the zeros or the
 // copy, the next pass drops the sweeps that made them.
-#include "compiler/optimise/cell_set.h"
 #include "compiler/optimise/optimise.h"
+#include "compiler/optimise/storage_set.h"
 
 enum { MAX_FACTS = 64, MAX_PATCHES = 32 };
 
 // The parts of a field's boundary that anything ever sets to other than zero.
 typedef struct {
-  LIST(Box) boxes;
+  LIST(Region) regions;
   bool is_unknown;
 } Patches;
 
@@ -28,16 +28,10 @@ typedef struct {
   IrProgram *program;
   Arena scratch;
   Patches *patches;
-  CellSet *spoilt_by; // by function
-  CellSet spoilt;     // what is being collected
+  StorageSet *spoilt_by; // by function
+  StorageSet spoilt;     // what is being collected
   bool changed;
 } Pass;
-
-static bool boxes_meet(const Box *a, const Box *b) {
-  for (int axis = 0; axis < AXES; axis++)
-    if (a->first[axis] > b->last[axis] || b->first[axis] > a->last[axis]) return false;
-  return true;
-}
 
 static void find_patches(void *context, IrStatement *statement) {
   Pass *pass = context;
@@ -49,29 +43,31 @@ static void find_patches(void *context, IrStatement *statement) {
         sweep_stores_only_zeros(sweep, footprint->place))
       continue;
     Patches *patches = &pass->patches[footprint->place.field];
-    Box reach = sweep_reach(pass->program, sweep, footprint);
+    Region reach = sweep_reach(pass->program, sweep, footprint);
     bool is_known = false;
-    for (int k = 0; k < patches->boxes.count; k++) is_known |= box_contains(&patches->boxes.items[k], &reach);
-    patches->is_unknown |= !is_known && patches->boxes.count == MAX_PATCHES;
-    if (!is_known && !patches->is_unknown) PUSH(&pass->scratch, patches->boxes, reach);
+    for (int k = 0; k < patches->regions.count; k++)
+      is_known |= region_contains(&pass->program->domain, sweep->level, &patches->regions.items[k], &reach);
+    patches->is_unknown |= !is_known && patches->regions.count == MAX_PATCHES;
+    if (!is_known && !patches->is_unknown) PUSH(&pass->scratch, patches->regions, reach);
   }
 }
 
 static void collect_spoilt(void *context, IrStatement *statement) {
   Pass *pass = context;
   const IrField *fields = pass->program->fields.items;
-  if (statement->kind == IR_CALL) cells_combine(pass->spoilt, pass->spoilt_by[statement->callee->id], true);
+  if (statement->kind == IR_CALL)
+    storages_combine(pass->spoilt, pass->spoilt_by[statement->callee->id], true);
   if (statement->kind == IR_SERVICE && statement->service == SERVICE_FIELDS_READY)
-    cells_fill(pass->spoilt, true);
-  if (statement->kind == IR_POKE) cells_put_field(pass->spoilt, &fields[statement->place.field], true);
+    storages_fill(pass->spoilt, true);
+  if (statement->kind == IR_POKE) storages_put_field(pass->spoilt, &fields[statement->place.field], true);
   for (int i = 0; statement->kind == IR_SWEEP && i < statement->sweep->stores.count; i++) {
     const Store *store = &statement->sweep->stores.items[i];
-    if (!value_is(store->value, 0)) cells_put_field(pass->spoilt, &fields[store->place.field], true);
+    if (!value_is(store->value, 0)) storages_put_field(pass->spoilt, &fields[store->place.field], true);
   }
 }
 
-static CellSet spoilt_in(Pass *pass, const IrBlock *block) {
-  cells_fill(pass->spoilt, false);
+static StorageSet spoilt_in(Pass *pass, const IrBlock *block) {
+  storages_fill(pass->spoilt, false);
   ir_visit(block, collect_spoilt, pass);
   return pass->spoilt;
 }
@@ -83,10 +79,12 @@ static Fact *fact_about(Facts *facts, Place place) {
 }
 
 // On a periodic axis a load goes round, so it may meet a patch anywhere along it.
-static bool meets_patch(const IrProgram *program, Box reach, const Box *patch) {
+static bool may_meet_patch(const IrProgram *program, Place place, const Region *reach, const Region *patch) {
+  const Domain *domain = &program->domain;
+  int level = program->fields.items[place.field].level;
   for (int axis = 0; axis < AXES; axis++)
-    if (program->domain.periodic[axis]) reach.first[axis] = reach.last[axis] = patch->first[axis];
-  return boxes_meet(&reach, patch);
+    if (!domain->periodic[axis] && regions_are_apart_on(domain, level, axis, reach, patch)) return false;
+  return true;
 }
 
 static bool holds_for(const Pass *pass, const Fact *fact, const Sweep *sweep, const Footprint *footprint) {
@@ -94,9 +92,10 @@ static bool holds_for(const Pass *pass, const Fact *fact, const Sweep *sweep, co
     if (sweep->stores.items[i].place.field == fact->source.field) return false;
   if (!sweep_touches_boundary(pass->program, sweep, footprint)) return true;
   const Patches *patches = &pass->patches[fact->place.field];
-  Box reach = sweep_reach(pass->program, sweep, footprint);
-  for (int i = 0; i < patches->boxes.count; i++)
-    if (!(fact->zero_patches >> i & 1) && meets_patch(pass->program, reach, &patches->boxes.items[i]))
+  Region reach = sweep_reach(pass->program, sweep, footprint);
+  for (int i = 0; i < patches->regions.count; i++)
+    if (!(fact->zero_patches >> i & 1) &&
+        may_meet_patch(pass->program, fact->place, &reach, &patches->regions.items[i]))
       return false;
   return fact->is_zero && !patches->is_unknown;
 }
@@ -139,16 +138,17 @@ static bool follow_store(const Pass *pass, Fact *fact, const Sweep *sweep, const
     return footprint->place.field != fact->place.field && footprint->place.field != fact->source.field;
   if (!place_same_buffer(footprint->place, fact->place)) return true;
   const Patches *patches = &pass->patches[fact->place.field];
-  Box reach = sweep_reach(program, sweep, footprint),
-      interior = domain_interior(&program->domain, sweep->level);
+  Region reach = sweep_reach(program, sweep, footprint), interior = ir_interior(program, fact->place);
   bool is_zero = sweep_stores_only_zeros(sweep, fact->place),
        is_everywhere = sweep_stores_everywhere(sweep, fact->place);
-  for (int i = 0; i < patches->boxes.count; i++) {
-    if (!is_zero && meets_patch(program, reach, &patches->boxes.items[i])) fact->zero_patches &= ~(1U << i);
-    if (is_zero && is_everywhere && box_contains(&sweep->box, &patches->boxes.items[i]))
+  for (int i = 0; i < patches->regions.count; i++) {
+    if (!is_zero && may_meet_patch(program, fact->place, &reach, &patches->regions.items[i]))
+      fact->zero_patches &= ~(1U << i);
+    if (is_zero && is_everywhere &&
+        region_contains(&program->domain, sweep->level, &sweep->region, &patches->regions.items[i]))
       fact->zero_patches |= 1U << i;
   }
-  return is_zero || !meets_patch(program, reach, &interior);
+  return is_zero || !may_meet_patch(program, fact->place, &reach, &interior);
 }
 
 static void learn(const Pass *pass, Facts *facts, const Sweep *sweep, const Store *store) {
@@ -157,14 +157,17 @@ static void learn(const Pass *pass, Facts *facts, const Sweep *sweep, const Stor
   Fact fact = {.place = store->place, .is_zero = value_is(value, 0)};
   if (program->fields.items[fact.place.field].slots > 1 || facts->count == MAX_FACTS ||
       fact_about(facts, fact.place) ||
-      !sweep_overwrites(program, sweep, (Place){.field = fact.place.field, .part = fact.place.part}))
+      !sweep_overwrites(program, sweep,
+                        (Place){.field = fact.place.field, .component = fact.place.component}))
     return;
   if (!fact.is_zero) {
     if (value->kind != VALUE_LOAD) return;
-    fact.source = (Place){.field = value->place.field, .part = value->place.part};
+    fact.source = (Place){.field = value->place.field, .component = value->place.component};
     // The compiler's temporaries are about to become rings, which a later reader would undo.
     if (!place_equal(fact.source, value->place) || ir_scale(program, sweep, fact.source) != 0 ||
         fact.source.field >= program->source_field_count ||
+        program->fields.items[fact.source.field].centring !=
+            program->fields.items[fact.place.field].centring ||
         program->fields.items[fact.source.field].slots > 1)
       return;
     for (int i = 0; i < sweep->stores.count; i++)
@@ -209,10 +212,10 @@ static void follow_block(Pass *pass, IrBlock *block) {
     if (statement->kind != IR_DIRICHLET) follow_block(pass, &statement->body);
     follow_block(pass, &statement->otherwise);
     if (!facts || facts->count == 0) continue;
-    CellSet spoilt = spoilt_in(pass, &(IrBlock){&block->items[i], 1, 1});
+    StorageSet spoilt = spoilt_in(pass, &(IrBlock){&block->items[i], 1, 1});
     int kept = 0;
     for (int k = 0; k < facts->count; k++)
-      if (facts->items[k].is_zero && !cells_have(spoilt, ir_cell(pass->program, facts->items[k].place)))
+      if (facts->items[k].is_zero && !storages_have(spoilt, ir_storage(pass->program, facts->items[k].place)))
         facts->items[kept++] = facts->items[k];
     facts->count = kept;
   }
@@ -222,19 +225,19 @@ void use_known_values(IrProgram *program) {
   Pass pass = {.program = program, .changed = true};
   int count = program->functions.count;
   pass.patches = NEW_ARRAY(&pass.scratch, Patches, program->fields.count);
-  pass.spoilt_by = NEW_ARRAY(&pass.scratch, CellSet, count);
-  pass.spoilt = cells_new(&pass.scratch, program, false);
+  pass.spoilt_by = NEW_ARRAY(&pass.scratch, StorageSet, count);
+  pass.spoilt = storages_new(&pass.scratch, program, false);
   for (int i = 0; i < program->fields.count; i++)
     pass.patches[i].is_unknown = program->fields.items[i].is_observed;
   for (int i = 0; i < count; i++) {
     ir_visit(&program->functions.items[i]->body, find_patches, &pass);
-    pass.spoilt_by[i] = cells_new(&pass.scratch, program, false);
+    pass.spoilt_by[i] = storages_new(&pass.scratch, program, false);
   }
   while (pass.changed) {
     pass.changed = false;
     for (int i = count - 1; i >= 0; i--)
       pass.changed |=
-          cells_combine(pass.spoilt_by[i], spoilt_in(&pass, &program->functions.items[i]->body), true);
+          storages_combine(pass.spoilt_by[i], spoilt_in(&pass, &program->functions.items[i]->body), true);
   }
   for (int i = 0; i < count; i++) follow_block(&pass, &program->functions.items[i]->body);
   arena_free(&pass.scratch);

@@ -30,7 +30,7 @@ PlanBuffer use_buffer(Assembler *assembler, Place place, bool as_ring) {
   PlanField *field = &assembler->fields.items[place.field];
   field->is_sparse = as_ring && (field->is_sparse || !field->is_stored);
   field->is_stored = true;
-  return (PlanBuffer){place.field, place.part, place.slot, place.slot_is_absolute};
+  return (PlanBuffer){place.field, place.component, place.slot, place.slot_is_absolute};
 }
 
 static void add_fields(Assembler *assembler) {
@@ -41,17 +41,19 @@ static void add_fields(Assembler *assembler) {
     PUSH(assembler->arena, assembler->fields,
          (PlanField){.name = add_text(assembler, field->name),
                      .level = field->level,
-                     .parts = field->parts,
+                     .components = field->components,
+                     .centring = field->centring,
+                     .is_complex = field->is_complex,
                      .slots = field->slots,
-                     .first_storage = field->first_cell,
+                     .first_storage = field->first_storage,
                      .ghost_layers = {ghosts[0], ghosts[1], ghosts[2]},
                      .dirichlet_sides = field->dirichlet_sides,
                      .is_generated = field->is_generated,
                      .is_stored = field->is_observed,
                      .is_written = field->is_written});
+    int *padding = assembler->header.padding[field->level];
     for (int axis = 0; axis < AXES; axis++)
-      if (ghosts[axis] > assembler->header.padding[field->level][axis])
-        assembler->header.padding[field->level][axis] = ghosts[axis];
+      padding[axis] = larger_int(padding[axis], ghosts[axis] + is_centred(field->centring, axis));
   }
 }
 
@@ -116,6 +118,8 @@ static const Plan *pack(Assembler *assembler) {
 #undef PACK
   header->variables = pack_items(&block, assembler->program->global_scalars.items,
                                  assembler->program->global_scalars.count, sizeof(int));
+  header->measures = pack_items(&block, assembler->program->measures.items,
+                                assembler->program->measures.count, sizeof(PlanMeasure));
   header->characters = pack_items(&block, assembler->characters.data, (int)assembler->characters.length, 1);
   header->bytes = (int)block.length;
   Plan *plan = arena_copy(assembler->arena, block.data, block.length);
@@ -128,7 +132,7 @@ const Plan *assemble_plan(IrProgram *program, KernelSet *kernels) {
   Assembler assembler = {.program = program, .arena = program->arena, .kernels = kernels};
   assembler.header.domain = program->domain;
   assembler.header.is_natural = kernels == NULL;
-  assembler.header.storage_count = program->cell_count;
+  assembler.header.storage_count = program->storage_count;
   assembler.header.source_field_count = program->source_field_count;
   add_text(&assembler, "");
   // Register 0 must exist, since unused operands name it.

@@ -1,24 +1,19 @@
 // Writes a pipeline into the plan's tables, and the bytecode that works out its arguments and starts it.
 #include "compiler/plan/assembler.h"
 
-static void widen(Box *box, const Box *other, int factor) {
-  for (int axis = 0; axis < AXES; axis++) {
-    if (other->first[axis] * factor < box->first[axis]) box->first[axis] = other->first[axis] * factor;
-    if (other->last[axis] * factor > box->last[axis]) box->last[axis] = other->last[axis] * factor;
-  }
-}
-
 // Kernels load under conditions too, so memory must be there for all that they might touch.
 static void add_padding(Assembler *assembler, const Sweep *sweep) {
   const IrProgram *program = assembler->program;
   for (int i = 0; i < sweep->footprints.count; i++) {
     int level = program->fields.items[sweep->footprints.items[i].place.field].level;
-    Box reach = sweep_reach(program, sweep, &sweep->footprints.items[i]);
+    Region reach = sweep_reach(program, sweep, &sweep->footprints.items[i]);
+    int *padding = assembler->header.padding[level];
     for (int axis = 0; axis < AXES; axis++) {
-      int *padding = &assembler->header.padding[level][axis];
-      int beyond = reach.last[axis] - domain_cells(&program->domain, level, axis);
-      if (-reach.first[axis] > *padding) *padding = -reach.first[axis];
-      if (beyond > *padding) *padding = beyond;
+      // The smallest grid is the one that an end counted from the other side overshoots most.
+      int cells = domain_cell_range(&program->domain, level, axis).least;
+      int before = -bound_range(&program->domain, level, axis, reach.first[axis]).least,
+          beyond = bound_range(&program->domain, level, axis, reach.last[axis]).least - cells;
+      padding[axis] = larger_int(padding[axis], larger_int(before, beyond));
     }
   }
 }
@@ -31,20 +26,22 @@ static int *add_streams(Assembler *assembler, const Pipeline *pipeline, PlanPipe
     if (!stream->is_loaded && !stream->is_stored) continue;
     PUSH(assembler->arena, assembler->streams,
          (PlanStream){.buffer = use_buffer(assembler, stream->place, stream->is_ring),
+                      .reach = stream->reach,
+                      .bytes_per_point =
+                          stream->is_ring ? 0 : sizeof(double) * (stream->is_loaded + stream->is_stored),
                       .lead = {stream->lead[0], stream->lead[1]},
                       .trail = {stream->trail[0], stream->trail[1]},
                       .margin = {stream->margin[0], stream->margin[1]},
                       .is_ring = stream->is_ring});
     numbers[i] = made->stream_count++;
-    if (!stream->is_ring)
-      made->bytes += sizeof(double) * stream->nodes * (stream->is_loaded + stream->is_stored);
+
     made->key = hash_mix(made->key, stream->is_ring);
   }
   return numbers;
 }
 
 static void add_variants(Assembler *assembler, const StageKernels *kernels, PlanPipeline *made) {
-  for (int i = 0; i < kernels->period[0] * kernels->period[1]; i++) {
+  for (int i = 0; i < kernels->variant_count; i++) {
     const Variant *variant = &kernels->variants[i];
     int first = add_registers(assembler, variant->arguments.count);
     PUSH(assembler->arena, assembler->variants, (PlanVariant){variant->kernel, first});
@@ -59,11 +56,14 @@ static void add_variants(Assembler *assembler, const StageKernels *kernels, Plan
 static void add_stage(Assembler *assembler, const Stage *stage, const StageKernels *kernels,
                       const int *stream_numbers, PlanPipeline *made) {
   const Sweep *first = stage->members.items[0].sweep;
-  PlanStage added = {.box = first->box,
+  PlanStage added = {.region = first->region,
+                     .flops_per_point = kernels->flops,
                      .is_coarse = stage->is_coarse,
                      .lag = {stage->lag[0], stage->lag[1]},
                      .period = {kernels->period[0], kernels->period[1]},
                      .first_variant = assembler->variants.count,
+                     .to_equal_coarser = kernels->to_equal_coarser,
+                     .to_equal_finer = kernels->to_equal_finer,
                      .first_table = assembler->tables.count,
                      .table_count = kernels->tables.count,
                      .first_reduction = assembler->reductions.count};
@@ -81,16 +81,16 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
                            (int)sweep->accumulations.items[k].operation});
   }
   PUSH(assembler->arena, assembler->stages, added);
-  widen(&made->extent, &first->box, stage->is_coarse ? 2 : 1);
+
   for (int pair = 0; pair < 2; pair++)
     if (stage->lag[pair] > made->lag[pair]) made->lag[pair] = stage->lag[pair];
-  made->flops += kernels->flops;
-  made->key = hash_bytes(made->key, &first->box, sizeof first->box);
+
+  made->key = hash_bytes(made->key, &first->hull, sizeof first->hull);
 }
 
 static void compute_arguments(Assembler *assembler, const PlanStage *stage, const StageKernels *kernels,
                               int member) {
-  for (int i = 0; i < kernels->period[0] * kernels->period[1]; i++) {
+  for (int i = 0; i < kernels->variant_count; i++) {
     const Variant *variant = &kernels->variants[i];
     int first = assembler->variants.items[stage->first_variant + i].first_argument;
     for (int k = 0; k < variant->arguments.count; k++) {
@@ -108,7 +108,7 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
   for (int i = 0; i < pipeline->prelude.count; i++)
     if (pipeline->prelude.items[i]->kind == IR_SWEEP) moments[sweeps] = i - sweeps, sweeps++;
   PlanStage *planned = &assembler->stages.items[made->first_stage];
-  ChainStage stages[MAX_STAGES];
+  ChainStage stages[MAX_PIPELINE_STAGES];
   for (int i = 0; i < made->stage_count; i++) {
     const PlanVariant *variants = &assembler->variants.items[planned[i].first_variant];
     stages[i] = (ChainStage){&pipeline->stages.items[i],
@@ -118,7 +118,7 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
                              moments};
     moments += pipeline->stages.items[i].members.count;
   }
-  Chain chains[MAX_STAGES];
+  Chain chains[MAX_PIPELINE_STAGES];
   int count = find_chains(assembler->kernels, stages, made->stage_count, chains);
   for (int i = 0; i < count; i++) {
     PlanStage *stage = &planned[chains[i].first_stage];
@@ -143,11 +143,11 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
                        .first_stage = assembler->stages.count,
                        .stage_count = pipeline->stages.count,
                        .first_stream = assembler->streams.count,
-                       .extent = first->box,
+
                        .is_sequential = first->is_sequential};
   text_free(&summary);
   const int *stream_numbers = add_streams(assembler, pipeline, &made);
-  StageKernels kernels[MAX_STAGES] = {{.flops = 0}};
+  StageKernels kernels[MAX_PIPELINE_STAGES] = {{.flops = 0}};
   for (int i = 0; i < pipeline->stages.count; i++) {
     kernels[i] = kernels_of_stage(assembler->kernels, &pipeline->stages.items[i]);
     add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);

@@ -24,16 +24,15 @@ typedef struct {
 typedef enum { GO_ON, BREAK, RETURN } Exit;
 
 static PlanBuffer buffer_of(Place place) {
-  return (PlanBuffer){place.field, place.part, place.slot, place.slot_is_absolute};
+  return (PlanBuffer){place.field, place.component, place.slot, place.slot_is_absolute};
 }
 
 // NULL outside the field, where only a load that a condition discards can go.
 static double *node_at(const Interpreter *interpreter, Place place) {
-  int scale = ir_scale(interpreter->program, interpreter->sweep, place), node[AXES];
-  for (int axis = 0; axis < AXES; axis++) {
-    int index = interpreter->point[axis], offset = place.offset[axis];
-    node[axis] = scale > 0 ? 2 * index + offset : scale < 0 ? (index + offset) >> 1 : index + offset;
-  }
+  int node[AXES];
+  for (int axis = 0; axis < AXES; axis++)
+    node[axis] = ir_point_reached(interpreter->program, &interpreter->machine->domain, interpreter->sweep,
+                                  place, axis, interpreter->point[axis]);
   return storage_node(interpreter->machine, buffer_of(place), node);
 }
 
@@ -83,10 +82,11 @@ static void run_point(Interpreter *interpreter) {
 
 static void run_sweep(Interpreter *interpreter, const Sweep *sweep) {
   int *point = interpreter->point;
+  Box box = region_box(&interpreter->machine->domain, sweep->level, &sweep->region);
   interpreter->sweep = sweep;
-  for (point[2] = sweep->box.first[2]; point[2] <= sweep->box.last[2]; point[2]++)
-    for (point[1] = sweep->box.first[1]; point[1] <= sweep->box.last[1]; point[1]++)
-      for (point[0] = sweep->box.first[0]; point[0] <= sweep->box.last[0]; point[0]++) run_point(interpreter);
+  for (point[2] = box.first[2]; point[2] <= box.last[2]; point[2]++)
+    for (point[1] = box.first[1]; point[1] <= box.last[1]; point[1]++)
+      for (point[0] = box.first[0]; point[0] <= box.last[0]; point[0]++) run_point(interpreter);
 }
 
 static void access_node(Interpreter *interpreter, const IrStatement *statement) {

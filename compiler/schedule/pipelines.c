@@ -20,14 +20,17 @@ typedef struct {
 } Scheduler;
 
 int sweep_x_period(const IrProgram *program, const Sweep *sweep) {
-  if (sweep->is_sequential || sweep->is_cold ||
-      (sweep->box.first[0] == sweep->box.last[0] && sweep->box.first[0] != 1))
-    return 0;
+  // A vector kernel is built for one first point, so that it knows which half of a row each load is in.
+  Range first = bound_range(&program->domain, sweep->level, 0, sweep->region.first[0]);
+  bool is_column = sweep->hull.first[0] == sweep->hull.last[0] && first.least != 1;
+  if (sweep->is_sequential || sweep->is_cold || is_column || first.least != first.most) return 0;
+
   bool reads[3] = {false};
   for (int i = 0; i < sweep->footprints.count; i++)
     reads[ir_scale(program, sweep, sweep->footprints.items[i].place) + 1] = true;
   // Lanes that go through a coarse row in natural order meet each half of a fine row without gaps.
-  if (reads[2] && sweep->period[0] == 1) return 1;
+  if (reads[2] && sweep->period[0] == 1 && domain_ratio_range(&program->domain, sweep->level, 0).most == 2)
+    return 1;
   int period = least_common_multiple(sweep->period[0], 2);
   return (reads[0] && period > 2 && period % 4) || period > MAX_PERIOD ? 0 : period;
 }
@@ -153,10 +156,18 @@ static bool can_share_stage(const Scheduler *scheduler, const Stage *stage, cons
   int loads = sweep->loads.count;
   for (int i = 0; i < stage->members.count; i++) loads += stage->members.items[i].sweep->loads.count;
   return stage->members.count < MAX_MEMBERS && loads <= MAX_STAGE_LOADS && first->level == sweep->level &&
-         box_contains(&first->box, &sweep->box) && box_contains(&sweep->box, &first->box) &&
+         first->centring == sweep->centring &&
+         regions_are_equal(&scheduler->program->domain, sweep->level, &first->region, &sweep->region) &&
          is_plain(first) && is_plain(sweep) &&
          sweep_x_period(scheduler->program, first) == sweep_x_period(scheduler->program, sweep) &&
          dependence_on(scheduler, stage, member).is_pointwise;
+}
+
+// Seams are finished by the rows of the pipeline's level, and the last coarse row would lie beyond those.
+static bool has_uneven_seam(const Domain *domain, int coarser) {
+  for (int axis = 1; axis < domain->dimensions && axis < AXES; axis++)
+    if (domain->periodic[axis] && !domain_is_nested(domain, coarser, axis)) return true;
+  return false;
 }
 
 static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
@@ -176,6 +187,8 @@ static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
   if (sweep->level != pipeline->level &&
       !(sweep->level == pipeline->level - 1 && sweep_reads_finer(scheduler->program, sweep)))
     return "the next sweep is on another level";
+  if (sweep->level != pipeline->level && has_uneven_seam(&scheduler->program->domain, sweep->level))
+    return "the next sweep restricts a periodic axis that may have an odd number of cells";
   if (reads_waiting_result(scheduler, &sweep->scalars)) return "the next sweep needs its sum";
   for (int i = 0; i < sweep->accumulations.count; i++) {
     const void *target = scalar_key(scheduler, sweep->accumulations.items[i].scalar);
@@ -183,7 +196,7 @@ static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
     if ((written && written->number) || map_find(&scheduler->read, target))
       return "the next sweep adds to a sum that is in use";
   }
-  return pipeline->stages.count == MAX_STAGES || scheduler->waiting.count > MAX_WAITING
+  return pipeline->stages.count == MAX_PIPELINE_STAGES || scheduler->waiting.count > MAX_WAITING
              ? "it has as many stages as a pipeline may"
              : NULL;
 }

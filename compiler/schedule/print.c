@@ -11,7 +11,7 @@ static void print_effects(const IrProgram *program, const Pipeline *pipeline, co
     if (!sweep->footprints.items[i].is_store) continue;
     const Stream *stream = &pipeline->streams.items[member->streams[i]];
     const IrField *field = &program->fields.items[stream->place.field];
-    if (!with_homes && stream->place.part) continue;
+    if (!with_homes && stream->place.component) continue;
     text_append(out, separator);
     if (with_homes)
       ir_print_place(program, stream->place, out);
@@ -56,10 +56,10 @@ static void print_member(const IrProgram *program, const Pipeline *pipeline, con
                          Text *out) {
   const Sweep *sweep = member->sweep;
   print_effects(program, pipeline, member, true, out);
-  Box interior = domain_interior(&program->domain, sweep->level);
-  if (!box_contains(&interior, &sweep->box) || !box_contains(&sweep->box, &interior)) {
+  Region interior = interior_region(&program->domain, sweep->centring);
+  if (!regions_are_equal(&program->domain, sweep->level, &interior, &sweep->region)) {
     text_append(out, " on ");
-    ir_print_box(program, &sweep->box, out);
+    ir_print_region(program, sweep, out);
   }
   if (!value_is(sweep->condition, 1))
     text_append(out, sweep->period[0] * sweep->period[1] * sweep->period[2] > 1 ? ", one colour"

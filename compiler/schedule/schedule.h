@@ -23,7 +23,8 @@ typedef struct {
   Place place; // its slot as it is counted when the pipeline starts
   bool is_loaded, is_stored, is_ring;
   int lead[2], trail[2], margin[2]; // see PlanStream
-  double nodes;
+  Region reach;                     // of its widest use
+  double points;                    // in that
 } Stream;
 
 struct Pipeline {

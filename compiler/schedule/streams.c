@@ -2,17 +2,37 @@
 // in a ring of rows if only their own pipeline does, and otherwise in their field.
 #include "compiler/schedule/schedule.h"
 
-#include <math.h>
 #include <stdlib.h>
+
+// The rows, from the stage's own, that an offset can lead to if the coarser level has this ratio.
+static Range rows_at_ratio(const Pipeline *pipeline, const Sweep *sweep, int scale, int axis, int offset,
+                           int ratio) {
+  int centred = is_centred(sweep->centring, axis);
+  if (sweep->level < pipeline->level) {
+    int row = scale > 0 ? finer_point(0, offset, ratio, centred) : ratio * offset;
+    return (Range){scale < 0 ? row - ratio : row, row};
+  }
+  if (scale >= 0) return (Range){offset, offset};
+
+  // Halving rounds down, so an odd row is further from its coarser row than an even one.
+  int from_even = ratio * coarser_point(0, offset, ratio, centred),
+      from_odd = ratio * coarser_point(1, offset, ratio, centred) - 1;
+  return (Range){smaller_int(from_even, from_odd), larger_int(from_even, from_odd)};
+}
 
 void footprint_span(const IrProgram *program, const Pipeline *pipeline, const Sweep *sweep,
                     const Footprint *footprint, int pair, int span[2]) {
   int axis = pair + 1, scale = ir_scale(program, sweep, footprint->place);
-  int factor = sweep->level < pipeline->level && scale <= 0 ? 2 : 1;
-  // Halving an index rounds down, so a coarser row may lie one before the offset.
-  bool rounds = scale < 0 && axis < program->domain.dimensions;
-  span[0] = factor * (footprint->low[axis] - rounds);
-  span[1] = factor * footprint->high[axis];
+  span[0] = span[1] = 0;
+  if (axis >= program->domain.dimensions) return;
+
+  bool meets_coarser = sweep->level < pipeline->level || scale < 0;
+  Range ratio =
+      meets_coarser ? domain_ratio_range(&program->domain, pipeline->level - 1, axis) : (Range){1, 1};
+  span[0] = smaller_int(rows_at_ratio(pipeline, sweep, scale, axis, footprint->low[axis], ratio.least).least,
+                        rows_at_ratio(pipeline, sweep, scale, axis, footprint->low[axis], ratio.most).least);
+  span[1] = larger_int(rows_at_ratio(pipeline, sweep, scale, axis, footprint->high[axis], ratio.least).most,
+                       rows_at_ratio(pipeline, sweep, scale, axis, footprint->high[axis], ratio.most).most);
 }
 
 // The footprint of the member that loads, or stores, the stream; or -1.
@@ -64,8 +84,9 @@ static void add_use(const IrProgram *program, Pipeline *pipeline, const Stage *s
                       !sweep->is_sequential && sweep_overwrites(program, sweep, footprint->place);
   stream->is_ring &= field->has_zero_boundary || !sweep_touches_boundary(program, sweep, footprint);
   *(footprint->is_store ? &stream->is_stored : &stream->is_loaded) = true;
-  Box reach = sweep_reach(program, sweep, footprint);
-  stream->nodes = fmax(stream->nodes, box_nodes(&reach));
+  Region reach = sweep_reach(program, sweep, footprint);
+  Box box = region_box(&program->domain, field->level, &reach);
+  if (is_first || box_points(&box) > stream->points) stream->reach = reach, stream->points = box_points(&box);
   for (int pair = 0; pair < 2; pair++) {
     int span[2], lag = stage->lag[pair];
     footprint_span(program, pipeline, sweep, footprint, pair, span);

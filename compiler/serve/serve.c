@@ -26,7 +26,7 @@ static json_t *answer_describe(Arena *arena, const Request *request, Diagnostics
   const Domain *domain = &program->domain;
   json_t *cells = json_array(), *unknowns = json_array();
   for (int axis = 0; axis < domain->dimensions; axis++)
-    json_array_append_new(cells, json_integer(domain->base_cells[axis]));
+    json_array_append_new(cells, json_integer(domain_cells(domain, 0, axis)));
   for (int i = 0; i < program->solver.unknowns.count; i++) {
     const SolverUnknown *unknown = &program->solver.unknowns.items[i];
     json_array_append_new(unknowns,

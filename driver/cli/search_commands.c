@@ -82,7 +82,7 @@ static bool load_resumed_problem(Invocation *invocation, Search *search) {
   ProblemRequest *request = &invocation->request;
   Problem *problem = &invocation->problem;
   Server *server = &search->pool->evaluator.server;
-  Grid target = search->state.target;
+  LevelSpan target = search->state.target;
   if (!problem_load(problem, request, server, &invocation->error)) return false;
   if (request->levels.given || problem_hash(problem) == search->state.problem_hash) return true;
   request->levels = (LevelRange){true, target.coarsest, target.finest};
@@ -98,7 +98,7 @@ static bool resume(Invocation *invocation, Search *search, const Settings *given
   if (!checkpoint_read(search->folder, state, error) || !load_resumed_problem(invocation, search))
     return false;
   const char *changed = changed_setting(given, &state->settings);
-  if (memcmp(&problem->target, &state->target, sizeof(Grid)) != 0)
+  if (memcmp(&problem->target, &state->target, sizeof(LevelSpan)) != 0)
     text_printf(error,
                 "cannot resume from %s/" CHECKPOINT_NAME ": that search was for the problem on levels %d:%d",
                 search->folder, state->target.coarsest, state->target.finest);

@@ -9,7 +9,7 @@ static const double RANDOM_ERROR_ALLOWANCE = 1.7;
 static const double HOPELESS_GROWTH = 1e6;
 static const double LEAST_TIMEOUT = 15, TIMEOUT_FACTOR = 40, UNLIMITED_ITERATIONS = 20000;
 
-static double timeout(const Evaluator *evaluator, Grid grid, double iterations) {
+static double timeout(const Evaluator *evaluator, LevelSpan grid, double iterations) {
   const Problem *problem = evaluator->problem;
   if (evaluator->timeout > 0) return evaluator->timeout;
   if (evaluator->task->kind == TASK_CALIBRATE) return INFINITY;
@@ -17,7 +17,7 @@ static double timeout(const Evaluator *evaluator, Grid grid, double iterations) 
   return LEAST_TIMEOUT + TIMEOUT_FACTOR * evaluator->task->calibration.wall_seconds * share * iterations;
 }
 
-json_t *evaluator_ask(Evaluator *evaluator, json_t *request, Grid grid, double iterations) {
+json_t *evaluator_ask(Evaluator *evaluator, json_t *request, LevelSpan grid, double iterations) {
   if (evaluator->is_stopped) {
     json_decref(request);
     return NULL;

@@ -21,7 +21,7 @@ void evaluator_do(Evaluator *evaluator, Task *task);
 // ---- For the parts of a task
 
 // Takes over `request`, which may need `iterations` on `grid`. Returns NULL once the task has stopped.
-json_t *evaluator_ask(Evaluator *evaluator, json_t *request, Grid grid, double iterations);
+json_t *evaluator_ask(Evaluator *evaluator, json_t *request, LevelSpan grid, double iterations);
 
 typedef struct {
   bool variable_weights; // compiles once for all weights

@@ -232,7 +232,7 @@ void problem_program(const Problem *problem, const Cycle *cycle, ProgramUse use,
 }
 
 json_t *problem_request(const Problem *problem, const char *operation, const Cycle *cycle, ProgramUse use,
-                        bool variable_weights, Grid grid) {
+                        bool variable_weights, LevelSpan grid) {
   Text program = {0};
   problem_program(problem, cycle, use, variable_weights, &program);
   json_t *request = text_request(operation, text_string(&program));

@@ -6,7 +6,7 @@
 
 typedef struct {
   int coarsest, finest;
-} Grid;
+} LevelSpan;
 
 // From the command line. The last three lists are for a program without `generate solver`.
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
   json_t *description; // all that another rank needs to make the same Problem
   const char *name, *source;
   const char *open_source; // without a cycle on the finest level
-  Grid target;
+  LevelSpan target;
   int dimensions, base_cells[AXES];
   StringList unknowns;
   bool is_nonlinear, is_preconditioner;
@@ -34,7 +34,7 @@ bool problem_load(Problem *problem, const ProblemRequest *request, Server *serve
 void problem_from_description(Problem *problem, json_t *description);
 void problem_free(Problem *problem);
 
-static inline int grid_levels(Grid grid) { return grid.finest - grid.coarsest + 1; }
+static inline int grid_levels(LevelSpan grid) { return grid.finest - grid.coarsest + 1; }
 // Unknowns on one level, roughly.
 double problem_size(const Problem *problem, int level);
 // Whether each iteration is one cycle and so, in the long run, reduces the residual by the same factor.
@@ -61,4 +61,4 @@ void problem_program(const Problem *problem, const Cycle *cycle, ProgramUse use,
                      Text *out);
 // A new request for `operation` on that program.
 json_t *problem_request(const Problem *problem, const char *operation, const Cycle *cycle, ProgramUse use,
-                        bool variable_weights, Grid grid);
+                        bool variable_weights, LevelSpan grid);

@@ -67,7 +67,7 @@ typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
 
 typedef struct {
   TaskKind kind;
-  Grid grid;
+  LevelSpan grid;
   bool is_proof;            // the solve must really converge, and leaves its history
   bool guards_smooth_error; // see evaluator_smooth_guard
   int limit;                // of iterations, or 0 for the problem's own

@@ -16,7 +16,7 @@ static bool guards_smooth_error(const Search *search) {
          grid_levels(search->problem->target) > settings->depth;
 }
 
-Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, Grid grid) {
+Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, LevelSpan grid) {
   if (batch->count == batch->capacity) {
     batch->capacity = batch->capacity ? 2 * batch->capacity : 16;
     batch->items = checked_realloc(batch->items, sizeof *batch->items * (size_t)batch->capacity);

@@ -9,7 +9,7 @@ static const double RETUNING_STEP = 0.05;
 static const double CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45;
 
 // `from` is the level of the candidate's iterations.
-static void add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, Grid grid,
+static void add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, LevelSpan grid,
                          int solves) {
   Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
                          candidate, grid);

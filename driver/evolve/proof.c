@@ -40,7 +40,7 @@ static const Candidate *most_promising_untried(const Search *search) {
 
 void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
   SearchState *state = &search->state;
-  Grid target = search->problem->target;
+  LevelSpan target = search->problem->target;
   // Credit is saved up for two at a time, or one long solve would keep the other ranks waiting.
   const Candidate *baseline = search_best_proven(search, true);
   double cost = problem_size(search->problem, target.finest) * (baseline ? baseline->fitness.iterations : 0);

@@ -22,13 +22,13 @@ static const double SECONDS_BETWEEN_RESULTS = 10;
 
 // ---- Working grids
 
-static Grid grid_with_finest(Grid target, int finest) {
+static LevelSpan grid_with_finest(LevelSpan target, int finest) {
   int floor = target.coarsest < 1 ? target.coarsest : 1, shifted = target.coarsest - (target.finest - finest);
-  return (Grid){shifted > floor ? shifted : floor, finest};
+  return (LevelSpan){shifted > floor ? shifted : floor, finest};
 }
 
 // A program may name levels by number, and then it runs on no others.
-static bool compiles_on(Search *search, Grid grid) {
+static bool compiles_on(Search *search, LevelSpan grid) {
   Cycle plain = cycle_classical(SHAPE_V, 1, 1, search->grammar.smoothers[0], 1);
   AnswerStatus status = ANSWER_LOST;
   for (int attempt = 0; attempt < 2 && status == ANSWER_LOST; attempt++) {
@@ -49,7 +49,7 @@ static void choose_stages(Search *search) {
   double smallest = is_krylov && !is_thesis && settings->generalise ? SMALLEST_KRYLOV_STAGE : SMALLEST_STAGE;
   double largest = is_thesis ? INFINITY : is_krylov ? LARGEST_KRYLOV_STAGE : LARGEST_STAGE;
   for (int finest = 1; finest <= problem->target.finest && search->stage_count < MAX_STAGES; finest++) {
-    Grid grid = grid_with_finest(problem->target, finest);
+    LevelSpan grid = grid_with_finest(problem->target, finest);
     double size = problem_size(problem, finest);
     if (search->stage_count && (size > largest || !settings->generalise)) break;
     if (finest == problem->target.finest ||

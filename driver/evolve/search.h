@@ -20,7 +20,7 @@ typedef struct {
 
   SearchState state;
   Grammar grammar;
-  Grid stages[MAX_STAGES];
+  LevelSpan stages[MAX_STAGES];
   int stage_count, stage; // how many working grids there are, and which the population is on
   double earlier_seconds; // before it was resumed
   double waited_seconds;  // for tasks
@@ -42,7 +42,7 @@ typedef struct {
 } Batch;
 
 // The task has no limits yet, and is priced if its structure is known. The pointer lasts until the next call.
-Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, Grid grid);
+Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, LevelSpan grid);
 // Also counts the work, logs failures and remembers prices. Returns false if tasks were left open.
 bool batch_run(Search *search, Batch *batch, double deadline);
 void batch_free(Batch *batch);

@@ -56,7 +56,7 @@ typedef struct {
 // A zeroed SearchState is empty.
 typedef struct {
   uint64_t problem_hash;
-  Grid target;
+  LevelSpan target;
   Settings settings;
   Totals totals;
 

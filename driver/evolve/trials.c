@@ -26,7 +26,7 @@ static double *result_of(Finalist *finalist, TaskKind kind) {
 }
 
 // For those who are still in and have no result yet.
-static void run_trial(const Wave *wave, TaskKind kind, Grid grid, double deadline) {
+static void run_trial(const Wave *wave, TaskKind kind, LevelSpan grid, double deadline) {
   Search *search = wave->search;
   int finer = grid.finest - search->problem->target.finest;
   Finalist *runners[WAVE + 1];
@@ -85,10 +85,10 @@ static void try_finer_grid(const Wave *wave, double deadline) {
   const Search *search = wave->search;
   double seconds = finer_trial_seconds(search, wave->members[wave->baseline != NULL]->seconds);
   if (!(clock_seconds() + seconds < deadline)) return;
-  Grid target = search->problem->target;
+  LevelSpan target = search->problem->target;
   // The coarsest grid moves along if it is part of the design: it is not tiny, or the cycles solve on it.
   bool moves = target.coarsest > 2 || grid_levels(target) <= search->state.settings.depth;
-  run_trial(wave, TASK_EVALUATE, (Grid){target.coarsest + moves, target.finest + 1}, deadline);
+  run_trial(wave, TASK_EVALUATE, (LevelSpan){target.coarsest + moves, target.finest + 1}, deadline);
   judge(wave, TASK_EVALUATE, 1 / LEAST_FINER_GAIN, "no faster than the baseline one level finer");
 }
 

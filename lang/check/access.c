@@ -119,25 +119,12 @@ static Term *select_slot(Checker *c, const Expr *name, FieldAccess access) {
   return make_field(c, name->at, access);
 }
 
-// Without an operator, a finer point reads the coarse node at or before it: just one of these is not 0.
-static Term *read_from_finer_point(Checker *c, Location at, FieldAccess access) {
-  Term *corners[1 << AXES];
-  int count = 1 << c->domain->dimensions;
-  for (int corner = 0; corner < count; corner++) {
-    FieldAccess moved = access;
-    for (int axis = 0; axis < AXES; axis++) moved.offset[axis] -= corner >> axis & 1;
-    corners[corner] = make_field(c, at, moved);
-  }
-  return add_all(c, at, corners, count);
-}
-
 Value shift_value(Checker *c, Value value, const int offset[AXES]) {
   if (is_origin(offset)) return value;
   if (value.term) value.term = sample(c, value.term, 0, offset);
   if (value.right) value.right = sample(c, value.right, 0, offset);
   if (!value.stencil) return value;
-  Stencil *shifted = NEW(c->arena, Stencil);
-  shifted->step = value.stencil->step;
+  Stencil *shifted = stencil_like(c, value.stencil);
   for (int i = 0; i < value.stencil->weights.count; i++) {
     Weight weight = value.stencil->weights.items[i];
     weight.coefficient = sample(c, weight.coefficient, 0, offset);
@@ -152,8 +139,9 @@ static Term *access_field(Checker *c, const Expr *name, Term *field, const int o
   if (has(field, IS_ERROR)) return field;
   FieldAccess access = field->access;
   for (int axis = 0; axis < AXES; axis++) access.offset[axis] += offset[axis];
-  if (access.field->level == c->scope.point - 1) return read_from_finer_point(c, name->at, access);
-  return is_origin(offset) ? field : make_field(c, name->at, access);
+  // Without an operator, a finer point reads the coarse one at or before it.
+  access.rounds_down = access.field->level == c->scope.point - 1;
+  return is_origin(offset) && !access.rounds_down ? field : make_field(c, name->at, access);
 }
 
 static Value look_up(Checker *c, const Expr *name, int level) {
@@ -167,7 +155,8 @@ static Value look_up(Checker *c, const Expr *name, int level) {
 }
 
 static bool is_plain_field(Value value) {
-  return !value.stencil && !value.right && value.term->kind == TERM_FIELD && !node_of(value.term)->keeps_home;
+  return !value.stencil && !value.right && value.term->kind == TERM_FIELD &&
+         !node_of(value.term)->keeps_home && !value.term->access.rounds_down;
 }
 
 Value evaluate_name(Checker *c, const Expr *name) {

@@ -118,30 +118,31 @@ static void gather(Checker *c, const FieldState *state, const Decl *copy, int de
 }
 
 // The nodes `distance` layers outside a side. Those on Dirichlet sides of other axes are left out.
-static Box side_box(Checker *c, const FieldState *state, int side, int distance) {
+static Region layer_region(Checker *c, const FieldState *state, int side, int distance) {
   const Field *field = &state->field;
-  Box box = domain_interior(c->domain, field->level);
+  Region interior = interior_region(c->domain, field->centring), region = interior;
   for (int axis = 0; axis < c->domain->dimensions; axis++) {
     if (c->domain->periodic[axis]) continue;
     int lower = 2 * axis,
         layers = 1 + (axis < side / 2 && !state->has_layout ? field->ghost_layers[axis] : 0);
-    if (!field->dirichlet[lower]) box.first[axis] -= layers;
-    if (!field->dirichlet[lower + 1]) box.last[axis] += layers;
+    if (!field->dirichlet[lower]) region.first[axis].offset -= layers;
+    if (!field->dirichlet[lower + 1]) region.last[axis].offset += layers;
   }
+
   int axis = side / 2;
-  box.first[axis] = box.last[axis] =
-      side % 2 ? domain_cells(c->domain, field->level, axis) + distance : -distance;
-  return box;
+  region.first[axis] = region.last[axis] = side % 2 ? bound_plus(interior.last[axis], 1 + distance)
+                                                    : bound_plus(interior.first[axis], -1 - distance);
+  return region;
 }
 
 static void emit_side_loop(Checker *c, Location at, FieldState *state, int side, int distance, Term *value) {
-  Statement loop = {STATEMENT_LOOP, at, .level = state->field.level,
-                    .box = side_box(c, state, side, distance)};
+  Statement loop = {STATEMENT_LOOP, at, .level = state->field.level, .centring = state->field.centring,
+                    .region = layer_region(c, state, side, distance)};
   Block *outer = c->place.block;
   c->place.block = &loop.body;
   emit(c, (Statement){STATEMENT_STORE, at, .target = {.field = &state->field}, .value = value});
   c->place.block = outer;
-  if (!box_is_empty(&loop.box)) emit(c, loop);
+  if (!region_is_empty(c->domain, loop.level, &loop.region)) emit(c, loop);
 }
 
 static Term *inward(Checker *c, Location at, Field *field, int side, int distance) {
@@ -150,32 +151,54 @@ static Term *inward(Checker *c, Location at, Field *field, int side, int distanc
   return make_field(c, at, access);
 }
 
-// Sets the one-sided difference of the given order to zero.
-static void emit_neumann(Checker *c, const BoundarySpec *spec, FieldState *state, int side) {
+// `ample`, or `scant` where the axis of the side has no more than this many cells.
+static Term *unless_short(Checker *c, const Field *field, int side, int cells, Term *ample, Term *scant) {
+  Location at = ample->at;
+  Term *count = make_measure(c, at, MEASURE_CELLS, field->level, side / 2);
+  return choose(c, at, binary(c, at, OP_LESS_EQUAL, count, make_constant(c, at, TYPE_INT, cells)), scant,
+                ample);
+}
+
+// The boundary value that makes the one-sided difference of this order zero. On a grid so coarse that the
+// difference would reach the opposite side, whose value is not yet known, a lower order takes its place.
+static Term *neumann_value(Checker *c, Location at, Field *field, int side, int order) {
   static const double WEIGHTS[MAX_NEUMANN_ORDER][MAX_NEUMANN_ORDER] = {
       {1}, {4.0 / 3, -1.0 / 3}, {18.0 / 11, -9.0 / 11, 2.0 / 11}};
+  Term *products[MAX_NEUMANN_ORDER] = {0};
+  for (int i = 0; i < order; i++)
+    products[i] = binary(c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, WEIGHTS[order - 1][i]),
+                         inward(c, at, field, side, i + 1));
+  Term *value = add_all(c, at, products, order);
+  return order == 1
+             ? value
+             : unless_short(c, field, side, order, value, neumann_value(c, at, field, side, order - 1));
+}
+
+// The node that mirrors a ghost node, or the opposite side if that comes first.
+static Term *mirror_image(Checker *c, Location at, Field *field, int side, int layer) {
+  Term *value = inward(c, at, field, side, layer + 1);
+  for (int cells = 1; cells < layer; cells++)
+    value = unless_short(c, field, side, cells, inward(c, at, field, side, layer + cells + 1), value);
+  return value;
+}
+
+static void emit_neumann(Checker *c, const BoundarySpec *spec, FieldState *state, int side) {
   Location at = spec->at;
   Field *field = &state->field;
-  int order = c->knowledge->neumann_order, cells = domain_cells(c->domain, field->level, side / 2);
+  int order = c->knowledge->neumann_order;
   if (spec->value &&
       !evaluate_integer(c, spec->value, 1, MAX_NEUMANN_ORDER, "the order of a Neumann condition", &order))
     return;
+
   if (spec->value && evaluate_number(c, spec->value)->type == TYPE_REAL)
     report_warning(c->diagnostics, spec->value->at,
                    "the argument of 'Neumann' is the order of its difference, and the flux is always zero; "
                    "write 'Neumann(%d)' for the order, or a boundary function for a flux",
                    order);
 
-  // On a grid this coarse the difference would reach the opposite side, whose value is not yet known.
-  if (order >= cells) order = cells > 1 ? cells - 1 : 1;
-  Term *products[MAX_NEUMANN_ORDER];
-  for (int i = 0; i < order; i++)
-    products[i] = binary(c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, WEIGHTS[order - 1][i]),
-                         inward(c, at, field, side, i + 1));
-  emit_side_loop(c, at, state, side, 0, add_all(c, at, products, order));
+  emit_side_loop(c, at, state, side, 0, neumann_value(c, at, field, side, order));
   for (int layer = 1; layer <= field->ghost_layers[side / 2] && !state->has_layout; layer++)
-    emit_side_loop(c, at, state, side, layer,
-                   inward(c, at, field, side, layer + (layer < cells ? layer : cells)));
+    emit_side_loop(c, at, state, side, layer, mirror_image(c, at, field, side, layer));
 }
 
 static void enter(Checker *c, const Condition *condition, int level, int point) {

@@ -153,8 +153,8 @@ static Value is_on_boundary(Checker *c, const Expr *call, int wanted_side) {
     int axis = side / 2;
     if (c->domain->periodic[axis] || (wanted_side != ALL_SIDES && wanted_side != side)) continue;
     Term *index = make_index(c, at, axis, access.offset[axis]);
-    Term *edge =
-        make_constant(c, at, TYPE_INT, side % 2 ? domain_cells(c->domain, access.field->level, axis) : 0);
+    Term *edge = side % 2 ? make_measure(c, at, MEASURE_CELLS, access.field->level, axis)
+                          : make_constant(c, at, TYPE_INT, -is_centred(access.field->centring, axis));
     result = binary(c, at, OP_OR, result,
                     binary(c, at, OP_LESS_EQUAL, side % 2 ? edge : index, side % 2 ? index : edge));
   }

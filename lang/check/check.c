@@ -213,6 +213,19 @@ const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   return has(term, IS_ERROR) ? NULL : term;
 }
 
+void find_domain_box(Arena *arena, const SyntaxTree *tree, Knowledge *knowledge) {
+  Diagnostics ignored = {0};
+  Checker *c = start_checking(arena, tree, knowledge, &ignored);
+  define_domain(c, tree);
+  text_free(&ignored.messages);
+
+  for (int axis = 0; axis < c->domain->dimensions && axis < AXES; axis++) {
+    if (!(c->domain->lower[axis] < c->domain->upper[axis])) continue;
+    knowledge->domain.lower[axis] = c->domain->lower[axis];
+    knowledge->domain.upper[axis] = c->domain->upper[axis];
+  }
+}
+
 Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
                        Diagnostics *diagnostics) {
   int errors_before = diagnostics->errors;

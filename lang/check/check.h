@@ -14,3 +14,7 @@ const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
 
 // The levels that a declaration's `@levels` stands for, one bit each; all of them for NULL. Reports nothing.
 unsigned declared_levels(const Levels *levels, const Domain *domain);
+
+// Reads only the box of the `Domain` into the knowledge, since the levels can depend on the cells' shape.
+// Errors are left for check_program.
+void find_domain_box(Arena *arena, const SyntaxTree *tree, Knowledge *knowledge);

@@ -13,10 +13,31 @@ typedef struct {
   Term *coefficient;
 } Weight;
 
+typedef LIST(Weight) WeightList;
+
+typedef enum { INTERPOLATION_LINEAR, INTERPOLATION_INTEGRAL, INTERPOLATION_MULTILINEAR } Interpolation;
+
 typedef struct {
+  Centring centring;
+  Interpolation interpolation;
+  Term *factor;
+} DefaultTransfer;
+
+typedef struct Stencil Stencil;
+struct Stencil {
   int step; // the level of its operand less that of its result: 1 restricts, -1 prolongates
-  LIST(Weight) weights;
-} Stencil;
+  WeightList weights;
+
+  // The rest is for transfers. Until one is fitted to two grids, it takes them to halve all axes but
+  // `kept_axes`.
+  unsigned kept_axes;
+  const DefaultTransfer *default_transfer; // or NULL for one that cannot be made anew for other grids
+  bool is_fitted;
+  bool rounds_down; // as a FieldAccess does
+  // If `across_x` is not NULL, the weights are the products of its weights and those of `along_x`.
+  Stencil *across_x;
+  WeightList along_x;
+};
 
 // An operator has `stencil`, an equation has `term` and `right`, and anything else has `term` alone.
 typedef struct {
@@ -143,7 +164,7 @@ struct Checker {
   long work;
   int depth, stamp, checked_functions;
   int guards; // how many of `&&`, `||` and `select` may skip the expression at hand
-  bool gave_up, calls_init_fields, calls_exit;
+  bool gave_up, calls_init_fields, calls_exit, warned_of_own_transfer;
   bool is_probing; // checks something unused, on a level of our choice
 };
 
@@ -215,6 +236,8 @@ void suggest_predefined(Suggestion *suggestion);
 // ---- operator.c and stencil.c
 
 Stencil *new_stencil(Checker *c, int step);
+// One without weights, between the same levels.
+Stencil *stencil_like(Checker *c, const Stencil *model);
 // An error if any coefficient is one.
 Value operator_value(Checker *c, Stencil *stencil);
 Value declared_operator(Checker *c, const Decl *decl);
@@ -224,6 +247,12 @@ Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation 
 Value transpose_operator(Checker *c, Location at, const Stencil *stencil);
 Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]);
 void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient);
+
+// ---- transfer.c
+
+Value default_transfer(Checker *c, const Decl *decl);
+// The operator as it holds between `result_level` and the level of its operand.
+const Stencil *fit_transfer(Checker *c, Location at, const Stencil *stencil, int result_level);
 
 // ---- call.c and builtin_*.c
 

@@ -90,6 +90,7 @@ void check_local_solve(Checker *c, const Stmt *stmt) {
         may_be_complex ? weight : convert(c, clauses->relaxation->at, weight, TYPE_REAL, "the unknown");
   }
   note_solving(c);
-  emit(c, (Statement){STATEMENT_SOLVE, stmt->at, .level = c->scope.point, .solve = solve});
+  emit(c, (Statement){STATEMENT_SOLVE, stmt->at, .level = c->scope.point, .centring = base.field->centring,
+                      .solve = solve});
   c->scope.point = outer;
 }

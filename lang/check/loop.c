@@ -1,4 +1,4 @@
-// `loop over` and colourings: which points are visited. Boxes follow ExaStencils' for one fragment.
+// `loop over` and colourings: which points are visited. Regions follow ExaStencils' for one fragment.
 #include "lang/check/checker.h"
 
 #include <string.h>
@@ -12,58 +12,68 @@ static bool read_clause(Checker *c, const ExprList *clause, int least, const cha
   return true;
 }
 
-static void region_on_axis(const LoopClauses *clauses, int direction, int cells, int ghosts, int *first,
-                           int *last) {
-  if (clauses->region == REGION_NONE || clauses->region == REGION_INNER) {
-    *first = 1;
-    *last = cells - 1;
-    return;
-  }
+// Turns the interior of an axis into the part that `only` names.
+static void keep_to_side(const LoopClauses *clauses, int direction, int ghosts, Bound *first, Bound *last) {
+  if (clauses->region == REGION_NONE || clauses->region == REGION_INNER) return;
+  Bound lower = bound_plus(*first, -1), upper = bound_plus(*last, 1);
   int inner = clauses->region == REGION_GHOST, outer = inner ? ghosts : 0;
-  *first = direction > 0 ? cells + inner : -outer;
-  *last = direction < 0 ? -inner : cells + outer;
+  *first = direction > 0 ? bound_plus(upper, inner) : bound_plus(lower, -outer);
+  *last = direction < 0 ? bound_plus(lower, -inner) : bound_plus(upper, outer);
 }
 
 // A periodic axis has no boundary and no ghost layers, and each of its nodes is visited once.
-static void wrap_axis(const LoopClauses *clauses, int direction, int cells, const int trim[2], int *first,
-                      int *last) {
-  *first = trim[0] > 1 ? trim[0] : 1;
-  *last = trim[1] > 0 ? cells - trim[1] : cells;
-  if (clauses->region == REGION_INNER && *last == cells) *last = cells - 1;
+static void wrap_axis(const LoopClauses *clauses, int direction, const int trim[2], Bound *first,
+                      Bound *last) {
+  *first = from_lower(larger_int(trim[0], 1));
+  *last = from_upper(-larger_int(trim[1], clauses->region == REGION_INNER));
   if (direction == 0 || clauses->region == REGION_INNER) return;
-  *first = cells;
-  *last = clauses->on_boundary || clauses->region == REGION_GHOST ? 0 : cells;
+  *first = from_upper(0);
+  *last = from_upper(clauses->on_boundary || clauses->region == REGION_GHOST ? -1 : 0);
 }
 
-static bool find_box(Checker *c, const Stmt *stmt, const Field *field, Box *box) {
+// What the size of an open domain decides is left to the compiler's check of each access.
+static bool stays_on_grid(Checker *c, Location at, const Field *field, int axis, Bound first, Bound last) {
+  const Domain *domain = c->domain;
+  int level = field->level, centred = is_centred(field->centring, axis), ghosts = field->ghost_layers[axis];
+  Bound lowest = from_lower(-ghosts), highest = from_upper(centred + ghosts);
+  if (bound_is_at_most(domain, level, axis, bound_plus(last, 1), first) ||
+      (!bound_is_at_most(domain, level, axis, first, bound_plus(lowest, -1)) &&
+       !bound_is_at_most(domain, level, axis, bound_plus(highest, 1), last)))
+    return true;
+
+  int cells = domain_cells(domain, level, axis);
+  fail(c, at, "this loop runs outside the grid: 'i%d' goes from %d to %d, but '%s' has the %s %d to %d", axis,
+       bound_point(first, cells) - centred, bound_point(last, cells) - centred, field->name,
+       centred ? "cells" : "nodes", -ghosts - centred, cells + ghosts);
+  return false;
+}
+
+static bool find_region(Checker *c, const Stmt *stmt, const Field *field, Region *region) {
   const LoopClauses *clauses = stmt->loop;
   int direction[AXES], starting[AXES] = {0}, ending[AXES] = {0};
   if (!evaluate_offset(c, clauses->direction, direction) ||
       !read_clause(c, &clauses->starting, -MAX_CELLS, "the offset after 'starting'", starting) ||
       !read_clause(c, &clauses->ending, -MAX_CELLS, "the offset after 'ending'", ending))
     return false;
+
+  *region = interior_region(c->domain, field->centring);
   for (int axis = 0; axis < c->domain->dimensions; axis++) {
-    int cells = domain_cells(c->domain, field->level, axis), ghosts = field->ghost_layers[axis];
-    int *first = &box->first[axis], *last = &box->last[axis];
+    Bound *first = &region->first[axis], *last = &region->last[axis];
     if (c->domain->periodic[axis]) {
-      wrap_axis(clauses, direction[axis], cells, (int[]){starting[axis], ending[axis]}, first, last);
+      wrap_axis(clauses, direction[axis], (int[]){starting[axis], ending[axis]}, first, last);
       continue;
     }
-    region_on_axis(clauses, direction[axis], cells, ghosts, first, last);
-    *first += starting[axis];
-    *last -= ending[axis];
-    if (*first < 1 && clauses->reductions.count > 0 && clauses->region == REGION_NONE &&
+
+    keep_to_side(clauses, direction[axis], field->ghost_layers[axis], first, last);
+    first->offset += starting[axis];
+    last->offset -= ending[axis];
+    if (first->offset < 1 && clauses->reductions.count > 0 && clauses->region == REGION_NONE &&
         layer_at(stmt->at) != 0) {
       report_warning(c->diagnostics, stmt->at,
                      "as in ExaStencils, a loop with a reduction starts no lower than index 1");
-      *first = 1;
+      first->offset = 1;
     }
-    if (*first <= *last && (*first < -ghosts || *last > cells + ghosts)) {
-      fail(c, stmt->at,
-           "this loop runs outside the grid: 'i%d' goes from %d to %d, but '%s' has the nodes %d to %d", axis,
-           *first, *last, field->name, -ghosts, cells + ghosts);
-      return false;
-    }
+    if (!stays_on_grid(c, stmt->at, field, axis, *first, *last)) return false;
   }
   return true;
 }
@@ -73,14 +83,22 @@ static Term *has_remainder(Checker *c, Location at, Term *dividend, int divisor,
   return binary(c, at, OP_EQUAL, left, make_constant(c, at, TYPE_INT, remainder));
 }
 
-static Term *stepping_condition(Checker *c, const Stmt *stmt, const Box *box) {
+static Term *stepping_condition(Checker *c, const Stmt *stmt, const Statement *loop) {
   int steps[AXES] = {1, 1, 1};
   Term *condition = NULL;
   if (!read_clause(c, &stmt->loop->stepping, 1, "the step", steps)) return c->error;
   for (int axis = 0; axis < AXES; axis++) {
     if (steps[axis] == 1) continue;
-    int first = box->first[axis], shift = first < 0 ? -first : 0;
+
+    // A remainder of a dividend that is never negative is a pattern that kernels know.
+    Range start = bound_range(c->domain, loop->level, axis, loop->region.first[axis]);
+    int first = (start.least == start.most ? start.least : loop->region.first[axis].offset) -
+                is_centred(loop->centring, axis);
+    int shift = first < 0 ? -first : 0;
     Term *index = make_index(c, stmt->at, axis, shift);
+    if (start.least != start.most)
+      index = binary(c, stmt->at, OP_SUBTRACT, index,
+                     make_measure(c, stmt->at, MEASURE_CELLS, loop->level, axis));
     condition = both(c, stmt->at, condition,
                      has_remainder(c, stmt->at, index, steps[axis], (first + shift) % steps[axis]));
   }
@@ -105,9 +123,9 @@ static void add_reduction(Checker *c, const ReductionClause *clause, Statement *
 void check_loop(Checker *c, const Stmt *stmt) {
   FieldAccess over;
   if (!field_target(c, stmt->target, &over)) return;
-  Statement loop = {STATEMENT_LOOP, stmt->at, .level = over.field->level,
+  Statement loop = {STATEMENT_LOOP, stmt->at, .level = over.field->level, .centring = over.field->centring,
                     .is_sequential = stmt->loop->is_sequential};
-  if (find_box(c, stmt, over.field, &loop.box)) loop.condition = stepping_condition(c, stmt, &loop.box);
+  if (find_region(c, stmt, over.field, &loop.region)) loop.condition = stepping_condition(c, stmt, &loop);
   for (int i = 0; i < stmt->loop->reductions.count; i++)
     add_reduction(c, &stmt->loop->reductions.items[i], &loop);
   bool could_break = c->place.may_break;
@@ -118,7 +136,7 @@ void check_loop(Checker *c, const Stmt *stmt) {
   check_block(c, &stmt->body, &loop.body);
   c->scope.point = NO_LEVEL;
   c->place.may_break = could_break;
-  if (!box_is_empty(&loop.box)) emit(c, loop);
+  if (!region_is_empty(c->domain, loop.level, &loop.region)) emit(c, loop);
 }
 
 // ---- Colours

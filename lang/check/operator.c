@@ -37,6 +37,14 @@ Stencil *new_stencil(Checker *c, int step) {
   return stencil;
 }
 
+Stencil *stencil_like(Checker *c, const Stencil *model) {
+  Stencil *stencil = new_stencil(c, model->step);
+  stencil->kept_axes = model->kept_axes;
+  stencil->is_fitted = model->is_fitted;
+  stencil->rounds_down = model->rounds_down;
+  return stencil;
+}
+
 Value operator_value(Checker *c, Stencil *stencil) {
   for (int i = 0; i < stencil->weights.count; i++)
     if (has(stencil->weights.items[i].coefficient, IS_ERROR)) return value_of(c->error);
@@ -49,7 +57,12 @@ Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int 
 }
 
 Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor) {
-  Stencil *scaled = new_stencil(c, stencil->step);
+  Stencil *scaled = stencil_like(c, stencil);
+  if (stencil->default_transfer) {
+    DefaultTransfer *transfer = arena_copy(c->arena, stencil->default_transfer, sizeof *transfer);
+    transfer->factor = binary(c, at, operation, transfer->factor, factor);
+    scaled->default_transfer = transfer;
+  }
   for (int i = 0; i < stencil->weights.count && !c->gave_up; i++) {
     Weight weight = stencil->weights.items[i];
     weight.coefficient = binary(c, at, operation, weight.coefficient, factor);
@@ -84,53 +97,103 @@ Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
   if (!scalar.stencil && scalar.term->kind == TERM_FIELD)
     return value_of(fail(c, at, "an operator and the field '%s' cannot be added; is a '*' missing?",
                          scalar.term->access.field->name));
-  Stencil *sum = new_stencil(c, step);
+  if (step != 0) {
+    left.stencil = (Stencil *)fit_transfer(c, at, left.stencil, c->scope.point);
+    right.stencil = (Stencil *)fit_transfer(c, at, right.stencil, c->scope.point);
+    if (left.stencil->rounds_down != right.stencil->rounds_down)
+      return value_of(fail(c, at,
+                           "on a grid with an odd number of cells, a default prolongation and one written "
+                           "entry by entry cannot be added"));
+  }
+
+  Stencil *sum = stencil_like(c, left.stencil ? left.stencil : right.stencil);
   add_operator(c, at, sum, left, false);
   add_operator(c, at, sum, right, expr->op == BINARY_SUBTRACT);
   return operator_value(c, sum);
 }
 
-// Where `outer` and then `inner` lead. Returns false if that is between two nodes.
-static bool compose_offsets(int outer_step, const int *outer, int inner_step, const int *inner, int *out) {
-  for (int axis = 0; axis < AXES; axis++) {
-    out[axis] = outer[axis] * (outer_step == 0 && inner_step == 1 ? 2 : 1) +
-                inner[axis] * (outer_step == -1 && inner_step == 0 ? 2 : 1);
-    if (outer_step != 1 || inner_step != -1) continue;
-    if (out[axis] % 2 != 0) return false;
-    out[axis] /= 2;
+// Where one offset of the outer operator and then one of the inner lead. False if that is between two points.
+static bool compose_offsets(const Stencil *left, int outer, const Stencil *right, int inner, int ratio,
+                            int *out) {
+  if (left->step == 0 && right->step != 0) outer *= right->step == 1 ? ratio : 2 / ratio;
+  if (left->step == -1 && right->step == 0) inner *= 2;
+  if (left->step == -1 && right->step == 1 && ratio == 1) outer /= 2;
+  if (left->step != 1 || right->step != -1) {
+    *out = outer + inner;
+    return true;
   }
-  return true;
+
+  int half_cells = outer * (2 / ratio) + inner;
+  *out = half_cells >> 1;
+  return right->rounds_down || half_cells % 2 == 0;
+}
+
+static Term *sample_for(Checker *c, const Stencil *stencil, int step, Term *term, const int offset[AXES]) {
+  return stencil->rounds_down ? sample_rounding_down(c, term, offset) : sample(c, term, step, offset);
 }
 
 static Value compose(Checker *c, Location at, const Stencil *left, const Stencil *right) {
-  Stencil *product = new_stencil(c, left->step + right->step);
-  if (abs(product->step) > 1)
-    return value_of(fail(c, at, "this product crosses two levels, and the limit is one"));
+  int step = left->step + right->step, point = c->scope.point, ratios[AXES] = {2, 2, 2};
+  if (abs(step) > 1) return value_of(fail(c, at, "this product crosses two levels, and the limit is one"));
+  if (left->rounds_down && right->step == 1)
+    return value_of(fail(c, at,
+                         "on a grid with an odd number of cells, a restriction must be stored in a field "
+                         "before it is prolongated"));
+
+  if (point != NO_LEVEL) right = fit_transfer(c, at, right, point + left->step);
+  int coarser = point - (left->step == -1 || (left->step == 0 && right->step == -1));
+  for (int axis = 0;
+       axis < c->domain->dimensions && right->step != 0 && coarser >= 0 && coarser < c->domain->finest;
+       axis++)
+    ratios[axis] = known_ratio(c, at, coarser, axis);
+
+  Stencil *product = step ? stencil_like(c, left->step ? left : right) : new_stencil(c, 0);
   for (int i = 0; i < left->weights.count && spend(c, at, right->weights.count); i++) {
     const Weight *outer = &left->weights.items[i];
     for (int j = 0; j < right->weights.count && !c->gave_up; j++) {
       const Weight *inner = &right->weights.items[j];
       int offset[AXES];
-      if (!compose_offsets(left->step, outer->offset, right->step, inner->offset, offset)) continue;
+      bool meets_point = true;
+      for (int axis = 0; axis < AXES; axis++)
+        meets_point &= compose_offsets(left, outer->offset[axis], right, inner->offset[axis], ratios[axis],
+                                       &offset[axis]);
+      if (!meets_point) continue;
+
       Term *coefficient = inner->coefficient;
       if (has(coefficient, VARIES) || right->step == 1)
-        coefficient = sample(c, coefficient, left->step, outer->offset);
+        coefficient = sample_for(c, left, left->step, coefficient, outer->offset);
       add_weight(c, at, product, offset, binary(c, at, OP_MULTIPLY, outer->coefficient, coefficient));
     }
   }
   return operator_value(c, product);
 }
 
-static Term *apply(Checker *c, Location at, const Stencil *stencil, int step, Term *operand) {
-  Term **products = NEW_ARRAY(c->arena, Term *, stencil->weights.count + 1);
+// The weights, each moved `shift` further in x, applied to the operand.
+static Term *weighted_sum(Checker *c, Location at, const Stencil *stencil, const WeightList *weights,
+                          int shift, int step, Term *operand) {
+  Term **products = NEW_ARRAY(c->arena, Term *, weights->count + 1);
   int count = 0;
-  for (int i = 0; i < stencil->weights.count && spend(c, at, node_of(operand)->size / 4); i++) {
-    const Weight *weight = &stencil->weights.items[i];
+  for (int i = 0; i < weights->count && spend(c, at, node_of(operand)->size / 4); i++) {
+    const Weight *weight = &weights->items[i];
     if (is_number(weight->coefficient, 0)) continue;
+    int offset[AXES] = {weight->offset[0] + shift, weight->offset[1], weight->offset[2]};
     products[count++] =
-        binary(c, at, OP_MULTIPLY, weight->coefficient, sample(c, operand, step, weight->offset));
+        binary(c, at, OP_MULTIPLY, weight->coefficient, sample_for(c, stencil, step, operand, offset));
   }
   return add_all(c, at, products, count);
+}
+
+static Term *apply(Checker *c, Location at, const Stencil *stencil, int step, Term *operand) {
+  if (!stencil->across_x) return weighted_sum(c, at, stencil, &stencil->weights, 0, step, operand);
+
+  Term **products = NEW_ARRAY(c->arena, Term *, stencil->along_x.count);
+  for (int i = 0; i < stencil->along_x.count; i++) {
+    const Weight *weight = &stencil->along_x.items[i];
+    products[i] =
+        binary(c, at, OP_MULTIPLY, weight->coefficient,
+               weighted_sum(c, at, stencil, &stencil->across_x->weights, weight->offset[0], step, operand));
+  }
+  return add_all(c, at, products, stencil->along_x.count);
 }
 
 Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
@@ -139,7 +202,7 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
   int source = point == NO_LEVEL ? NO_LEVEL : point + step;
   bool has_source = source >= c->domain->coarsest && source <= c->domain->finest;
   Value right = evaluate_at(c, product->right, has_source ? source : point);
-  if (right.stencil) return compose(c, at, left, right.stencil);
+  if (right.stencil) return compose(c, at, fit_transfer(c, at, left, point), right.stencil);
   Term *operand = as_number(c, as_term(c, right, product->right->at), at);
   if (has(operand, IS_ERROR)) return value_of(operand);
   if (!has(operand, VARIES)) return scale_operator(c, at, left, OP_MULTIPLY, operand);
@@ -149,7 +212,7 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
   if (step == 0 && home == point + 1) // applied on the finer level, and read at this level's points
     result = apply(c, at, left, 1, as_number(c, as_term(c, evaluate_at(c, product->right, home), at), at));
   else if (has_source && (home == source || home == NO_LEVEL))
-    result = apply(c, at, left, step, operand);
+    result = apply(c, at, fit_transfer(c, at, left, point), step, operand);
   else
     result = problem(c, at, operand,
                      "for the points of level %d this %s needs values on level %d, not on level %d", point,
@@ -164,12 +227,17 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
 
 Value transpose_operator(Checker *c, Location at, const Stencil *stencil) {
   Stencil *transposed = new_stencil(c, -stencil->step);
+  transposed->kept_axes = stencil->kept_axes;
   for (int i = 0; i < stencil->weights.count; i++) {
     const Weight *weight = &stencil->weights.items[i];
     if (stencil->step != 0 && has(weight->coefficient, VARIES))
       return value_of(
           fail(c, at, "a transfer can be transposed only if its coefficients are the same at all points"));
     int offset[AXES] = {-weight->offset[0], -weight->offset[1], -weight->offset[2]};
+    // A prolongation counts half cells, also on the axes that it keeps.
+    for (int axis = 0; axis < AXES; axis++)
+      if (stencil->kept_axes >> axis & 1)
+        offset[axis] = stencil->step == 1 ? 2 * offset[axis] : offset[axis] / 2;
     add_weight(c, at, transposed, offset, sample(c, weight->coefficient, 0, offset));
   }
   return operator_value(c, transposed);

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-typedef enum { NODE_POSITION, CELL_CENTRE, CELL_WIDTH } Quantity;
+typedef enum { NODE_POSITION, CELL_CENTRE, CELL_WIDTH, CELL_COUNT } Quantity;
 
 // Each is followed by _x, _y, _z, or _0, _1, _2.
 static const struct {
@@ -17,6 +17,7 @@ static const struct {
     {"vf_boundaryCoord", NODE_POSITION}, {"vf_boundaryCoordinate", NODE_POSITION},
     {"vf_cellCen", CELL_CENTRE},         {"vf_cellCenter", CELL_CENTRE},
     {"vf_gridWidth", CELL_WIDTH},        {"vf_cellWidth", CELL_WIDTH},
+    {"vf_numCells", CELL_COUNT},
 };
 
 static const struct {
@@ -39,10 +40,6 @@ void suggest_predefined(Suggestion *suggestion) {
   for (int i = 0; i < COUNT_OF(NAMES); i++) suggestion_consider(suggestion, NAMES[i]);
 }
 
-static double width(const Domain *domain, int level, int axis) {
-  return (domain->upper[axis] - domain->lower[axis]) / domain_cells(domain, level, axis);
-}
-
 // The axis that `text` names with one of the three `letters`, or -1.
 static int axis_named(const char *text, const char *letters) {
   const char *found = text[0] && !text[1] ? strchr(letters, text[0]) : NULL;
@@ -62,25 +59,33 @@ static Term *geometry(Checker *c, const Expr *name, Quantity quantity, int axis,
   const Domain *domain = c->domain;
   Location at = name->at;
   if (axis >= domain->dimensions) return missing_axis(c, name);
-  if (quantity == CELL_WIDTH)
-    return level == NO_LEVEL ? missing_level(c, name)
-                             : make_constant(c, at, TYPE_REAL, width(domain, level, axis));
+  if (quantity == CELL_WIDTH || quantity == CELL_COUNT)
+    return level == NO_LEVEL
+               ? missing_level(c, name)
+               : make_measure(c, at, quantity == CELL_WIDTH ? MEASURE_WIDTH : MEASURE_CELLS, level, axis);
   int point = c->scope.point;
   if (point == NO_LEVEL) return make_conversion(c, at, make_index(c, at, axis, 0), TYPE_REAL);
+
   double cells = (level == point ? 0 : offset) + (quantity == CELL_CENTRE ? 0.5 : 0);
-  Term *distance = binary(c, at, OP_MULTIPLY, make_index(c, at, axis, level == point ? offset : 0),
-                          make_constant(c, at, TYPE_REAL, width(domain, point, axis)));
-  Term *start = make_constant(c, at, TYPE_REAL, domain->lower[axis] + cells * width(domain, level, axis));
-  return binary(c, at, OP_ADD, start, distance);
+  Term *start = make_measure(c, at, MEASURE_LOWER, 0, axis);
+  if (cells != 0)
+    start = binary(c, at, OP_ADD, start,
+                   binary(c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, cells),
+                          make_measure(c, at, MEASURE_WIDTH, level, axis)));
+  return binary(c, at, OP_ADD, start,
+                binary(c, at, OP_MULTIPLY, make_index(c, at, axis, level == point ? offset : 0),
+                       make_measure(c, at, MEASURE_WIDTH, point, axis)));
 }
 
 static Term *virtual_field(Checker *c, const Expr *name, int level, const int offset[AXES]) {
   const char *text = name->name;
   if (strcmp(text, "vf_cellVolume") == 0 || strcmp(text, "vf_cellVol") == 0) {
     if (level == NO_LEVEL) return missing_level(c, name);
-    double volume = 1;
-    for (int axis = 0; axis < c->domain->dimensions; axis++) volume *= width(c->domain, level, axis);
-    return make_constant(c, name->at, TYPE_REAL, volume);
+    Term *volume = make_constant(c, name->at, TYPE_REAL, 1);
+    for (int axis = 0; axis < c->domain->dimensions; axis++)
+      volume =
+          binary(c, name->at, OP_MULTIPLY, volume, make_measure(c, name->at, MEASURE_WIDTH, level, axis));
+    return volume;
   }
   if (strstr(text, "stag") || strstr(text, "Stag"))
     return fail(c, name->at, "'%s' belongs to a staggered grid, which is not supported", text);

@@ -2,6 +2,7 @@
 // with fields replaced. Each pass stamps the nodes that it has done, so shared parts are done once.
 #include "lang/check/checker.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct Pass Pass;
@@ -10,6 +11,7 @@ struct Pass {
   Term *(*visit)(Checker *c, Term *term, Pass *pass);
   int stamp;
   int step;
+  bool rounds_down;
   const int *offset;
   Unknowns *unknowns;
   bool dependent;
@@ -65,33 +67,75 @@ static Term *run_pass(Checker *c, Term *term, Pass pass) {
 
 // ---- Moving to another point
 
+int known_ratio(Checker *c, Location at, int level, int axis) {
+  Range ratio = domain_ratio_range(c->domain, level, axis);
+  if (ratio.least != ratio.most)
+    fail(c, at,
+         "this needs to know which axes the levels halve; for a grid of any size, store the transfer's "
+         "result in a field first, or set domain_coarsening = \"%.*s\"",
+         c->domain->dimensions, "xyz");
+  return ratio.most;
+}
+
+// The offset of a field `relative` levels above the point's, once its term has been moved by `added`.
+static int moved_offset(Checker *c, Location at, int relative, int step, int axis, int own, int added) {
+  if (relative == step) return (step == -1 ? 2 * own : own) + added;
+  if (added == 0 || abs(relative - step) > 1) return own + added;
+
+  int point = c->scope.point, ratio = known_ratio(c, at, point + smaller_int(relative, step), axis);
+  if (relative < step) return own + added * (2 / ratio);
+  return own + (step == -1 ? added * ratio / 2 : added * ratio);
+}
+
 static Term *move_field(Checker *c, Term *term, const Pass *pass) {
   FieldAccess access = term->access;
   int point = c->scope.point, step = pass->step;
   int relative = point == NO_LEVEL ? -step : access.field->level - point;
   if (step != 0 && relative == -step)
     return problem(c, term->at, term, "'%s' is on the wrong level for this transfer", access.field->name);
+  if (pass->rounds_down && relative == 0)
+    return problem(c, term->at, term,
+                   "on a grid with an odd number of cells, a restriction must be stored in a field before it "
+                   "is prolongated");
+
+  // A read of the coarser level from the finer points comes back to the points of its own level.
+  bool comes_home = step == 1 && relative == 0;
   for (int axis = 0; axis < AXES; axis++) {
-    int own = access.offset[axis], added = pass->offset[axis];
-    if (step == 0 && relative == 1) added *= 2;
-    if (step == -1 && relative == -1) own *= 2;
-    access.offset[axis] = own + added;
-    if (step != 1 || relative != 0) continue;
-    if (access.offset[axis] % 2 != 0) return make_constant(c, term->at, TYPE_REAL, 0);
-    access.offset[axis] /= 2;
+    int offset = moved_offset(c, term->at, relative, step, axis, access.offset[axis], pass->offset[axis]);
+    if (comes_home && !access.rounds_down && offset % 2 != 0) return make_constant(c, term->at, TYPE_REAL, 0);
+    access.offset[axis] = comes_home ? offset >> 1 : offset;
   }
+  access.rounds_down = relative == -1 && (step == -1 ? pass->rounds_down : access.rounds_down);
   return make_field(c, term->at, access);
+}
+
+static Term *ratio_term(Checker *c, Location at, int step, int axis) {
+  int coarser = c->scope.point - (step == -1);
+  return coarser < 0 ? make_constant(c, at, TYPE_INT, 2) : make_measure(c, at, MEASURE_RATIO, coarser, axis);
+}
+
+// The index plus an odd half cell of the coarser level, which is one of this level's if the ratio is 2.
+static Term *index_past_half_cell(Checker *c, Location at, int axis, int offset) {
+  Term *fine_cells =
+      binary(c, at, OP_SUBTRACT, ratio_term(c, at, -1, axis), make_constant(c, at, TYPE_INT, 1));
+  return offset & 1 ? binary(c, at, OP_ADD, make_index(c, at, axis, 0), fine_cells)
+                    : make_index(c, at, axis, 0);
 }
 
 static Term *move(Checker *c, Term *term, Pass *pass) {
   if (!has(term, VARIES)) return term;
   if (term->kind == TERM_FIELD) return move_field(c, term, pass);
   if (term->kind != TERM_INDEX) return NULL;
+
   Location at = term->at;
-  Term *two = make_constant(c, at, TYPE_INT, 2);
-  Term *index = pass->step == 1 ? binary(c, at, OP_MULTIPLY, two, term) : term;
-  index = binary(c, at, OP_ADD, index, make_constant(c, at, TYPE_INT, pass->offset[term->axis]));
-  return pass->step == -1 ? binary(c, at, OP_QUOTIENT, index, two) : index;
+  int axis = term->axis, offset = pass->offset[axis];
+  Term *index = term;
+  if (pass->step == 1) index = binary(c, at, OP_MULTIPLY, ratio_term(c, at, 1, axis), term);
+  if (pass->step == -1)
+    index =
+        binary(c, at, OP_QUOTIENT, index_past_half_cell(c, at, axis, offset), ratio_term(c, at, -1, axis));
+  return binary(c, at, OP_ADD, index,
+                make_constant(c, at, TYPE_INT, pass->step == -1 ? offset >> 1 : offset));
 }
 
 // Whether it is 0 by itself wherever the fields of `level` read as 0.
@@ -116,12 +160,17 @@ Term *sample(Checker *c, Term *term, int step, const int offset[AXES]) {
   Term *moved = run_pass(c, term, (Pass){move, .step = step, .offset = offset});
   if (step != -1 || vanishes_between_nodes(term, c->scope.point - 1)) return moved;
   Location at = term->at;
-  Term *zero = make_constant(c, at, TYPE_INT, 0), *two = make_constant(c, at, TYPE_INT, 2), *is_node = NULL;
+  Term *zero = make_constant(c, at, TYPE_INT, 0), *is_node = NULL;
   for (int axis = 0; axis < c->domain->dimensions; axis++) {
-    Term *parity = binary(c, at, OP_REMAINDER, make_index(c, at, axis, offset[axis] & 1), two);
+    Term *parity =
+        binary(c, at, OP_REMAINDER, make_index(c, at, axis, offset[axis] & 1), ratio_term(c, at, -1, axis));
     is_node = both(c, at, is_node, binary(c, at, OP_EQUAL, parity, zero));
   }
   return is_node ? choose(c, at, is_node, moved, zero) : moved;
+}
+
+Term *sample_rounding_down(Checker *c, Term *term, const int offset[AXES]) {
+  return run_pass(c, term, (Pass){move, .step = -1, .rounds_down = true, .offset = offset});
 }
 
 // ---- Unknowns
@@ -192,7 +241,8 @@ static Term *replace(Checker *c, Term *term, Pass *pass) {
   if (!value) return term;
   int step = c->scope.point == NO_LEVEL ? 0 : access.field->level - c->scope.point;
   if (step < -1 || step > 1) return term;
-  return sample(c, value, step, access.offset);
+  return access.rounds_down ? sample_rounding_down(c, value, access.offset)
+                            : sample(c, value, step, access.offset);
 }
 
 Term *replace_unknowns(Checker *c, Term *term, Unknowns *unknowns) {

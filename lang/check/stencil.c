@@ -18,8 +18,9 @@ static bool fit_line(Checker *c, const Expr *expr, int axis, double *slope, doub
   return false;
 }
 
-// Reads `[i0] from [2 * i0 + 1]`, `[i0] from [i0 + 1]` or `[i0] from [(i0 + 1) / 2]`.
-static bool read_mapping(Checker *c, const StencilEntry *entry, int *step, int offset[AXES]) {
+// Reads `[i0] from [2 * i0 + 1]`, `[i0] from [i0 + 1]` or `[i0] from [(i0 + 1) / 2]` into the step and the
+// kept axes of `shape`.
+static bool read_mapping(Checker *c, const StencilEntry *entry, Stencil *shape, int offset[AXES]) {
   int dimensions = c->domain->dimensions;
   if (entry->row.count != dimensions || entry->column.count != dimensions) {
     fail(c, entry->at, "each side of this entry needs %d indices, since that is the dimensionality",
@@ -36,8 +37,9 @@ static bool read_mapping(Checker *c, const StencilEntry *entry, int *step, int o
     double shift = (start - slope * row_start) * (slope == 0.5 ? 2 : 1);
     int axis_step = (slope > 1) - (slope < 1);
     const char *fault = NULL;
-    if (slope != ldexp(1, axis_step) || (axis > 0 && axis_step != *step))
-      fault = "a stencil must keep, double or halve the indices of all axes alike";
+    if (slope != ldexp(1, axis_step) || axis_step * shape->step < 0)
+      fault =
+          "a stencil must keep the index of each axis, or else double all that it changes, or halve them all";
     else if (shift != trunc(shift))
       fault = "this index never falls on a node";
     else if (fabs(shift) > MAX_REACH)
@@ -47,9 +49,17 @@ static bool read_mapping(Checker *c, const StencilEntry *entry, int *step, int o
       fail(c, column->at, "%s", fault);
       return false;
     }
-    *step = axis_step;
+    if (axis_step)
+      shape->step = axis_step;
+    else
+      shape->kept_axes |= 1U << axis;
     offset[axis] = (int)shift;
   }
+
+  // A prolongation counts half cells, also on the axes that it keeps.
+  for (int axis = 0; axis < dimensions && shape->step == -1; axis++)
+    offset[axis] *= shape->kept_axes >> axis & 1 ? 2 : 1;
+  if (shape->step == 0) shape->kept_axes = 0;
   return true;
 }
 
@@ -58,14 +68,17 @@ static Value listed_stencil(Checker *c, const Decl *decl) {
   bool is_sound = true;
   for (int i = 0; i < decl->entries.count && !c->gave_up; i++) {
     const StencilEntry *entry = &decl->entries.items[i];
-    int step = 0, offset[AXES] = {0};
-    if (entry->offset ? !evaluate_offset(c, entry->offset, offset) : !read_mapping(c, entry, &step, offset)) {
+    Stencil shape = {0};
+    int offset[AXES] = {0};
+    if (entry->offset ? !evaluate_offset(c, entry->offset, offset)
+                      : !read_mapping(c, entry, &shape, offset)) {
       is_sound = false;
       continue;
     }
-    if (stencil->weights.count > 0 && step != stencil->step)
+    if (stencil->weights.count > 0 && (shape.step != stencil->step || shape.kept_axes != stencil->kept_axes))
       return value_of(fail(c, entry->at, "this entry goes between other levels than the ones before it"));
-    stencil->step = step;
+    stencil->step = shape.step;
+    stencil->kept_axes = shape.kept_axes;
     Term *coefficient = evaluate_number(c, entry->coefficient);
     if (coefficient->type == TYPE_INT) coefficient = make_conversion(c, entry->at, coefficient, TYPE_REAL);
     int count = stencil->weights.count;
@@ -77,26 +90,6 @@ static Value listed_stencil(Checker *c, const Decl *decl) {
                      decl->name);
   }
   return is_sound ? operator_value(c, stencil) : value_of(c->error);
-}
-
-// Linear interpolation, and its transpose: as it is for "integral_linear", else scaled to an average.
-static Value default_transfer(Checker *c, const Decl *decl) {
-  bool is_linear = strcmp(decl->interpolation, "linear") == 0;
-  if (!is_linear && strcmp(decl->interpolation, "integral_linear") != 0)
-    return value_of(fail(c, decl->at,
-                         "the interpolation '%s' is unknown; there are 'linear' and 'integral_linear'",
-                         decl->interpolation));
-  int dimensions = c->domain->dimensions, count = dimensions == 1 ? 3 : dimensions == 2 ? 9 : 27;
-  Stencil *stencil = new_stencil(c, decl->kind == DECL_RESTRICTION ? 1 : -1);
-  for (int i = 0; i < count; i++) {
-    int offset[AXES] = {0}, halvings = stencil->step == 1 && is_linear ? dimensions : 0;
-    for (int axis = 0, digits = i; axis < dimensions; axis++, digits /= 3) {
-      offset[axis] = digits % 3 - 1;
-      halvings += offset[axis] != 0;
-    }
-    add_weight(c, decl->at, stencil, offset, make_constant(c, decl->at, TYPE_REAL, ldexp(1, -halvings)));
-  }
-  return operator_value(c, stencil);
 }
 
 // Adds to `stencil` what multiplies the unknown in `factor * term`.

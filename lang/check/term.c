@@ -37,7 +37,7 @@ static void inherit(Node *node, const Node *operand) {
   node->field_levels |= operand->field_levels;
   if (node->size <= MAX_TERM_SIZE) node->size += operand->size;
   if (operand->depth >= node->depth) node->depth = operand->depth + 1;
-  if (node->home == NO_LEVEL) node->home = operand->home;
+  if (node->home == NO_LEVEL) node->home = operand->home, node->centring = operand->centring;
 }
 
 Term *make_term(Checker *c, Term shape, Term *const *operands, int count) {
@@ -100,6 +100,7 @@ Term *make_field(Checker *c, Location at, FieldAccess access) {
   Term *term = make_term(c, (Term){TERM_FIELD, access.field->type, at, .access = access}, NULL, 0);
   if (has(term, IS_ERROR)) return term;
   node_of(term)->home = access.field->level;
+  node_of(term)->centring = access.field->centring;
   node_of(term)->field_levels = 1U << access.field->level;
   return with_traits(term, VARIES | (state_of(access.field)->is_missing ? HAS_PROBLEM : 0) |
                                (is_origin(access.offset) ? 0 : READS_NEIGHBOURS));
@@ -108,6 +109,13 @@ Term *make_field(Checker *c, Location at, FieldAccess access) {
 Term *make_index(Checker *c, Location at, int axis, int offset) {
   Term *index = with_traits(make_term(c, (Term){TERM_INDEX, TYPE_INT, at, .axis = axis}, NULL, 0), VARIES);
   return offset ? binary(c, at, OP_ADD, index, make_constant(c, at, TYPE_INT, offset)) : index;
+}
+
+Term *make_measure(Checker *c, Location at, MeasureKind kind, int level, int axis) {
+  Measure measure = {kind, level, axis};
+  Type type = kind == MEASURE_CELLS || kind == MEASURE_RATIO ? TYPE_INT : TYPE_REAL;
+  if (domain_knows(c->domain, measure)) return make_constant(c, at, type, domain_measure(c->domain, measure));
+  return make_term(c, (Term){TERM_MEASURE, type, at, .measure = kind, .level = level, .axis = axis}, NULL, 0);
 }
 
 Term *make_complex(Checker *c, Location at, Term *real, Term *imaginary) {
@@ -138,7 +146,9 @@ Term *make_sum(Checker *c, Location at, int level, Term *operand) {
   if (!is_in_reach(operand, level))
     operand = problem(c, at, operand, "this sum over level %d reads a field more than one level away", level);
   if (operand->type < TYPE_REAL) operand = make_conversion(c, at, operand, TYPE_REAL);
-  Term *sum = make_term(c, (Term){TERM_SUM, operand->type, at, .level = level}, &operand, 1);
+  Term *sum = make_term(
+      c, (Term){TERM_SUM, operand->type, at, .level = level, .centring = node_of(operand)->centring},
+      &operand, 1);
   if (has(sum, IS_ERROR)) return sum;
   Node *node = node_of(sum);
   node->traits = (node->traits & HAS_PROBLEM) | HAS_EFFECT;

@@ -24,8 +24,9 @@ typedef struct {
   Term *operands[3];
   unsigned traits, field_levels; // the second has a bit for each level that it reads
   int depth, size;
-  int home;        // the level whose points it is naturally seen from, or NO_LEVEL
-  bool keeps_home; // the result of a transfer, which has another home than its fields
+  int home;          // the level whose points it is naturally seen from, or NO_LEVEL
+  Centring centring; // of those points
+  bool keeps_home;   // the result of a transfer, which has another home than its fields
   bool is_diagonal;
   const Term *quotient; // a division within this integer that may have dropped a remainder, or NULL
   bool depends;
@@ -57,6 +58,8 @@ Term *make_string(Checker *c, Location at, const char *text);
 Term *make_variable(Checker *c, Location at, Variable *variable);
 Term *make_field(Checker *c, Location at, FieldAccess access);
 Term *make_index(Checker *c, Location at, int axis, int offset);
+// A constant, unless the domain is open.
+Term *make_measure(Checker *c, Location at, MeasureKind kind, int level, int axis);
 Term *make_complex(Checker *c, Location at, Term *real, Term *imaginary);
 Term *make_part(Checker *c, Location at, TermKind part, Term *operand);
 Term *make_sum(Checker *c, Location at, int level, Term *operand);
@@ -82,8 +85,12 @@ double value_at(const Term *term, const int point[AXES], bool divides_exactly);
 // ---- rewrite.c
 
 // `term`, written for the points of the level `step` above the current point's, as seen from the current
-// point i: at i + offset, at 2 i + offset, or at (i + offset) / 2, where it is 0 between nodes.
+// point. The offset counts as that of a FieldAccess does, so between the points of a coarser level this is 0.
 Term *sample(Checker *c, Term *term, int step, const int offset[AXES]);
+// The same for the next coarser level, from the point at or before that place.
+Term *sample_rounding_down(Checker *c, Term *term, const int offset[AXES]);
+// The ratio of a level to the next finer one. Where that is open, this reports that it is needed and gives 2.
+int known_ratio(Checker *c, Location at, int level, int axis);
 
 typedef struct {
   const char *name; // of a field

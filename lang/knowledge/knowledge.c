@@ -27,6 +27,11 @@ static const Entry ENTRIES[] = {
     {WHOLE("minLevel", 0), .least = 0, .most = MAX_LEVEL},
     {WHOLE("maxLevel", 6), .least = 0, .most = MAX_LEVEL},
     {WHOLE("ghostLayers", 0), .least = 0, .most = MAX_REACH},
+    {WHOLE("domain_cells_x", 0), .least = 1, .most = MAX_CELLS},
+    {WHOLE("domain_cells_y", 0), .least = 1, .most = MAX_CELLS},
+    {WHOLE("domain_cells_z", 0), .least = 1, .most = MAX_CELLS},
+    {.usual = SWITCH("domain_anySize", false)},
+    {.usual = STRING("domain_coarsening", "narrowest")},
     {WHOLE("domain_fragmentLength_x", 1), .least = 1, .most = INT_MAX},
     {WHOLE("domain_fragmentLength_y", 1), .least = 1, .most = INT_MAX},
     {WHOLE("domain_fragmentLength_z", 1), .least = 1, .most = INT_MAX},
@@ -234,44 +239,21 @@ static void check_setting(const Setting *given, Diagnostics *diagnostics) {
                  "the knowledge entry '%s' is not supported, and could change the result", given->name);
 }
 
-static double number_of(const Knowledge *knowledge, const char *name) {
+double knowledge_number(const Knowledge *knowledge, const char *name) {
   const Setting *setting = knowledge_value(knowledge, name);
   return setting ? setting->number : 0;
 }
 
-static double number_on_axis(Arena *arena, const Knowledge *knowledge, const char *name, int axis) {
-  return number_of(knowledge, arena_printf(arena, "%s_%c", name, "xyz"[axis]));
-}
+void knowledge_replace(Arena *arena, Knowledge *knowledge, const char *name, int value) {
+  Setting setting = setting_from_text(arena, name, arena_printf(arena, "%d", value), (Location){0});
+  names_put(arena, &knowledge->by_name, name, arena_copy(arena, &setting, sizeof setting));
 
-static Location place_of(const Knowledge *knowledge, const char *name) {
-  const Setting *setting = knowledge_find(knowledge, name);
-  return setting ? setting->at : (Location){0};
-}
-
-static void resolve_domain(Arena *arena, Knowledge *knowledge, Diagnostics *diagnostics) {
-  Domain *domain = &knowledge->domain;
-  domain->dimensions = (int)number_of(knowledge, "dimensionality");
-  domain->coarsest = (int)number_of(knowledge, "minLevel");
-  domain->finest = (int)number_of(knowledge, "maxLevel");
-  if (domain->coarsest > domain->finest)
-    report_error(diagnostics, place_of(knowledge, "minLevel"), "minLevel = %d is above maxLevel = %d",
-                 domain->coarsest, domain->finest);
-  double nodes = 1, longest = 0;
-  for (int axis = 0; axis < domain->dimensions; axis++) {
-    double cells = number_on_axis(arena, knowledge, "domain_rect_numBlocks", axis) *
-                   number_on_axis(arena, knowledge, "domain_rect_numFragsPerBlock", axis) *
-                   number_on_axis(arena, knowledge, "domain_fragmentLength", axis);
-    domain->base_cells[axis] = (int)fmin(cells, MAX_CELLS);
-    domain->periodic[axis] = number_on_axis(arena, knowledge, "domain_rect_periodic", axis) != 0;
-    domain->upper[axis] = 1;
-    longest = fmax(longest, ldexp(cells, domain->finest));
-    nodes *= ldexp(cells, domain->finest) + 1;
-  }
-  if (longest > MAX_CELLS)
-    report_error(
-        diagnostics, place_of(knowledge, "maxLevel"),
-        "level %d has %.0f cells on one axis, and the limit is %d; each field would need %.3g GiB of memory",
-        domain->finest, longest, MAX_CELLS, ldexp(nodes * sizeof(double), -30));
+  int index = 0;
+  while (index < knowledge->entries.count && strcmp(knowledge->entries.items[index].name, name) != 0) index++;
+  if (index == knowledge->entries.count)
+    PUSH(arena, knowledge->entries, setting);
+  else
+    knowledge->entries.items[index] = setting;
 }
 
 bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out, Diagnostics *diagnostics) {
@@ -286,10 +268,10 @@ bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out,
     check_setting(given, diagnostics);
   }
   if (diagnostics->errors > errors_before) return false;
-  resolve_domain(arena, out, diagnostics);
-  out->ghost_layers = (int)number_of(out, "ghostLayers");
-  out->neumann_order = (int)number_of(out, "discr_defaultNeumannOrder");
-  out->testing_precision = (int)number_of(out, "testing_maxPrecision");
-  out->testing_zero_threshold = number_of(out, "testing_zeroThreshold");
+  knowledge_outline_domain(arena, out, diagnostics);
+  out->ghost_layers = (int)knowledge_number(out, "ghostLayers");
+  out->neumann_order = (int)knowledge_number(out, "discr_defaultNeumannOrder");
+  out->testing_precision = (int)knowledge_number(out, "testing_maxPrecision");
+  out->testing_zero_threshold = knowledge_number(out, "testing_zeroThreshold");
   return diagnostics->errors == errors_before;
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "lang/diagnostics.h"
-#include "runtime/domain.h"
+#include "runtime/region.h"
 #include "runtime/support/names.h"
 
 typedef enum { SETTING_BOOL, SETTING_INT, SETTING_REAL, SETTING_STRING, SETTING_LIST } SettingKind;
@@ -40,6 +40,14 @@ const char *knowledge_suggest(const char *name);
 // `solver_` options are only kept. Returns false after reporting errors.
 bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out, Diagnostics *diagnostics);
 
+// grids.c: knowledge_resolve only outlines the domain. Once the box is in it, the second function fills the
+// table of grids, and returns false after errors. Transfers written entry by entry need every level to halve
+// all axes.
+void knowledge_outline_domain(Arena *arena, Knowledge *knowledge, Diagnostics *diagnostics);
+bool knowledge_make_grids(Arena *arena, Knowledge *knowledge, bool has_own_transfers,
+                          Diagnostics *diagnostics);
+bool knowledge_gives_cells(const Knowledge *knowledge);
+
 // The entry that was given for `name`, or NULL.
 const Setting *knowledge_find(const Knowledge *knowledge, const char *name);
 // The same, but falls back on the entry's default.
@@ -47,3 +55,7 @@ const Setting *knowledge_value(const Knowledge *knowledge, const char *name);
 
 // Warns of a name that stands twice among the entries of one block or file.
 void warn_of_repeated_settings(Arena *arena, const SettingList *entries, Diagnostics *diagnostics);
+
+double knowledge_number(const Knowledge *knowledge, const char *name);
+// Sets a whole number, in the place of the entry that is there.
+void knowledge_replace(Arena *arena, Knowledge *knowledge, const char *name, int value);

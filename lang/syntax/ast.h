@@ -284,6 +284,7 @@ typedef struct {
   Levels *levels;
   bool is_generated; // by `generate solver`
   Type type;
+  Centring centring; // of a field, a layout or a default transfer; bits past the last axis mean nothing
   Expr *value, *right;
   ExprList lower, upper;
   Expr *domain, *layout, *unknown; // names

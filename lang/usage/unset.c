@@ -16,6 +16,9 @@ enum {
   MAX_FILLED_BOXES = 1000,    // of one field; one with more counts as set everywhere
 };
 
+// Between grids that are not nested, a weight that should be zero is the difference of two positions.
+static const double TRANSFER_ROUNDING = 1e-12;
+
 static bool is_zero(const Term *term) {
   return term && term->kind == TERM_CONSTANT && term->real == 0 && term->imaginary == 0;
 }
@@ -61,8 +64,8 @@ static void note_write(void *context, const Site *site, const FieldAccess *targe
   const Field *field = target->field;
   FieldUse *use = &search->uses[field->id];
   use->is_applied |= site->is_boundary;
-  if (box_is_empty(&site->points)) return;
-  Box nodes = nodes_met(search->domain, target, site->level, site->points);
+  if (box_is_empty(&site->points.box)) return;
+  Box nodes = nodes_met(search->domain, target, site->points);
   fill(search, field, nodes, site->loop_step);
 
   // Who sets a part of the interior, such as a point source, means the rest to be zero.
@@ -82,7 +85,7 @@ static void note_read(void *context, const Site *site, const Term *term) {
 
   FieldUse *use = &search->uses[field->id];
   use->is_read = true;
-  Box nodes = common_nodes(nodes_met(search->domain, &term->access, site->level, site->points),
+  Box nodes = common_nodes(nodes_met(search->domain, &term->access, site->points),
                            field_nodes(search->domain, field, PART_GHOSTS));
   use->has_ghosts_read |= !holds_nodes(field_nodes(search->domain, field, PART_BOUNDARY), nodes);
 }
@@ -164,16 +167,18 @@ static int sample(const Box *box, int axis, int number) {
 
 static bool is_read_at(Search *search, const Read *read, Box nodes) {
   const Site *site = read->site;
-  Box points = points_meeting(search->domain, read->access, site->level, site->points, nodes);
+  Box points = points_meeting(search->domain, read->access, site->points, nodes);
   if (box_is_empty(&points)) return false;
 
-  int count = 1;
+  int level = site->points.level, count = 1;
+  double negligible = read->access->field->level == level ? 0 : TRANSFER_ROUNDING;
   for (int axis = 0; axis < search->domain->dimensions; axis++) count *= SAMPLES;
   for (int i = 0; i < count && search->work < MAX_SEARCH_WORK; i++) {
     int point[AXES];
     for (int axis = 0, digits = i; axis < AXES; axis++, digits /= SAMPLES)
-      point[axis] = sample(&points, axis, digits % SAMPLES);
-    if (meets_a_node(read->access, site->level, point) && guard_may_hold(site->guard, point, &search->work))
+      point[axis] = sample(&points, axis, digits % SAMPLES) - is_centred(site->points.centring, axis);
+    if (meets_a_node(search->domain, read->access, level, point) &&
+        guard_may_hold(search->domain, site->guard, point, negligible, &search->work))
       return true;
   }
   return false;
@@ -216,8 +221,7 @@ static void check_part(Search *search, const Site *site, const Term *term, Field
   const Field *field = term->access.field;
   if (search->uses[field->id].gap.kind <= KINDS[part]) return;
 
-  Box nodes = common_nodes(nodes_met(domain, &term->access, site->level, site->points),
-                           field_nodes(domain, field, part));
+  Box nodes = common_nodes(nodes_met(domain, &term->access, site->points), field_nodes(domain, field, part));
   Box pieces[SIDES] = {nodes}, found;
   int count = part == PART_INTERIOR
                   ? 1
@@ -246,14 +250,15 @@ static bool is_stale_coefficient(const Search *search, const Site *site, const F
 static void check_read(void *context, const Site *site, const Term *term) {
   Search *search = context;
   const Field *field = term->access.field, *purpose = site->purpose;
-  if (is_solver_name(field->name) || box_is_empty(&site->points) || (site->is_boundary && purpose == field))
+  if (is_solver_name(field->name) || box_is_empty(&site->points.box) ||
+      (site->is_boundary && purpose == field))
     return;
   // Declarations cover all levels, also those that the program never looks at.
   if (purpose && purpose->level < search->domain->finest && !search->uses[purpose->id].is_read) return;
 
   Site with_ghosts = *site;
   if (purpose && site->dirichlet_side != NO_SIDE && search->uses[purpose->id].has_ghosts_read)
-    with_ghosts.points = side_nodes(search->domain, purpose, site->dirichlet_side, PART_GHOSTS);
+    with_ghosts.points.box = side_nodes(search->domain, purpose, site->dirichlet_side, PART_GHOSTS);
   for (FieldPart part = PART_INTERIOR; part <= PART_GHOSTS; part++)
     check_part(search, &with_ghosts, term, part);
 

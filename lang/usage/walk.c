@@ -22,9 +22,8 @@ static void note_write(Walk *walk, const Site *site, const FieldAccess *target, 
   if (walk->visitor->write) walk->visitor->write(walk->visitor->context, site, target, value);
 }
 
-static Site over_interior(const Walk *walk, Site site, int level) {
-  site.level = level;
-  site.points = interior_points(&walk->program->domain, level);
+static Site over_interior(const Walk *walk, Site site, int level, Centring centring) {
+  site.points = interior_points(&walk->program->domain, level, centring);
   return site;
 }
 
@@ -37,7 +36,7 @@ static void enter(Walk *walk, Site site, const Function *function) {
   site.function = function;
   site.dirichlet_side = NO_SIDE;
   site.guard = NULL;
-  site.level = NO_LEVEL;
+  site.points.level = NO_LEVEL;
   site.is_in_initialiser |= function->is_initialiser || function == walk->program->init_fields;
   walk_block(walk, site, &function->body);
 }
@@ -47,8 +46,7 @@ static void serve(Walk *walk, Site site, Service service) {
   walk->has_data |= service == SERVICE_FIELDS_READY;
   for (int id = 0; id < program->fields.count && service == SERVICE_ZERO_FIELDS; id++) {
     Field *field = program->fields.items[id];
-    site.level = field->level;
-    site.points = field_nodes(&program->domain, field, PART_GHOSTS);
+    site.points = (Points){field->level, field->centring, field_nodes(&program->domain, field, PART_GHOSTS)};
     for (int slot = 0; slot < field->slots; slot++)
       note_write(walk, &site, &(FieldAccess){field, .slot = slot}, &(Term){.kind = TERM_CONSTANT});
   }
@@ -78,7 +76,7 @@ static void walk_term(Walk *walk, Site *site, const Term *term) {
   }
 
   if (term->kind == TERM_SUM) {
-    Site sum = over_interior(walk, *site, term->level);
+    Site sum = over_interior(walk, *site, term->level, term->centring);
     sum.guard = NULL;
     sum.dirichlet_side = NO_SIDE;
     walk_term(walk, &sum, term->operands.items[0]);
@@ -103,31 +101,30 @@ static void apply_boundary(Walk *walk, Site site, Field *field) {
   for (int side = 0; side < SIDES; side++) {
     if (!field->dirichlet[side]) continue;
     Site on_side = site;
-    on_side.level = field->level;
-    on_side.points = side_nodes(domain, field, side, PART_BOUNDARY);
+    on_side.points = (Points){field->level, field->centring, side_nodes(domain, field, side, PART_BOUNDARY)};
     on_side.dirichlet_side = side;
     walk_term(walk, &on_side, field->dirichlet[side]);
-    on_side.points = side_nodes(domain, field, side, PART_GHOSTS);
+    on_side.points.box = side_nodes(domain, field, side, PART_GHOSTS);
     note_write(walk, &on_side, &(FieldAccess){.field = field}, field->dirichlet[side]);
   }
 
-  site.level = NO_LEVEL;
+  site.points.level = NO_LEVEL;
   walk_block(walk, site, &field->boundary_code);
 }
 
 static void walk_solve(Walk *walk, Site site, const Statement *statement) {
   const Domain *domain = &walk->program->domain;
   const LocalSolve *solve = statement->solve;
-  bool is_in_loop = site.level != NO_LEVEL;
-  if (!is_in_loop) site = over_interior(walk, site, statement->level);
+  bool is_in_loop = site.points.level != NO_LEVEL;
+  if (!is_in_loop) site = over_interior(walk, site, statement->level, statement->centring);
   walk_term(walk, &site, solve->relaxation);
 
   // An unknown on the boundary is left alone, and its equation with it.
   for (int i = 0; i < solve->equations.count; i++) {
     const FieldAccess *unknown = &solve->equations.items[i].unknown;
     Site inside = site;
-    inside.points = points_meeting(domain, unknown, site.level, site.points,
-                                   field_nodes(domain, unknown->field, PART_INTERIOR));
+    inside.points.box =
+        points_meeting(domain, unknown, site.points, field_nodes(domain, unknown->field, PART_INTERIOR));
     walk_term(walk, &inside, solve->equations.items[i].residual);
     note_write(walk, &inside, unknown, solve->equations.items[i].residual);
   }
@@ -139,7 +136,7 @@ static void walk_solve(Walk *walk, Site site, const Statement *statement) {
 // Such a store is a boundary condition, wherever it stands.
 static bool stores_outside(const Walk *walk, const Site *site, const FieldAccess *target) {
   const Domain *domain = &walk->program->domain;
-  Box inside = common_nodes(nodes_met(domain, target, site->level, site->points),
+  Box inside = common_nodes(nodes_met(domain, target, site->points),
                             field_nodes(domain, target->field, PART_INTERIOR));
   return box_is_empty(&inside);
 }
@@ -148,10 +145,7 @@ static bool stores_outside(const Walk *walk, const Site *site, const FieldAccess
 static Site site_within(const Walk *walk, Site site, const Statement *statement) {
   site.step = walk->step;
   site.loop_step = walk->loop_step ? walk->loop_step : walk->step;
-  if (statement->kind == STATEMENT_LOOP) {
-    site.level = statement->level;
-    site.points = statement->box;
-  }
+  if (statement->kind == STATEMENT_LOOP) site.points = loop_points(&walk->program->domain, statement);
   if (statement->kind == STATEMENT_STORE && stores_outside(walk, &site, &statement->target)) {
     site.purpose = statement->target.field;
     site.is_boundary = true;
@@ -160,7 +154,7 @@ static Site site_within(const Walk *walk, Site site, const Statement *statement)
 
   const Field *target = statement->target.field;
   if (statement->value == target->initial) site.purpose = target;
-  return over_interior(walk, site, target->level);
+  return over_interior(walk, site, target->level, target->centring);
 }
 
 static void walk_statement(Walk *walk, Site site, const Statement *statement) {
@@ -207,7 +201,7 @@ const bool *walk_accesses(Arena *arena, const Program *program, const Block *sta
                .visitor = visitor,
                .is_entered = NEW_ARRAY(arena, bool, program->functions.count),
                .is_applied = NEW_ARRAY(arena, bool, program->fields.count)};
-  Site outside = {.level = NO_LEVEL, .dirichlet_side = NO_SIDE};
+  Site outside = {.points.level = NO_LEVEL, .dirichlet_side = NO_SIDE};
   enter(&walk, outside, program->init_globals);
   walk_block(&walk, outside, start);
 
@@ -221,15 +215,17 @@ const bool *walk_accesses(Arena *arena, const Program *program, const Block *sta
 // ---- Guards
 
 // NaN stands for a value that depends on more than the indices.
-static double value_at_point(const Term *term, const int point[AXES], long *work) {
+static double value_at_point(const Domain *domain, const Term *term, const int point[AXES], long *work) {
   ++*work;
+  if (term->kind == TERM_MEASURE)
+    return domain_measure(domain, (Measure){term->measure, term->level, term->axis});
   if (term->kind == TERM_INDEX) return point[term->axis];
   if (term->kind == TERM_CONSTANT) return term->imaginary == 0 ? term->real : NAN;
   if (term->kind != TERM_OPERATION && term->kind != TERM_CONVERT) return NAN;
 
   double values[3] = {0};
   for (int i = 0; i < term->operands.count; i++)
-    values[i] = value_at_point(term->operands.items[i], point, work);
+    values[i] = value_at_point(domain, term->operands.items[i], point, work);
   double a = values[0], b = values[1];
   if (term->kind == TERM_CONVERT) return term->type == TYPE_INT ? trunc(a) : a;
 
@@ -243,10 +239,11 @@ static double value_at_point(const Term *term, const int point[AXES], long *work
   return operation_apply(operation, a, b, values[2]);
 }
 
-bool guard_may_hold(const Guard *guard, const int point[AXES], long *work) {
+bool guard_may_hold(const Domain *domain, const Guard *guard, const int index[AXES], double negligible,
+                    long *work) {
   for (; guard; guard = guard->outer) {
-    double value = value_at_point(guard->term, point, work);
-    if (!isnan(value) && (value != 0) != guard->is_nonzero) return false;
+    double value = value_at_point(domain, guard->term, index, work);
+    if (!isnan(value) && (fabs(value) > negligible) != guard->is_nonzero) return false;
   }
   return true;
 }

@@ -15,8 +15,7 @@ enum { NO_SIDE = -1 };
 
 // Where in the program an access is made.
 typedef struct {
-  int level;
-  Box points;
+  Points points;
   const Guard *guard;
   const Function *function;
   int step;            // counts the statements so far
@@ -44,4 +43,6 @@ const bool *walk_accesses(Arena *arena, const Program *program, const Block *sta
                           const AccessVisitor *visitor);
 
 // Whether the guards may all hold at a point. Only what depends on nothing but the indices can say no.
-bool guard_may_hold(const Guard *guard, const int point[AXES], long *work);
+// A value no larger than `negligible` counts as zero.
+bool guard_may_hold(const Domain *domain, const Guard *guard, const int index[AXES], double negligible,
+                    long *work);

@@ -13,7 +13,7 @@ FieldInfo machine_field_info(const Machine *machine, int field) {
   const PlanField *info = plan_field(machine, field);
   return (FieldInfo){.name = plan_text(machine->plan, info->name),
                      .level = info->level,
-                     .is_complex = info->parts == 2,
+                     .is_complex = info->is_complex,
                      .is_generated = info->is_generated,
                      .is_stored = info->is_stored && !info->is_sparse,
                      .is_written = info->is_written,
@@ -31,8 +31,7 @@ int machine_find_field(const Machine *machine, const char *name, int level) {
 
 size_t machine_node_count(const Machine *machine, int level) {
   size_t count = 1;
-  for (int axis = 0; axis < AXES; axis++)
-    count *= (size_t)domain_cells(&machine->plan->domain, level, axis) + 1;
+  for (int axis = 0; axis < AXES; axis++) count *= (size_t)domain_cells(&machine->domain, level, axis) + 1;
   return count;
 }
 
@@ -40,22 +39,22 @@ size_t machine_node_count(const Machine *machine, int level) {
 typedef struct {
   const Machine *machine;
   const PlanField *field;
-  const Grid *grid;
+  const RowLayout *layout;
   int nodes[AXES];
   Box interior;
 } View;
 
 static View view_of(const Machine *machine, int field) {
   View view = {.machine = machine, .field = plan_field(machine, field)};
-  view.grid = &machine->grids[view.field->level];
-  view.interior = domain_interior(&machine->plan->domain, view.field->level);
+  view.layout = &machine->layouts[view.field->level];
+  view.interior = interior_box(&machine->domain, view.field->level, view.field->centring);
   for (int axis = 0; axis < AXES; axis++)
-    view.nodes[axis] = domain_cells(&machine->plan->domain, view.field->level, axis) + 1;
+    view.nodes[axis] = domain_cells(&machine->domain, view.field->level, axis) + 1;
   return view;
 }
 
 static double *view_node(const View *view, double *row, int x) {
-  return view->machine->plan->is_natural ? row + x - 1 : row_node(view->grid, row, x);
+  return view->machine->plan->is_natural ? row + x - 1 : row_node(view->layout, row, x);
 }
 
 // Copies the interior nodes of a row to or from a host's row, whose values are `step` apart.
@@ -70,13 +69,13 @@ static inline void copy_pairs(double *odd, double *even, double *host, size_t pa
 }
 
 static inline void copy_interior(const View *view, double *row, double *host, bool to_host) {
-  size_t step = (size_t)view->field->parts, last = (size_t)view->interior.last[0];
+  size_t step = (size_t)view->field->components, last = (size_t)view->interior.last[0];
   size_t pairs = view->machine->plan->is_natural ? 0 : last / 2;
   // A constant step lets the compiler use vectors.
   if (step == 1)
-    copy_pairs(row, row + view->grid->half, host, pairs, 1, to_host);
+    copy_pairs(row, row + view->layout->half, host, pairs, 1, to_host);
   else
-    copy_pairs(row, row + view->grid->half, host, pairs, 2, to_host);
+    copy_pairs(row, row + view->layout->half, host, pairs, 2, to_host);
   for (size_t x = 2 * pairs + 1; x <= last; x++) {
     double *node = view_node(view, row, (int)x);
     *(to_host ? host + x * step : node) = *(to_host ? node : host + x * step);
@@ -85,24 +84,24 @@ static inline void copy_interior(const View *view, double *row, double *host, bo
 
 static size_t host_row(const View *view, int y, int z) {
   return ((size_t)z * (size_t)view->nodes[1] + (size_t)y) * (size_t)view->nodes[0] *
-         (size_t)view->field->parts;
+         (size_t)view->field->components;
 }
 
 void machine_read_field(const Machine *machine, int field, double *values) {
   View view = view_of(machine, field);
-  size_t parts = (size_t)view.field->parts;
+  size_t parts = (size_t)view.field->components;
   if (!view.field->is_stored) {
     memset(values, 0, machine_node_count(machine, view.field->level) * parts * sizeof(double));
     return;
   }
   for (size_t part = 0; part < parts; part++) {
-    double **rows = storage_of(machine, (PlanBuffer){.field = field, .part = (int)part})->rows;
+    double **rows = storage_of(machine, (PlanBuffer){.field = field, .component = (int)part})->rows;
     for (int z = 0; z < view.nodes[2]; z++)
       for (int y = 0; y < view.nodes[1]; y++) {
-        double *row = rows[z * view.grid->plane + y], *out = values + host_row(&view, y, z) + part;
+        double *row = rows[z * view.layout->plane + y], *out = values + host_row(&view, y, z) + part;
         int last = view.nodes[0] - 1;
         copy_interior(&view, row, out, true);
-        out[0] = *view_node(&view, row, machine->plan->domain.periodic[0] ? last : 0);
+        out[0] = *view_node(&view, row, machine->domain.periodic[0] ? last : 0);
         out[(size_t)last * parts] = *view_node(&view, row, last);
       }
   }
@@ -115,11 +114,11 @@ static bool is_interior_row(const View *view, int y, int z) {
 
 static void write_row(const View *view, double *row, const double *values, bool interior, bool boundary) {
   const Plan *plan = view->machine->plan;
-  size_t parts = (size_t)view->field->parts;
+  size_t parts = (size_t)view->field->components;
   int last = view->interior.last[0];
   if (interior) copy_interior(view, row, (double *)values, false);
-  if (plan->domain.periodic[0]) {
-    if (!plan->is_natural) wrap_row(view->grid, row);
+  if (view->machine->domain.periodic[0]) {
+    if (!plan->is_natural) wrap_row(view->layout, row);
   } else if (boundary) {
     *view_node(view, row, 0) = values[0];
     *view_node(view, row, last + 1) = values[(size_t)(last + 1) * parts];
@@ -129,13 +128,13 @@ static void write_row(const View *view, double *row, const double *values, bool 
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary) {
   View view = view_of(machine, field);
   if (!view.field->is_stored) return;
-  const bool *periodic = machine->plan->domain.periodic;
-  for (int part = 0; part < view.field->parts; part++) {
-    Storage *storage = storage_of(machine, (PlanBuffer){.field = field, .part = part});
+  const bool *periodic = machine->domain.periodic;
+  for (int part = 0; part < view.field->components; part++) {
+    Storage *storage = storage_of(machine, (PlanBuffer){.field = field, .component = part});
     if (with_boundary) storage->has_boundary = false;
     for (int z = periodic[2] && view.nodes[2] > 1; z < view.nodes[2]; z++)
       for (int y = periodic[1] && view.nodes[1] > 1; y < view.nodes[1]; y++)
-        write_row(&view, storage->rows[z * view.grid->plane + y], values + host_row(&view, y, z) + part,
+        write_row(&view, storage->rows[z * view.layout->plane + y], values + host_row(&view, y, z) + part,
                   with_boundary || is_interior_row(&view, y, z), with_boundary);
   }
 }

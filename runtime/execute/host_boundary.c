@@ -33,7 +33,7 @@ static const PlanField *field_of(const Shell *shell) {
 }
 
 static void visit_node(Shell *shell, const Box *interior) {
-  const Domain *domain = &shell->machine->plan->domain;
+  const Domain *domain = &shell->machine->domain;
   const PlanField *field = field_of(shell);
   size_t index = 0;
   shell->sides = 0;
@@ -45,17 +45,17 @@ static void visit_node(Shell *shell, const Box *interior) {
     index = index * (size_t)(cells + 1) + (size_t)shell->nearest[axis];
   }
 
-  for (int part = 0; part < field->parts; part++) {
-    shell->buffer.part = part;
-    shell->given = shell->values[index * (size_t)field->parts + (size_t)part];
+  for (int part = 0; part < field->components; part++) {
+    shell->buffer.component = part;
+    shell->given = shell->values[index * (size_t)field->components + (size_t)part];
     shell->visit(shell);
   }
 }
 
 static void visit_shell(Shell *shell, bool with_ghosts) {
-  const Domain *domain = &shell->machine->plan->domain;
+  const Domain *domain = &shell->machine->domain;
   const PlanField *field = field_of(shell);
-  Box interior = domain_interior(domain, field->level), all = interior;
+  Box interior = interior_box(domain, field->level, field->centring), all = interior;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
     int layers = domain->periodic[axis] ? 0 : 1 + (with_ghosts ? field->ghost_layers[axis] : 0);
     all.first[axis] -= layers;

@@ -1,8 +1,8 @@
-// Runs one pipeline: a front moves once over each thread's block, with every stage following at its lag.
+// Runs one pipeline: a front moves once over each thread's portion, with every stage following at its lag.
 // The margins at the seams are finished afterwards. Sums are formed by row and
 // added in row order at the end, so no result depends on the number of threads.
-#include "runtime/execute/block.h"
 #include "runtime/execute/float_mode.h"
+#include "runtime/execute/portion.h"
 #include "runtime/operation.h"
 #include "runtime/support/clock.h"
 
@@ -12,11 +12,14 @@ typedef struct {
   const Machine *machine;
   const PlanPipeline *pipeline;
   const PlanStage *stages;
+  const StageShape *shapes;
+  const Box *extent;
+  int coarse_shift[2]; // from a row and a plane to those of the next coarser level
   const PlanStream *streams;
   bool uses_rings, prefetches;
   int margin_stage;
-  double *const *const *tables[MAX_STAGES];
-  double *sums[MAX_STAGES];
+  double *const *const *tables[MAX_PIPELINE_STAGES];
+  double *sums[MAX_PIPELINE_STAGES];
 } Launch;
 
 // Memory that the front will reach in its next step. The kernels of this step fetch it as they go.
@@ -36,8 +39,9 @@ static int modulo(int value, int period) {
   return (value % period + period) % period;
 }
 
-static const PlanVariant *variants_of_plane(const Plan *plan, const PlanStage *stage, int z) {
-  return PLAN_ITEMS(plan, variants, PlanVariant) + stage->first_variant +
+static const PlanVariant *variants_of_plane(const Launch *launch, int index, int z) {
+  const PlanStage *stage = &launch->stages[index];
+  return PLAN_ITEMS(launch->machine->plan, variants, PlanVariant) + launch->shapes[index].first_variant +
          (ptrdiff_t)modulo(z, stage->period[1]) * stage->period[0];
 }
 
@@ -60,12 +64,13 @@ static void call_kernel(Worker *worker, Kernel *kernel) {
 static KernelCall *prepare_call(Worker *worker, int index, int end, int z) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
+  const Box *box = &launch->shapes[index].box;
   KernelCall *call = &worker->call;
   call->tables = launch->tables[index];
   call->sums = launch->sums[index];
-  call->grid = &launch->machine->grids[launch->pipeline->level - stage->is_coarse];
-  call->first_x = stage->box.first[0];
-  call->width = stage->box.last[0] - stage->box.first[0] + 1;
+  call->layout = &launch->machine->layouts[launch->pipeline->level - stage->is_coarse];
+  call->first_x = box->first[0];
+  call->width = box->last[0] - box->first[0] + 1;
   call->y_end = end;
   call->y_step = stage->period[0];
   call->z = z;
@@ -77,15 +82,17 @@ static void run_rows(Worker *worker, int index, int first, int end, int z) {
   const Launch *launch = worker->launch;
   const Machine *machine = launch->machine;
   const PlanStage *stage = &launch->stages[index];
+  const Box *box = &launch->shapes[index].box;
   if (stage->is_coarse) {
-    if (z & 1) return;
-    z >>= 1, first = (first + 1) >> 1, end = (end + 1) >> 1;
+    const int *shift = launch->coarse_shift;
+    if (z & shift[1]) return;
+    z >>= shift[1], first = (first + shift[0]) >> shift[0], end = (end + shift[0]) >> shift[0];
   }
-  first = larger_int(first, stage->box.first[1]);
-  end = smaller_int(end, stage->box.last[1] + 1);
-  if (first >= end || z < stage->box.first[2] || z > stage->box.last[2]) return;
+  first = larger_int(first, box->first[1]);
+  end = smaller_int(end, box->last[1] + 1);
+  if (first >= end || z < box->first[2] || z > box->last[2]) return;
   KernelCall *call = prepare_call(worker, index, end, z);
-  const PlanVariant *variants = variants_of_plane(machine->plan, stage, z);
+  const PlanVariant *variants = variants_of_plane(launch, index, z);
   for (int y = first; y < smaller_int(end, first + stage->period[0]); y++) {
     const PlanVariant *variant = &variants[modulo(y, stage->period[0])];
     if (variant->kernel < 0) continue;
@@ -100,20 +107,23 @@ static void look_ahead(Worker *worker, int first, int end, int z) {
   const Launch *launch = worker->launch;
   const Machine *machine = launch->machine;
   Lookahead *ahead = &worker->ahead;
-  bool has_planes = machine->plan->domain.dimensions == 3;
+  bool has_planes = machine->domain.dimensions == 3;
   ahead->count = ahead->current = 0;
   for (int i = 0; i < launch->pipeline->stream_count && ahead->count < MAX_PREFETCHED_STREAMS; i++) {
     const PlanStream *stream = &launch->streams[i];
     int level = PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].level;
-    int shift = launch->pipeline->level - level, plane = z - stream->lead[1];
-    if (stream->is_ring || shift < 0 || shift > 1 || (plane & shift)) continue;
-    const Grid *grid = &machine->grids[level];
+    int depth = launch->pipeline->level - level, plane = z - stream->lead[1];
+    int shift = depth * launch->coarse_shift[0], plane_shift = depth * launch->coarse_shift[1];
+    if (stream->is_ring || depth < 0 || depth > 1 || (plane & plane_shift)) continue;
+    const RowLayout *layout = &machine->layouts[level];
     int64_t from = (first - (has_planes ? stream->trail[0] : stream->lead[0]) + shift) >> shift;
     int64_t to = (end - stream->lead[0] + shift) >> shift;
     if (from >= to) continue;
     // Addresses past the field's end are harmless: prefetches never fault.
-    uintptr_t origin = (uintptr_t)machine->tables[i][0], row_bytes = (uintptr_t)grid->stride * sizeof(double);
-    ahead->first[ahead->count] = origin + (uintptr_t)((plane >> shift) * grid->plane + from) * row_bytes;
+    uintptr_t origin = (uintptr_t)machine->tables[i][0],
+              row_bytes = (uintptr_t)layout->stride * sizeof(double);
+    ahead->first[ahead->count] =
+        origin + (uintptr_t)((plane >> plane_shift) * layout->plane + from) * row_bytes;
     ahead->end[ahead->count] = ahead->first[ahead->count] + (uintptr_t)(to - from) * row_bytes;
     ahead->count++;
   }
@@ -124,10 +134,11 @@ static void look_ahead(Worker *worker, int first, int end, int z) {
 static bool run_chain(Worker *worker, int index, int first, int end, Band inner[][2]) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
+  const Box *box = &launch->shapes[index].box;
   for (int i = index; i < index + stage->chain_length; i++) {
     int lag = launch->stages[i].lag[0];
-    if (first - lag < larger_int(inner[i][0].first, stage->box.first[1]) ||
-        end - lag > smaller_int(inner[i][0].end, stage->box.last[1] + 1))
+    if (first - lag < larger_int(inner[i][0].first, box->first[1]) ||
+        end - lag > smaller_int(inner[i][0].end, box->last[1] + 1))
       return false;
   }
   KernelCall *call = prepare_call(worker, index, end, 0);
@@ -139,19 +150,19 @@ static bool run_chain(Worker *worker, int index, int first, int end, Band inner[
   return true;
 }
 
-static void move_front(Worker *worker, const Block *block) {
+static void move_front(Worker *worker, const Portion *portion) {
   const Launch *launch = worker->launch;
   const PlanPipeline *pipeline = launch->pipeline;
-  Band inner[MAX_STAGES][2];
+  Band inner[MAX_PIPELINE_STAGES][2];
   for (int i = 0; i < pipeline->stage_count; i++)
     for (int pair = 0; pair < 2; pair++)
-      inner[i][pair] = band_without_margin(block->bands[pair], launch->stages[i].lag[pair]);
-  int tile = block->tile_rows;
-  bool has_planes = launch->machine->plan->domain.dimensions == 3;
-  int start = block->bands[0].first -
-              (pipeline->has_chains ? (block->bands[0].first ^ pipeline->chain_parity) & 1 : 0);
-  for (int y = start; y < block->bands[0].end + pipeline->lag[0]; y += tile)
-    for (int z = block->bands[1].first; z < block->bands[1].end + pipeline->lag[1]; z++) {
+      inner[i][pair] = band_without_margin(portion->bands[pair], launch->stages[i].lag[pair]);
+  int tile = portion->tile_rows;
+  bool has_planes = launch->machine->domain.dimensions == 3;
+  int start = portion->bands[0].first -
+              (pipeline->has_chains ? (portion->bands[0].first ^ pipeline->chain_parity) & 1 : 0);
+  for (int y = start; y < portion->bands[0].end + pipeline->lag[0]; y += tile)
+    for (int z = portion->bands[1].first; z < portion->bands[1].end + pipeline->lag[1]; z++) {
       if (launch->prefetches && has_planes)
         look_ahead(worker, y, y + tile, z + 1);
       else if (launch->prefetches)
@@ -170,9 +181,9 @@ static void move_front(Worker *worker, const Block *block) {
   worker->ahead.count = worker->ahead.current = 0;
 }
 
-static void finish_margins(Worker *worker, const Block *block, int index) {
+static void finish_margins(Worker *worker, const Portion *portion, int index) {
   const int *lag = worker->launch->stages[index].lag;
-  Band rows = block->bands[0], planes = block->bands[1];
+  Band rows = portion->bands[0], planes = portion->bands[1];
   Band inner_rows = band_without_margin(rows, lag[0]), inner_planes = band_without_margin(planes, lag[1]);
   bool has_row_margins = inner_rows.first > rows.first || inner_rows.end < rows.end;
   for (int z = planes.first; z < planes.end; z++) {
@@ -198,12 +209,12 @@ static void run_front_share(const void *context, int share, int shares) {
   FloatMode mode = float_mode_enter(true);
   Worker worker;
   start_worker(&worker, launch);
-  Block block = block_of_thread(machine, pipeline, share, shares);
+  Portion portion = portion_of_thread(machine, pipeline, share, shares);
   for (int i = 0; launch->uses_rings && i < pipeline->stream_count; i++)
     if (launch->streams[i].is_ring)
-      fill_ring_table(machine, pipeline, &block, &launch->streams[i],
+      fill_ring_table(machine, pipeline, &portion, &launch->streams[i],
                       storage_of(machine, launch->streams[i].buffer)->rows, (double **)machine->tables[i]);
-  move_front(&worker, &block);
+  move_front(&worker, &portion);
   float_mode_leave(mode);
 }
 
@@ -212,17 +223,17 @@ static void run_margin_share(const void *context, int share, int shares) {
   FloatMode mode = float_mode_enter(true);
   Worker worker;
   start_worker(&worker, launch);
-  Block block = block_of_thread(launch->machine, launch->pipeline, share, shares);
-  finish_margins(&worker, &block, launch->margin_stage);
+  Portion portion = portion_of_thread(launch->machine, launch->pipeline, share, shares);
+  finish_margins(&worker, &portion, launch->margin_stage);
   float_mode_leave(mode);
 }
 
 // In 2D, one thread finishes both sides of the seam at the end of its band.
 static void run_seam_share(const void *context, int share, int shares) {
   const Launch *launch = context;
-  Band own = block_of_thread(launch->machine, launch->pipeline, share, shares).bands[0];
+  Band own = portion_of_thread(launch->machine, launch->pipeline, share, shares).bands[0];
   if (!own.seam_at_end) return;
-  int next = share + 1 < shares ? own.end : launch->pipeline->extent.first[1];
+  int next = share + 1 < shares ? own.end : launch->extent->first[1];
   FloatMode mode = float_mode_enter(true);
   Worker worker;
   start_worker(&worker, launch);
@@ -240,16 +251,16 @@ static void share_out(const Launch *launch, Task *task, int threads) {
     task(launch, 0, 1);
 }
 
-static void run_in_blocks(Launch *launch, int threads) {
+static void run_in_portions(Launch *launch, int threads) {
   const PlanPipeline *pipeline = launch->pipeline;
-  const Domain *domain = &launch->machine->plan->domain;
+  const Domain *domain = &launch->machine->domain;
   share_out(launch, run_front_share, threads);
   if ((threads == 1 && !domain->periodic[1] && !domain->periodic[2]) ||
       (pipeline->lag[0] == 0 && pipeline->lag[1] == 0))
     return;
   // Seams that are three lags apart touch no common row.
   if (domain->dimensions == 2 &&
-      (pipeline->extent.last[1] - pipeline->extent.first[1] + 1) / threads >= 3 * pipeline->lag[0]) {
+      (launch->extent->last[1] - launch->extent->first[1] + 1) / threads >= 3 * pipeline->lag[0]) {
     share_out(launch, run_seam_share, threads);
     return;
   }
@@ -261,7 +272,7 @@ static void run_in_blocks(Launch *launch, int threads) {
 
 // A grid that fits in the first cache gains nothing from a front.
 static void run_stage_by_stage(const Launch *launch) {
-  const Box *extent = &launch->pipeline->extent;
+  const Box *extent = launch->extent;
   FloatMode mode = float_mode_enter(true);
   Worker worker;
   start_worker(&worker, launch);
@@ -274,12 +285,12 @@ static void run_stage_by_stage(const Launch *launch) {
 static void bind_tables(Launch *launch) {
   const Machine *machine = launch->machine;
   const PlanPipeline *pipeline = launch->pipeline;
-  const Grid *grid = &machine->grids[pipeline->level];
+  const RowLayout *layout = &machine->layouts[pipeline->level];
   double *const **next = machine->tables;
   int rings = 0;
   for (int i = 0; i < pipeline->stream_count; i++)
     *next++ = launch->uses_rings && launch->streams[i].is_ring
-                  ? machine->ring_tables + rings++ * grid->rows + grid->origin
+                  ? machine->ring_tables + rings++ * layout->rows + layout->origin
                   : storage_of(machine, launch->streams[i].buffer)->rows;
   double *sums = machine->sums;
   for (int i = 0; i < pipeline->stage_count; i++) {
@@ -289,22 +300,23 @@ static void bind_tables(Launch *launch) {
     for (int k = 0; k < stage->table_count; k++) *next++ = machine->tables[streams[k]];
     streams = PLAN_ITEMS(machine->plan, tables, int) + stage->chain_first_table;
     for (int k = 0; k < stage->chain_table_count; k++) *next++ = machine->tables[streams[k]];
-    launch->sums[i] = sums + grid[-stage->is_coarse].origin;
-    sums += stage->reduction_count * grid[-stage->is_coarse].rows;
+    launch->sums[i] = sums + layout[-stage->is_coarse].origin;
+    sums += stage->reduction_count * layout[-stage->is_coarse].rows;
   }
 }
 
 static void add_up_rows(const Launch *launch, int index) {
   const Plan *plan = launch->machine->plan;
   const PlanStage *stage = &launch->stages[index];
-  const Grid *grid = &launch->machine->grids[launch->pipeline->level - stage->is_coarse];
+  const RowLayout *layout = &launch->machine->layouts[launch->pipeline->level - stage->is_coarse];
+  const Box *box = &launch->shapes[index].box;
   for (int k = 0; k < stage->reduction_count; k++) {
     const PlanReduction *reduction = &PLAN_ITEMS(plan, reductions, PlanReduction)[stage->first_reduction + k];
     double total = launch->machine->registers[reduction->target];
-    for (int z = stage->box.first[2]; z <= stage->box.last[2]; z++) {
-      const PlanVariant *variants = variants_of_plane(plan, stage, z);
-      const double *sums = launch->sums[index] + k * grid->rows + z * grid->plane;
-      for (int y = stage->box.first[1]; y <= stage->box.last[1]; y++) {
+    for (int z = box->first[2]; z <= box->last[2]; z++) {
+      const PlanVariant *variants = variants_of_plane(launch, index, z);
+      const double *sums = launch->sums[index] + k * layout->rows + z * layout->plane;
+      for (int y = box->first[1]; y <= box->last[1]; y++) {
         if (variants[modulo(y, stage->period[0])].kernel < 0) continue;
         total = reduction->operation == OP_ADD
                     ? total + sums[y]
@@ -316,22 +328,29 @@ static void add_up_rows(const Launch *launch, int index) {
 }
 
 static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline) {
-  int threads = pipeline_is_worth_threads(machine, pipeline) ? machine->team->size : 1;
+  const PipelineShape *shape = shape_of(machine, pipeline);
+  if (box_is_empty(&shape->extent)) return;
+
+  int threads = shape->is_worth_threads ? machine->team->size : 1;
   double cache = (double)machine->cache_bytes;
-  bool is_small = threads == 1 && pipeline->bytes < cache / 16;
+  bool is_small = threads == 1 && shape->bytes < cache / 16;
   // Not zeroed as a whole: on the coarsest grids that would cost more than the work.
   Launch launch;
   launch.machine = machine;
   launch.pipeline = pipeline;
   launch.stages = PLAN_ITEMS(machine->plan, stages, PlanStage) + pipeline->first_stage;
+  launch.shapes = machine->stage_shapes + pipeline->first_stage;
+  launch.extent = &shape->extent;
+  for (int pair = 0; pair < 2; pair++)
+    launch.coarse_shift[pair] = (int)machine->layouts[pipeline->level - 1].shift[pair + 1];
   launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   launch.uses_rings = !is_small;
-  launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && pipeline->bytes > cache * threads;
+  launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && shape->bytes > cache * threads;
   bind_tables(&launch);
   if (is_small)
     run_stage_by_stage(&launch);
   else
-    run_in_blocks(&launch, threads);
+    run_in_portions(&launch, threads);
   for (int i = 0; i < pipeline->stage_count; i++) add_up_rows(&launch, i);
 }
 

@@ -38,11 +38,24 @@ typedef struct {
   bool has_warned;
 } Remarks;
 
+// A stage and a pipeline of the plan, on the grids that this machine has.
+typedef struct {
+  Box box;
+  int first_variant;
+} StageShape;
+
+typedef struct {
+  Box extent; // of all stages
+  double bytes;
+  bool is_worth_threads;
+} PipelineShape;
+
 // Where a program is: still going, ended by `exit(0)`, or ended by a failure.
 typedef enum { FLOW_RUNNING, FLOW_EXITED, FLOW_FAILED } Flow;
 
 struct Machine {
   const Plan *plan;
+  Domain domain;
   Kernel *const *kernels;
   MachineOptions options;
   int threads;
@@ -53,8 +66,10 @@ struct Machine {
   void (*run_function)(Machine *machine, int function);
   const void *interpreter;
 
-  Grid grid_array[MAX_LEVEL + 3];
-  Grid *grids; // by level, with a spare one at each end
+  RowLayout layout_array[MAX_LEVEL + 3];
+  RowLayout *layouts; // by level, with a spare one at each end
+  StageShape *stage_shapes;
+  PipelineShape *pipeline_shapes;
   Storage *storages;
   FieldState *fields;
   Mapping dense, sparse;
@@ -85,7 +100,7 @@ struct Machine {
 };
 
 // storage.c
-void layout_grids(const Plan *plan, Grid *grids);
+void lay_out_rows(const Plan *plan, const Domain *domain, RowLayout *layouts);
 bool storage_allocate(Machine *machine);
 void storage_release(Machine *machine);
 void storage_zero(Machine *machine, bool keep_pinned);
@@ -97,7 +112,10 @@ bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], dou
 void storage_advance(Machine *machine, int field);
 // Whether Dirichlet values need not be written. If `is_constant`, the caller must write them otherwise.
 bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant);
-void wrap_row(const Grid *grid, double *row);
+void wrap_row(const RowLayout *layout, double *row);
+
+// shape.c
+void shape_pipelines(Machine *machine);
 
 // services.c
 double run_service(Machine *machine, Service service, double number, int text);
@@ -112,6 +130,6 @@ void leave_function(Machine *machine, int function);
 // pipeline.c
 void run_pipeline(Machine *machine, int pipeline);
 
-static inline double *row_node(const Grid *grid, double *row, int64_t x) {
-  return row + ((x - 1) & 1) * grid->half + ((x - 1) >> 1);
+static inline double *row_node(const RowLayout *layout, double *row, int64_t x) {
+  return row + ((x - 1) & 1) * layout->half + ((x - 1) >> 1);
 }

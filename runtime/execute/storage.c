@@ -20,35 +20,40 @@ static int64_t round_up(int64_t value, int64_t unit) { return (value + unit - 1)
 
 static int64_t wrap(int64_t index, int64_t cells) { return ((index - 1) % cells + cells) % cells + 1; }
 
-void layout_grids(const Plan *plan, Grid *grids) {
-  for (int level = plan->domain.coarsest; level <= plan->domain.finest; level++) {
+void lay_out_rows(const Plan *plan, const Domain *domain, RowLayout *layouts) {
+  for (int level = domain->coarsest; level <= domain->finest; level++) {
+    const Grid *grid = &domain->grids[level];
     const int *padding = plan->padding[level];
-    Grid *grid = &grids[level];
-    grid->cells = domain_cells(&plan->domain, level, 0);
-    grid->padding = padding[0];
-    grid->half = round_up((grid->cells + 1) / 2 + padding[0] + 1, LINE_DOUBLES);
-    grid->stride = 2 * grid->half;
-    grid->plane = (int64_t)domain_cells(&plan->domain, level, 1) + 1 + 2 * (int64_t)padding[1];
-    grid->rows = grid->plane * ((int64_t)domain_cells(&plan->domain, level, 2) + 1 + 2 * (int64_t)padding[2]);
-    grid->origin = padding[2] * grid->plane + padding[1];
+    RowLayout *layout = &layouts[level];
+    layout->cells = grid->cells[0];
+    layout->padding = padding[0];
+    layout->half = round_up((layout->cells + 1) / 2 + padding[0] + 1, LINE_DOUBLES);
+    layout->stride = 2 * layout->half;
+
+    layout->plane = (int64_t)grid->cells[1] + 1 + 2 * (int64_t)padding[1];
+    layout->rows = layout->plane * ((int64_t)grid->cells[2] + 1 + 2 * (int64_t)padding[2]);
+    layout->origin = padding[2] * layout->plane + padding[1];
+    for (int axis = 0; axis < AXES; axis++) layout->shift[axis] = grid->ratio[axis] == 2;
   }
 }
 
 // A row's pointer lies this far into the memory that the row takes.
-static int64_t row_lead(const Grid *grid) { return round_up(grid->padding + 1, LINE_DOUBLES); }
+static int64_t row_lead(const RowLayout *layout) { return round_up(layout->padding + 1, LINE_DOUBLES); }
 
-static int64_t storage_doubles(const Grid *grid) { return grid->rows * grid->stride + row_lead(grid); }
+static int64_t storage_doubles(const RowLayout *layout) {
+  return layout->rows * layout->stride + row_lead(layout);
+}
 
-double machine_bytes_needed(const Plan *plan) {
-  Grid grids[MAX_LEVEL + 1];
-  layout_grids(plan, grids);
+double machine_bytes_needed(const Plan *plan, const Domain *domain) {
+  RowLayout layouts[MAX_LEVEL + 1];
+  lay_out_rows(plan, domain ? domain : &plan->domain, layouts);
   double bytes = 0;
   for (int i = 0; i < plan->fields.count; i++) {
     const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
     if (!field->is_stored) continue;
-    const Grid *grid = &grids[field->level];
-    double doubles_per_row = field->is_sparse ? 1 : 1 + (double)grid->stride;
-    bytes += sizeof(double) * doubles_per_row * (double)grid->rows * field->parts * field->slots;
+    const RowLayout *layout = &layouts[field->level];
+    double doubles_per_row = field->is_sparse ? 1 : 1 + (double)layout->stride;
+    bytes += sizeof(double) * doubles_per_row * (double)layout->rows * field->components * field->slots;
   }
   return bytes;
 }
@@ -67,16 +72,16 @@ static double *map_memory(Mapping *mapping, int64_t doubles, bool is_dense) {
 }
 
 static void fill_row_table(const Machine *machine, int level, Storage *storage) {
-  const Domain *domain = &machine->plan->domain;
-  const Grid *grid = &machine->grids[level];
+  const Domain *domain = &machine->domain;
+  const RowLayout *layout = &machine->layouts[level];
   const int *padding = machine->plan->padding[level];
   int64_t cells_y = domain_cells(domain, level, 1), cells_z = domain_cells(domain, level, 2);
   for (int64_t z = -padding[2]; z <= cells_z + padding[2]; z++) {
     int64_t home_z = domain->periodic[2] && cells_z ? wrap(z, cells_z) : z;
     for (int64_t y = -padding[1]; y <= cells_y + padding[1]; y++) {
       int64_t home_y = domain->periodic[1] && cells_y ? wrap(y, cells_y) : y;
-      storage->rows[z * grid->plane + y] =
-          storage->first_row + (grid->origin + home_z * grid->plane + home_y) * grid->stride;
+      storage->rows[z * layout->plane + y] =
+          storage->first_row + (layout->origin + home_z * layout->plane + home_y) * layout->stride;
     }
   }
 }
@@ -94,12 +99,12 @@ static void clear_share(const void *context, int share, int shares) {
     const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[i];
     if (!field->is_stored || field->is_sparse || (clearing->keep_pinned && machine->fields[i].is_pinned))
       continue;
-    const Grid *grid = &machine->grids[field->level];
-    int64_t first = storage_doubles(grid) * share / shares,
-            end = storage_doubles(grid) * (share + 1) / shares;
-    for (int k = 0; k < field->parts * field->slots; k++) {
+    const RowLayout *layout = &machine->layouts[field->level];
+    int64_t first = storage_doubles(layout) * share / shares,
+            end = storage_doubles(layout) * (share + 1) / shares;
+    for (int k = 0; k < field->components * field->slots; k++) {
       Storage *storage = &machine->storages[field->first_storage + k];
-      memset(storage->first_row - row_lead(grid) + first, 0, (size_t)(end - first) * sizeof(double));
+      memset(storage->first_row - row_lead(layout) + first, 0, (size_t)(end - first) * sizeof(double));
       if (share == 0) storage->has_boundary = false;
     }
   }
@@ -111,26 +116,26 @@ static void place_storages(Machine *machine, double *const memory[2], int64_t us
   int placed = 0;
   for (int i = 0; i < plan->fields.count; i++) {
     const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
-    const Grid *grid = &machine->grids[field->level];
-    for (int k = 0; field->is_stored && k < field->parts * field->slots; k++) {
+    const RowLayout *layout = &machine->layouts[field->level];
+    for (int k = 0; field->is_stored && k < field->components * field->slots; k++) {
       int64_t *end = &used[field->is_sparse];
-      if (storage_doubles(grid) > 8 * (int64_t)PAGE_DOUBLES)
+      if (storage_doubles(layout) > 8 * (int64_t)PAGE_DOUBLES)
         *end = round_up(*end, PAGE_DOUBLES) + placed++ * SKEW_DOUBLES % PAGE_DOUBLES;
       if (memory) {
         Storage *storage = &machine->storages[field->first_storage + k];
-        storage->first_row = memory[field->is_sparse] + *end + row_lead(grid);
-        storage->rows = machine->row_tables + *rows + grid->origin;
+        storage->first_row = memory[field->is_sparse] + *end + row_lead(layout);
+        storage->rows = machine->row_tables + *rows + layout->origin;
         fill_row_table(machine, field->level, storage);
       }
-      *end += storage_doubles(grid);
-      *rows += grid->rows;
+      *end += storage_doubles(layout);
+      *rows += layout->rows;
     }
   }
 }
 
 bool storage_allocate(Machine *machine) {
   // Far beyond any memory, and short of where the sums below could overflow.
-  if (machine_bytes_needed(machine->plan) > 1e15) return false;
+  if (machine_bytes_needed(machine->plan, &machine->domain) > 1e15) return false;
   int64_t needed[2] = {SLACK_DOUBLES, SLACK_DOUBLES}, used[2] = {SLACK_DOUBLES, SLACK_DOUBLES}, rows = 1;
   place_storages(machine, NULL, needed, &rows);
   double *memory[2] = {map_memory(&machine->dense, needed[0], true),
@@ -157,32 +162,33 @@ Storage *storage_of(const Machine *machine, PlanBuffer buffer) {
   const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
   int slot = buffer.slot + (buffer.slot_is_absolute ? 0 : machine->fields[buffer.field].active_slot);
   if (slot >= field->slots) slot -= field->slots;
-  return &machine->storages[field->first_storage + buffer.part * field->slots + slot];
+  return &machine->storages[field->first_storage + buffer.component * field->slots + slot];
 }
 
 // Returns the row that holds the node, or NULL, and the node's x in it.
 static double *find_row(const Machine *machine, PlanBuffer buffer, const int node[AXES], int64_t *x) {
-  const Domain *domain = &machine->plan->domain;
+  const Domain *domain = &machine->domain;
   const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
   int64_t at[AXES] = {0};
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
     int cells = domain_cells(domain, field->level, axis), ghosts = field->ghost_layers[axis];
     at[axis] = domain->periodic[axis] ? wrap(node[axis], cells) : node[axis];
-    if (at[axis] < -ghosts || at[axis] > (int64_t)cells + ghosts) return NULL;
+    if (at[axis] < -ghosts || at[axis] > (int64_t)cells + is_centred(field->centring, axis) + ghosts)
+      return NULL;
   }
   *x = at[0];
-  return storage_of(machine, buffer)->rows[at[2] * machine->grids[field->level].plane + at[1]];
+  return storage_of(machine, buffer)->rows[at[2] * machine->layouts[field->level].plane + at[1]];
 }
 
-static const Grid *grid_of(const Machine *machine, PlanBuffer buffer) {
-  return &machine->grids[PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field].level];
+static const RowLayout *layout_of(const Machine *machine, PlanBuffer buffer) {
+  return &machine->layouts[PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field].level];
 }
 
 double *storage_node(const Machine *machine, PlanBuffer buffer, const int node[AXES]) {
   int64_t x = 0;
   double *row = find_row(machine, buffer, node, &x);
   if (!row) return NULL;
-  return machine->plan->is_natural ? row + x - 1 : row_node(grid_of(machine, buffer), row, x);
+  return machine->plan->is_natural ? row + x - 1 : row_node(layout_of(machine, buffer), row, x);
 }
 
 bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], double value) {
@@ -190,8 +196,8 @@ bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], dou
   if (!place) return false;
   *place = value;
   int64_t x = 0;
-  if (machine->plan->domain.periodic[0] && !machine->plan->is_natural)
-    wrap_row(grid_of(machine, buffer), find_row(machine, buffer, node, &x));
+  if (machine->domain.periodic[0] && !machine->plan->is_natural)
+    wrap_row(layout_of(machine, buffer), find_row(machine, buffer, node, &x));
   return true;
 }
 
@@ -208,9 +214,9 @@ bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant) {
   return had_boundary && is_constant;
 }
 
-void wrap_row(const Grid *grid, double *row) {
-  for (int64_t x = 0; x >= -grid->padding; x--)
-    *row_node(grid, row, x) = *row_node(grid, row, x + grid->cells);
-  for (int64_t x = 1; x <= grid->padding; x++)
-    *row_node(grid, row, x + grid->cells) = *row_node(grid, row, x);
+void wrap_row(const RowLayout *layout, double *row) {
+  for (int64_t x = 0; x >= -layout->padding; x--)
+    *row_node(layout, row, x) = *row_node(layout, row, x + layout->cells);
+  for (int64_t x = 1; x <= layout->padding; x++)
+    *row_node(layout, row, x + layout->cells) = *row_node(layout, row, x);
 }

@@ -2,41 +2,72 @@
 // operator far weaker than the fine one, and the cycle then overshoots.
 #include "runtime/files/load.h"
 
+#include <math.h>
+
+enum { MAX_TAPS = 4 };
+
 // One level's values. A complex value is two parts side by side.
 typedef struct {
   const double *values;
-  int cells[AXES];
-  const bool *periodic;
-  int parts;
-} Grid;
+  const Domain *domain;
+  int level, parts;
+} Samples;
 
-// The full-weighting average around `node` over the axes up to `axis`. A boundary node is averaged only
-// along the boundary, and an interior one never reads it.
-static double average(const Grid *grid, const int node[AXES], int axis, int part) {
-  if (axis < 0) {
-    size_t row = (size_t)node[2] * (size_t)(grid->cells[1] + 1) + (size_t)node[1];
-    return grid->values[(row * (size_t)(grid->cells[0] + 1) + (size_t)node[0]) * (size_t)grid->parts + part];
+// The fine nodes of one axis that a coarse node averages.
+typedef struct {
+  int count, nodes[MAX_TAPS];
+  double weights[MAX_TAPS];
+} Taps;
+
+// Those of the default restriction. A boundary node is averaged only along the boundary, and an interior one
+// never reads it.
+static Taps taps_of(const Samples *fine, int axis, int node) {
+  int cells = domain_cells(fine->domain, fine->level, axis),
+      coarse_cells = domain_cells(fine->domain, fine->level - 1, axis);
+  bool is_end = node == 0 || node == coarse_cells;
+  if (cells == coarse_cells) return (Taps){1, {node}, {1}};
+  if (is_end && !fine->domain->periodic[axis]) return (Taps){1, {node ? cells : 0}, {1}};
+
+  static const int OFFSETS[MAX_TAPS] = {-1, 1, 0, -2};
+  Taps taps = {0};
+  double total = 0;
+  if (is_end) node = coarse_cells;
+  for (int i = 0; i < MAX_TAPS; i++) {
+    int tap = 2 * node + OFFSETS[i];
+    double weight = 1 - fabs((double)tap * coarse_cells - (double)node * cells) / cells;
+    if (weight <= 0) continue;
+    taps.nodes[taps.count] = (tap + cells - 1) % cells + 1;
+    total += taps.weights[taps.count++] = weight;
   }
-  int cells = grid->cells[axis], centre = node[axis];
-  bool is_end = centre == 0 || centre == cells;
-  if (is_end && (!cells || !grid->periodic[axis])) return average(grid, node, axis - 1, part);
-  int at[AXES] = {node[0], node[1], node[2]};
-  at[axis] = is_end ? cells : centre;
-  double middle = average(grid, at, axis - 1, part);
-  at[axis] = is_end ? cells - 1 : centre - 1;
-  double before = average(grid, at, axis - 1, part);
-  at[axis] = is_end ? 1 : centre + 1;
-  double after = average(grid, at, axis - 1, part);
-  return (0.25 * before + 0.25 * after) + 0.5 * middle;
+  for (int i = 0; i < taps.count; i++) taps.weights[i] /= total;
+  return taps;
 }
 
-static void coarsen(const Domain *domain, int level, int parts, const double *fine, double *coarse) {
-  Grid grid = {.values = fine, .periodic = domain->periodic, .parts = parts};
-  for (int axis = 0; axis < AXES; axis++) grid.cells[axis] = domain_cells(domain, level, axis);
-  for (int z = 0; z <= grid.cells[2]; z += 2)
-    for (int y = 0; y <= grid.cells[1]; y += 2)
-      for (int x = 0; x <= grid.cells[0]; x += 2)
-        for (int part = 0; part < parts; part++) *coarse++ = average(&grid, (int[]){x, y, z}, AXES - 1, part);
+// The average over the axes up to `axis`, within the block of values that starts at `first`.
+static double average(const Samples *fine, const Taps taps[AXES], int axis, size_t first, int part) {
+  if (axis < 0) return fine->values[first * (size_t)fine->parts + (size_t)part];
+  size_t nodes = (size_t)domain_cells(fine->domain, fine->level, axis) + 1;
+  double sum = 0;
+  for (int i = 0; i < taps[axis].count; i++)
+    sum += taps[axis].weights[i] *
+           average(fine, taps, axis - 1, first * nodes + (size_t)taps[axis].nodes[i], part);
+  return sum;
+}
+
+static void coarsen(const Domain *domain, int level, int parts, const double *values, double *coarse) {
+  Samples fine = {values, domain, level, parts};
+  const int *cells = domain->grids[level - 1].cells;
+  Taps taps[AXES];
+  for (int z = 0; z <= cells[2]; z++) {
+    taps[2] = taps_of(&fine, 2, z);
+    for (int y = 0; y <= cells[1]; y++) {
+      taps[1] = taps_of(&fine, 1, y);
+      for (int x = 0; x <= cells[0]; x++) {
+        taps[0] = taps_of(&fine, 0, x);
+        for (int part = 0; part < parts; part++) *coarse++ = average(&fine, taps, AXES - 1, 0, part);
+      }
+    }
+  }
 }
 
 // The field on `level` that takes its values from `fine`, or -1.

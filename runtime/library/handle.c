@@ -102,7 +102,7 @@ static bool allocate_scratch(Library *library) {
 // Past a control group's limit allocations still succeed, and the system ends the host when they are touched.
 static bool fits_in_memory(const Plan *plan) {
   FloatMode host_mode = float_mode_enter(false);
-  double bytes = machine_bytes_needed(plan);
+  double bytes = machine_bytes_needed(plan, NULL);
   // volatile keeps the comparison, which may raise a flag, ahead of the change of mode.
   volatile bool fits = bytes < LEAST_CHECKED_BYTES || bytes <= memory_available();
   float_mode_leave(host_mode);

@@ -1,7 +1,6 @@
 // The table-driven command line parser, and the help that the same tables give.
 #include "runtime/support/options.h"
 
-#include "runtime/domain.h"
 #include "runtime/support/file.h"
 #include "runtime/support/spelling.h"
 #include "runtime/support/version.h"
@@ -35,6 +34,19 @@ bool parse_levels(const char *text, LevelRange *out) {
   if (coarsest > finest || finest > MAX_LEVEL) return false;
   *out = (LevelRange){.given = true, .coarsest = (int)coarsest, .finest = (int)finest};
   return true;
+}
+
+static bool parse_cells(const char *text, CellCounts *out) {
+  *out = (CellCounts){.is_any = strcmp(text, "any") == 0};
+  for (int axis = 0; axis < AXES && isdigit((unsigned char)*text); axis++) {
+    char *end;
+    long long cells = strtoll(text, &end, 10);
+    if (cells < 1 || cells > MAX_CELLS || (*end && *end != ',')) return false;
+    out->cells[axis] = (int)cells;
+    if (!*end) return true;
+    text = end + 1;
+  }
+  return out->is_any;
 }
 
 int usage_error(const char *command, const char *format, ...) {
@@ -113,6 +125,10 @@ static int set_value(Arena *arena, const char *command, const Option *option, co
   if (option->levels && !parse_levels(value, option->levels))
     return usage_error(command, "%s takes COARSEST:FINEST with 0 <= COARSEST <= FINEST <= %d, not '%s'",
                        option->name, MAX_LEVEL, value);
+  if (option->cells && !parse_cells(value, option->cells))
+    return usage_error(command,
+                       "%s takes one whole number from 1 to %d for each axis, as in 300,200, not '%s'",
+                       option->name, MAX_CELLS, value);
   const char *equals = strchr(value, '=');
   if (!*value || (option->assignments && (!equals || equals == value || !equals[1])))
     return usage_error(command, "%s takes %s, not '%s'", option->name, option->value, value);

@@ -2,6 +2,7 @@
 // parser and `--help`. Options and operands mix freely; `--name=value`, `-Dvalue` and `--` work.
 #pragma once
 
+#include "runtime/domain.h"
 #include "runtime/support/arena.h"
 
 #include <stdbool.h>
@@ -16,6 +17,12 @@ typedef struct {
   int coarsest, finest;
 } LevelRange;
 
+// The cells of a finest grid, with 0 from the first axis that is left out.
+typedef struct {
+  bool is_any;
+  int cells[AXES];
+} CellCounts;
+
 // Exactly one of the targets is set. It keeps its value unless the option is given.
 typedef struct {
   const char *name;  // "--threads" or "-D"
@@ -28,6 +35,7 @@ typedef struct {
   double *real;
   int *choice;             // the index of the word given among those of `value`, "ir|llvm|asm"
   LevelRange *levels;      // A:B
+  CellCounts *cells;       // NX[,NY[,NZ]], or `any`
   StringList *assignments; // NAME=VALUE, any number of times
   double minimum, maximum; // of a number. A maximum of 0 stands for the largest that the target holds.
 } Option;

@@ -46,6 +46,13 @@ class Grid:
     finest: int
     periodic: list[bool]
     ghost_layers: int
+    cells: list[int] | None = None  # of the finest grid, where that is not base_cells * 2^finest
+    coarsening: str = ""  # the value of domain_coarsening, where levels need not halve all axes
+    is_open: bool = False
+
+    def level(self, level: int) -> str:
+        """Counted from the finest, whose number depends on the cells."""
+        return f"(finest - {self.finest - level})"
 
     @property
     def axes(self) -> range:
@@ -72,6 +79,17 @@ def random_grid(rng: random.Random) -> Grid:
         grid = Grid([max(n >> finest, m) for n, m in zip(cells, least)], finest, periodic, ghost_layers)
         if grid.nodes(finest) <= (MAX_NODES if max(least) < 4 else 2 * MAX_NODES):
             return grid
+
+
+def resize(grid: Grid, rng: random.Random) -> None:
+    """Gives some grids odd sizes, other ways to coarsen, or sizes that the compiler does not know."""
+    axes = "xyz"[:len(grid.axes)]
+    grid.is_open = rng.random() < 0.3
+    if rng.random() < 0.4:
+        grid.coarsening = rng.choice(["narrowest", "narrowest", "".join(rng.sample(axes, rng.randint(1, len(axes))))])
+    # Cells decide the levels, and a grid of few has fewer than the program would name.
+    if rng.random() < 0.6 and min(grid.base_cells) > 1:
+        grid.cells = [(cells << grid.finest) - rng.randrange(1 << grid.finest) for cells in grid.base_cells]
 
 
 @dataclass

@@ -78,8 +78,8 @@ class Trial:
 
     def mgc(self, command: str, *options: str) -> str:
         try:
-            done = subprocess.run([MGC, command, "case.exa", *options], cwd=self.folder, env=self.environment,
-                                  capture_output=True, text=True, errors="replace", timeout=60)
+            done = subprocess.run([MGC, command, "case.exa", *self.program.options, *options], cwd=self.folder,
+                                  env=self.environment, capture_output=True, text=True, errors="replace", timeout=60)
         except subprocess.TimeoutExpired as error:
             raise Failure("no end", " ".join(options)) from error
         if done.returncode:
@@ -148,7 +148,8 @@ def examine(seed: int, folder: Path, environment: dict[str, str], depth: str,
 
     shrink(Node("", [program.outputs, program.text], fixed=2), still_fails)
     outputs = "".join(f" --output {name}={name}.npy" for name in program.outputs.items)
-    return (f"// seed {seed}: MGFORGE_CACHE_BYTES={program.cache_bytes or 0} mgc run --json{outputs}\n"
+    return (f"// seed {seed}: MGFORGE_CACHE_BYTES={program.cache_bytes or 0} mgc run --json{outputs} "
+            f"{' '.join(program.options)}\n"
             f"// {' '.join(comparison.options)} against {' '.join(comparison.against)}\n"
             + "".join(f"// {line}\n" for line in str(latest).splitlines())
             + (str(program.text) if shrink_seconds else ""))

@@ -4,7 +4,7 @@ from __future__ import annotations
 import random
 from dataclasses import dataclass
 
-from expressions import Field, Grid, random_grid, vector
+from expressions import Field, Grid, random_grid, resize, vector
 from statements import SUMS, Statements
 from tree import Node, Text, block
 
@@ -16,12 +16,15 @@ class Program:
     text: Node
     outputs: Node  # the fields that are read afterwards; the others die
     cache_bytes: int | None  # a tiny cache brings threads, rings and tiles to small grids
+    options: list[str]  # for every run
 
 
 def knowledge(grid: Grid) -> Text:
     entries: list[Text] = [f"dimensionality = {len(grid.axes)}", "minLevel = 0", f"maxLevel = {grid.finest}"]
     entries += [f"domain_fragmentLength_{axis} = {cells}" for axis, cells in zip("xyz", grid.base_cells)]
+    entries += [f'domain_coarsening = "{grid.coarsening or "xyz"[:len(grid.axes)]}"']
     fixed = len(entries)
+    entries += ["domain_anySize = true"] * grid.is_open
     entries += [f"domain_rect_periodic_{axis} = true" for axis, wraps in zip("xyz", grid.periodic) if wraps]
     entries += [f"ghostLayers = {grid.ghost_layers}"] * bool(grid.ghost_layers)
     return block("Knowledge", entries, fixed)
@@ -65,7 +68,7 @@ def checksums(maker: Statements) -> list[Text]:
     for target in maker.fields:
         for level in range(maker.grid.finest + 1):
             if (level < maker.grid.finest or target.slots > 1) and maker.chance(0.35):
-                value = maker.read(target, False, maker.offsets()[0], f"@{level}")
+                value = maker.read(target, False, maker.offsets()[0], f"@{maker.grid.level(level)}")
                 sums.append(f"reportResidual(sum({value} * cos(i0 + 0.7 * i{maker.grid.axes[-1]})) / 100.0)")
     return sums
 
@@ -73,6 +76,7 @@ def checksums(maker: Statements) -> list[Text]:
 def generate(seed: int) -> Program:
     rng = random.Random(seed)
     grid = random_grid(rng)
+    resize(grid, random.Random(-seed))
     complex_share, slot_share = rng.choice([0, 0, 0, 0.5, 1]), rng.choice([0, 0, 0.5])
     fields = [Field(name, rng.random() < complex_share, rng.choice([2, 2, 3]) if rng.random() < slot_share else 1)
               for name in "uvwt"[:rng.randint(2, 4)]]
@@ -96,4 +100,5 @@ def generate(seed: int) -> Program:
                      block("Globals", variables), *maker.declarations, block("Function Main@finest", body),
                      block("Function Application", application, fixed=3)], "\n", "\n", fixed=2)
     outputs: list[Text] = [target.name for target in rng.sample(fields, rng.randint(1, len(fields)))]
-    return Program(text, Node("", outputs), rng.choice([512, 2048, 2048, 2048, 8192, 32768, 131072, None]))
+    options = ["--cells", ",".join(map(str, grid.cells)), "--levels", f"0:{grid.finest}"] if grid.cells else []
+    return Program(text, Node("", outputs), rng.choice([512, 2048, 2048, 2048, 8192, 32768, 131072, None]), options)

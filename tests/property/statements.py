@@ -205,7 +205,7 @@ class Statements(Expressions):
 
     def transfer_operator(self, is_restriction: bool) -> str:
         name = self.fresh("R" if is_restriction else "P")
-        if self.chance(0.6):
+        if self.chance(0.6) or self.grid.coarsening:
             kind = "restriction" if is_restriction else "prolongation"
             self.declarations.append(f'Operator {name} from default {kind} on Node with "linear"')
             return name
@@ -291,7 +291,7 @@ class Statements(Expressions):
         if self.chance(0.1):
             body.insert(self.rng.randint(0, len(body)), "if (weight < 0.0) { return }")
         self.scalars = scalars
-        self.declarations.append(block(f"Function {name}@{'all' if level is None else level}(weight : Real)", body))
+        self.declarations.append(block(f"Function {name}@{'all' if level is None else self.grid.level(level)}(weight : Real)", body))
         return name
 
     def helper_call(self) -> Text:

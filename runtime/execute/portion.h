@@ -14,16 +14,16 @@ typedef struct {
 typedef struct {
   Band bands[2];
   int tile_rows; // the front moves through all planes of one tile in y before it starts the next
-} Block;
+} Portion;
 
-bool pipeline_is_worth_threads(const Machine *machine, const PlanPipeline *pipeline);
-Block block_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads);
-// Fills the block's part of `table`, so that rows far from any seam take turns in a few rows of `home`.
-void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Block *block,
+static inline const PipelineShape *shape_of(const Machine *machine, const PlanPipeline *pipeline) {
+  return &machine->pipeline_shapes[pipeline - PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)];
+}
+
+Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads);
+// Fills the portion's part of `table`, so that rows far from any seam take turns in a few rows of `home`.
+void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Portion *portion,
                      const PlanStream *stream, double *const *home, double **table);
-
-static inline int smaller_int(int a, int b) { return a < b ? a : b; }
-static inline int larger_int(int a, int b) { return a > b ? a : b; }
 
 // The part of a band that is at least `margin` from its seams. It may be empty, but is never reversed.
 static inline Band band_without_margin(Band band, int margin) {

@@ -1,38 +1,32 @@
 // Chooses bands, tiles and rings. No choice here can change a result: only the order of whole rows moves.
-#include "runtime/execute/block.h"
+#include "runtime/execute/portion.h"
 
 #include <math.h>
 
-static int extent_rows(const PlanPipeline *pipeline, int pair) {
-  return pipeline->extent.last[pair + 1] - pipeline->extent.first[pair + 1] + 1;
-}
-
-bool pipeline_is_worth_threads(const Machine *machine, const PlanPipeline *pipeline) {
-  // The work must outweigh calling the threads and moving rows between their caches.
-  bool is_large = pipeline->flops + pipeline->bytes >= 0.5 * (double)machine->cache_bytes;
-  return is_large && !pipeline->is_sequential &&
-         (extent_rows(pipeline, 0) > 1 || extent_rows(pipeline, 1) > 1);
+static int extent_rows(const Box *extent, int pair) {
+  return extent->last[pair + 1] - extent->first[pair + 1] + 1;
 }
 
 // In 3D, of all ways to arrange the threads, the one with the least work in margins.
-static int bands_in_z(const PlanPipeline *pipeline, int threads) {
+static int bands_in_z(const PlanPipeline *pipeline, const Box *extent, int threads) {
   int best = threads;
   double least = INFINITY;
   for (int count = threads; count >= 1; count--) {
     if (threads % count) continue;
     int across = threads / count;
     // Seams in y also cut short the runs of rows that memory delivers, so they count double.
-    double margins = (count - 1.0) * (pipeline->lag[1] + 1) / extent_rows(pipeline, 1) +
-                     2 * (across - 1.0) * (pipeline->lag[0] + 1) / extent_rows(pipeline, 0);
+    double margins = (count - 1.0) * (pipeline->lag[1] + 1) / extent_rows(extent, 1) +
+                     2 * (across - 1.0) * (pipeline->lag[0] + 1) / extent_rows(extent, 0);
     if (margins < least) least = margins, best = count;
   }
   return best;
 }
 
 static Band band_of(const Machine *machine, const PlanPipeline *pipeline, int pair, int index, int count) {
-  int first = pipeline->extent.first[pair + 1];
-  int64_t rows = extent_rows(pipeline, pair);
-  bool wraps = machine->plan->domain.periodic[pair + 1];
+  const Box *extent = &shape_of(machine, pipeline)->extent;
+  int first = extent->first[pair + 1];
+  int64_t rows = extent_rows(extent, pair);
+  bool wraps = machine->domain.periodic[pair + 1];
   return (Band){.first = first + (int)(rows * index / count),
                 .end = first + (int)(rows * (index + 1) / count),
                 .seam_at_first = wraps || index > 0,
@@ -41,14 +35,14 @@ static Band band_of(const Machine *machine, const PlanPipeline *pipeline, int pa
 
 static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band band) {
   int all = band.end - band.first + pipeline->lag[0];
-  double row_bytes = sizeof(double) * (double)machine->grids[pipeline->level].stride;
+  double row_bytes = sizeof(double) * (double)machine->layouts[pipeline->level].stride;
   double cache = (double)machine->cache_bytes;
   if (pipeline->has_chains) return CHAIN_ROWS;
   if (pipeline->is_sequential || all <= 1) return larger_int(all, 1);
   // In 2D a tile is the step of the front: long enough to pay for a call, and short enough to stay in the
   // first cache from one stage to the next.
 
-  if (machine->plan->domain.dimensions < 3) return (int)fmin(fmax(cache / 64 / row_bytes, 1), all);
+  if (machine->domain.dimensions < 3) return (int)fmin(fmax(cache / 64 / row_bytes, 1), all);
 
   const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   double planes = 0;
@@ -63,16 +57,18 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
   return larger_int((all + tiles - 1) / larger_int(tiles, 1), least);
 }
 
-Block block_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads) {
-  int in_z = machine->plan->domain.dimensions == 3 ? bands_in_z(pipeline, threads) : 1;
+Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads) {
+  int in_z = machine->domain.dimensions == 3
+                 ? bands_in_z(pipeline, &shape_of(machine, pipeline)->extent, threads)
+                 : 1;
   int in_y = threads / in_z;
-  Block block = {.bands = {band_of(machine, pipeline, 0, thread % in_y, in_y),
-                           band_of(machine, pipeline, 1, thread / in_y, in_z)}};
-  block.tile_rows = tile_rows(machine, pipeline, block.bands[0]);
-  return block;
+  Portion portion = {.bands = {band_of(machine, pipeline, 0, thread % in_y, in_y),
+                               band_of(machine, pipeline, 1, thread / in_y, in_z)}};
+  portion.tile_rows = tile_rows(machine, pipeline, portion.bands[0]);
+  return portion;
 }
 
-// The rows of a block that may take turns. Their own memory is free for that, so it holds the ring.
+// The rows of a portion that may take turns. Their own memory is free for that, so it holds the ring.
 typedef struct {
   Band inner[2];
   double *const *home;
@@ -92,8 +88,9 @@ static void fill_ring_2d(const RingRows *ring, int length, double **table) {
 
 // The rows that one tile hands to the next must last for a whole pass through z, so each plane has its own.
 // Two sets of those alternate between the tiles.
-static void fill_ring_3d(const RingRows *ring, const Block *block, const PlanStream *stream, double **table) {
-  int tile = block->tile_rows, handed = stream->trail[0] - stream->lead[0];
+static void fill_ring_3d(const RingRows *ring, const Portion *portion, const PlanStream *stream,
+                         double **table) {
+  int tile = portion->tile_rows, handed = stream->trail[0] - stream->lead[0];
   int planes = ring->inner[1].end - ring->inner[1].first, window = stream->trail[1] - stream->lead[1] + 1;
   int64_t turning = (int64_t)window * (tile - handed);
   int64_t available = (int64_t)planes * (ring->inner[0].end - ring->inner[0].first);
@@ -105,7 +102,7 @@ static void fill_ring_3d(const RingRows *ring, const Block *block, const PlanStr
         rows[y] = rows[y - 2 * tile];
         continue;
       }
-      int position = y + stream->trail[0] - block->bands[0].first, within = position % tile;
+      int position = y + stream->trail[0] - portion->bands[0].first, within = position % tile;
       rows[y] = ring_row(ring, within < handed
                                    ? turning + (2 * (int64_t)plane + position / tile % 2) * handed + within
                                    : (int64_t)(plane % window) * (tile - handed) + within - handed);
@@ -113,28 +110,30 @@ static void fill_ring_3d(const RingRows *ring, const Block *block, const PlanStr
   }
 }
 
-void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Block *block,
+void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Portion *portion,
                      const PlanStream *stream, double *const *home, double **table) {
-  const Domain *domain = &machine->plan->domain;
-  Box interior = domain_interior(domain, pipeline->level);
-  RingRows ring = {.home = home, .plane = machine->grids[pipeline->level].plane};
+  const Domain *domain = &machine->domain;
+  const Box *extent = &shape_of(machine, pipeline)->extent;
+  Centring centring = PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].centring;
+  Box interior = interior_box(domain, pipeline->level, centring);
+  RingRows ring = {.home = home, .plane = machine->layouts[pipeline->level].plane};
   Band own[2];
   for (int pair = 0; pair < 2; pair++) {
     int axis = pair + 1, padding = machine->plan->padding[pipeline->level][axis];
-    own[pair] = block->bands[pair];
+    own[pair] = portion->bands[pair];
     ring.inner[pair] = band_without_margin(own[pair], stream->margin[pair]);
     ring.inner[pair].first = larger_int(ring.inner[pair].first, interior.first[axis]);
     ring.inner[pair].end = smaller_int(ring.inner[pair].end, interior.last[axis] + 1);
     if (own[pair].first == own[pair].end) return;
-    if (own[pair].first == pipeline->extent.first[axis]) own[pair].first = -padding;
-    if (own[pair].end > pipeline->extent.last[axis])
-      own[pair].end = domain_cells(domain, pipeline->level, axis) + padding + 1;
+    int table_end = domain_cells(domain, pipeline->level, axis) + padding + 1;
+    if (own[pair].first == extent->first[axis] || own[pair].first < -padding) own[pair].first = -padding;
+    if (own[pair].end > extent->last[axis] || own[pair].end > table_end) own[pair].end = table_end;
   }
   for (int64_t z = own[1].first; z < own[1].end; z++)
     for (int64_t y = own[0].first; y < own[0].end; y++) table[z * ring.plane + y] = home[z * ring.plane + y];
   if (ring.inner[0].first >= ring.inner[0].end || ring.inner[1].first >= ring.inner[1].end) return;
   if (domain->dimensions == 3)
-    fill_ring_3d(&ring, block, stream, table);
+    fill_ring_3d(&ring, portion, stream, table);
   else
-    fill_ring_2d(&ring, block->tile_rows + stream->trail[0] - stream->lead[0], table);
+    fill_ring_2d(&ring, portion->tile_rows + stream->trail[0] - stream->lead[0], table);
 }

@@ -1,0 +1,103 @@
+// Works out the coarser grids from the finest. The compiler and a library that is told its size use this
+// same code, so they build the same hierarchy.
+#include "runtime/domain.h"
+
+#include <math.h>
+#include <string.h>
+
+// Point smoothers leave the error rough along an axis of wide cells, so such an axis waits for the others.
+// Below this ratio of widths, the iterations that waiting saves cost less than its larger coarse grids.
+static const double WAITING_WIDTH_RATIO = 1.7;
+
+// Two cells are the fewest with a node between them, so an axis goes below that only when all do.
+enum { CELLS_OF_ONE_NODE = 2 };
+
+static unsigned narrowest_axes(const Domain *domain, const int cells[AXES]) {
+  double widths[AXES] = {0}, narrowest = INFINITY;
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
+    widths[axis] = (domain->upper[axis] - domain->lower[axis]) / cells[axis];
+    if (cells[axis] > CELLS_OF_ONE_NODE) narrowest = fmin(narrowest, widths[axis]);
+  }
+
+  int least_cells = isinf(narrowest) ? CELLS_OF_ONE_NODE : CELLS_OF_ONE_NODE + 1;
+  unsigned axes = 0;
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++)
+    if (cells[axis] >= least_cells && widths[axis] <= WAITING_WIDTH_RATIO * narrowest) axes |= 1U << axis;
+  return axes;
+}
+
+static Grid coarser_grid(const Domain *domain, const int cells[AXES]) {
+  unsigned axes = domain->coarsened_axes ? domain->coarsened_axes : narrowest_axes(domain, cells);
+  Grid grid;
+  for (int axis = 0; axis < AXES; axis++) {
+    grid.ratio[axis] = axes >> axis & 1 ? 2 : 1;
+    grid.cells[axis] = (cells[axis] + grid.ratio[axis] - 1) / grid.ratio[axis];
+  }
+  return grid;
+}
+
+static bool is_coarser_on_halved_axes(const Grid *grid, const int finer_cells[AXES]) {
+  bool halves_any = false;
+  for (int axis = 0; axis < AXES; axis++) {
+    if (grid->ratio[axis] == 1) continue;
+    if (grid->cells[axis] == finer_cells[axis]) return false;
+    halves_any = true;
+  }
+  return halves_any;
+}
+
+int domain_levels_below(const Domain *domain, const int cells[AXES]) {
+  Grid grid = {{cells[0], cells[1], cells[2]}, {1, 1, 1}};
+  int levels = 0;
+  for (; levels < MAX_LEVEL; levels++) {
+    Grid coarser = coarser_grid(domain, grid.cells);
+    if (!is_coarser_on_halved_axes(&coarser, grid.cells)) break;
+    grid = coarser;
+  }
+  return levels;
+}
+
+void domain_set_cells(Domain *domain, const int cells[AXES]) {
+  Grid finest = {{0}, {1, 1, 1}};
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) finest.cells[axis] = cells[axis];
+
+  memset(domain->grids, 0, sizeof domain->grids);
+  domain->grids[domain->finest] = finest;
+  for (int level = domain->finest; level > 0; level--)
+    domain->grids[level - 1] = coarser_grid(domain, domain->grids[level].cells);
+}
+
+Range domain_cell_range(const Domain *domain, int level, int axis) {
+  int cells = domain_cells(domain, level, axis);
+  return domain->is_open && axis < domain->dimensions ? (Range){1, MAX_CELLS} : (Range){cells, cells};
+}
+
+Range domain_ratio_range(const Domain *domain, int level, int axis) {
+  int ratio = domain->grids[level].ratio[axis];
+  return domain_knows(domain, (Measure){MEASURE_RATIO, level, axis}) ? (Range){ratio, ratio} : (Range){1, 2};
+}
+
+Range domain_shortfall_range(const Domain *domain, int level, int axis) {
+  int shortfall = 2 * domain_cells(domain, level, axis) - domain_cells(domain, level + 1, axis);
+  return domain->is_open ? (Range){0, 1} : (Range){shortfall, shortfall};
+}
+
+bool domain_is_nested(const Domain *domain, int level, int axis) {
+  return domain_ratio_range(domain, level, axis).most == 1 ||
+         domain_shortfall_range(domain, level, axis).most == 0;
+}
+
+double domain_measure(const Domain *domain, Measure measure) {
+  switch (measure.kind) {
+  case MEASURE_CELLS: return domain_cells(domain, measure.level, measure.axis);
+  case MEASURE_RATIO: return domain->grids[measure.level].ratio[measure.axis];
+  case MEASURE_WIDTH: return domain_width(domain, measure.level, measure.axis);
+  default: return domain->lower[measure.axis];
+  }
+}
+
+bool domain_knows(const Domain *domain, Measure measure) {
+  if (!domain->is_open || measure.axis >= domain->dimensions) return true;
+  return measure.kind == MEASURE_RATIO &&
+         (domain->coarsened_axes != COARSEN_NARROWEST_AXES || measure.level == domain->finest);
+}
