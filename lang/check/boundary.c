@@ -236,6 +236,32 @@ static Term *dirichlet_value(Checker *c, const Condition *condition, const Field
   return convert(c, value->at, term, field->type, arena_printf(c->arena, "the field '%s'", field->name));
 }
 
+// An expression that reads its own field, such as `u@east + h`, gives no fixed values.
+static bool follows_interior(Checker *c, const Condition *condition, const Field *field) {
+  Unknowns own = {0};
+  PUSH(c->arena, own.fields,
+       (Replacement){condition->owner ? condition->owner : field->name, NO_LEVEL, NULL});
+  enter(c, condition, condition->level, condition->level);
+  return depends_on(c, evaluate_term(c, condition->spec->value), &own);
+}
+
+static void emit_expression(Checker *c, const Condition *condition, FieldState *state, int side) {
+  const Field *field = &state->field;
+  Location at = condition->spec->at;
+  Unknowns own = {0};
+  PUSH(c->arena, own.fields,
+       (Replacement){condition->owner ? condition->owner : field->name, NO_LEVEL, NULL});
+  enter(c, condition, field->level, field->level);
+
+  Term *value = evaluate_number(c, condition->spec->value);
+  if (condition->drops_data) value = summands(c, value, &own, true);
+  value = usable(c, rename_field(c, value, &own, field->name));
+  value = convert(c, at, value, field->type, arena_printf(c->arena, "the field '%s'", field->name));
+  c->scope.point = NO_LEVEL;
+  for (int layer = 0; layer <= field->ghost_layers[side / 2]; layer++)
+    emit_side_loop(c, at, state, side, layer, value);
+}
+
 // The first side with the same condition.
 static int first_alike(const Condition sides[SIDES], int side) {
   int first = 0;
@@ -251,12 +277,14 @@ void define_boundary(Checker *c, FieldState *state) {
     if (side >= 2 * c->domain->dimensions || c->domain->periodic[side / 2]) sides[side] = (Condition){0};
   Block *outer = c->place.block;
   c->place.block = &field->boundary_code;
-  bool has_whole_function = false;
+  bool has_whole_function = false, follows[SIDES] = {false};
   for (int side = 0; side < SIDES; side++) {
     const Condition *condition = &sides[side];
     int first = first_alike(sides, side);
     if (!condition->spec || condition->spec->kind != BOUNDARY_VALUE) continue;
     if (!is_function(c, condition)) {
+      follows[side] = first < side ? follows[first] : follows_interior(c, condition, field);
+      if (follows[side]) continue;
       field->dirichlet[side] = first < side ? field->dirichlet[first] : dirichlet_value(c, condition, field);
       if (!condition->drops_data && is_solver_name(field->name)) field->boundary_owner = condition->owner;
     } else if (first == side && condition->spec->side == ALL_SIDES) {
@@ -271,6 +299,7 @@ void define_boundary(Checker *c, FieldState *state) {
     enter(c, &sides[side], field->level, NO_LEVEL);
     if (spec->kind == BOUNDARY_NEUMANN || is_function(c, &sides[side])) field->coded_sides |= 1U << side;
     if (spec->kind == BOUNDARY_NEUMANN) emit_neumann(c, spec, state, side);
+    if (follows[side]) emit_expression(c, &sides[side], state, side);
     if (spec->side != ALL_SIDES && is_function(c, &sides[side])) emit_function_call(c, &sides[side], field);
     if (has_whole_function && field->dirichlet[side])
       emit_side_loop(c, spec->at, state, side, 0, field->dirichlet[side]);

@@ -57,13 +57,13 @@ static Value l2norm(Checker *c, const Expr *call, int code) {
     Term *term = c->error;
     int level = evaluate_for_sum(c, call, &call->arguments.items[i], 1, &term);
     if (level == NO_LEVEL) return value_of(c->error);
-    term = squared_modulus(c, at, term);
+    term = squares_for_norm(c, at, term);
     squares[level] = squares[level] ? binary(c, at, OP_ADD, squares[level], term) : term;
   }
   for (int level = 0; level <= MAX_LEVEL; level++)
     if (squares[level]) total = binary(c, at, OP_ADD, total, make_sum(c, at, level, squares[level]));
   note_solving(c);
-  return value_of(unary(c, at, OP_SQRT, total));
+  return value_of(norm_of_squares(c, at, total));
 }
 
 // ---- Operators
@@ -107,13 +107,14 @@ static bool add_unknown(Checker *c, const Expr *argument, bool is_pair, int leve
   bool is_field = evaluate_field(c, name, &access);
   c->scope = outer;
   if (!is_field) return false;
-  Replacement replacement = {access.field->name, access.field->level, NULL};
+  Replacement replacement = {unknown_name(c, &access), access.field->level, NULL};
   if (is_pair) {
     Location at = argument->right->at;
     replacement.value = as_number(c, as_term(c, evaluate_at(c, argument->right, replacement.level), at), at);
     if (has(replacement.value, IS_ERROR)) return false;
     if (replacement.value->kind == TERM_FIELD && replacement.value->access.field == access.field &&
-        is_origin(replacement.value->access.offset) && argument->right->slot == SLOT_UNSPECIFIED)
+        is_origin(replacement.value->access.offset) &&
+        strcmp(unknown_name(c, &replacement.value->access), replacement.name) == 0)
       replacement.value = NULL;
   }
   PUSH(c->arena, unknowns->fields, replacement);

@@ -267,13 +267,25 @@ typedef struct {
 enum { ANY_NUMBER = 1 << 20 };
 
 // Each table ends with an entry without a name.
-extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[];
+extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUATION_BUILTINS[],
+    REMARK_BUILTINS[];
 
 void declare_builtins(Checker *c);
 Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
 bool calls_procedure(Checker *c, const Expr *expr);
 Term *conjugate(Checker *c, Location at, Term *z);
 Term *squared_modulus(Checker *c, Location at, Term *z);
+
+// ---- norm.c
+
+// What `l2norm` sums for each value, and what it makes of the sum.
+Term *squares_for_norm(Checker *c, Location at, Term *z);
+Term *norm_of_squares(Checker *c, Location at, Term *sums);
+
+// ---- rewrite.c
+
+// The name of a Replacement for this slot of a field. Its other slots are data.
+const char *unknown_name(Checker *c, const FieldAccess *access);
 
 // ---- function.c
 

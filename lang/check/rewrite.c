@@ -175,17 +175,31 @@ Term *sample_rounding_down(Checker *c, Term *term, const int offset[AXES]) {
 
 // ---- Unknowns
 
-static const Replacement *replacement_for(const Unknowns *unknowns, const Field *field) {
+const char *unknown_name(Checker *c, const FieldAccess *access) {
+  if (access->slot == 0 && !access->slot_is_absolute) return access->field->name;
+  return arena_printf(c->arena, "%s<%s%d>", access->field->name, access->slot_is_absolute ? "" : "+",
+                      access->slot);
+}
+
+// A copy that keeps the data of a boundary function stands for its original in every slot.
+static bool takes_every_slot(const Checker *c, const Unknowns *unknowns) {
+  const Retarget *retarget = c->place.function->retarget;
+  return retarget && unknowns == &retarget->from && !retarget->drops_data;
+}
+
+static const Replacement *replacement_for(Checker *c, const Unknowns *unknowns, const FieldAccess *access) {
+  const Field *field = access->field;
+  const char *name = takes_every_slot(c, unknowns) ? field->name : unknown_name(c, access);
   for (int i = 0; i < unknowns->fields.count; i++) {
     const Replacement *candidate = &unknowns->fields.items[i];
     bool is_on_level = candidate->level == NO_LEVEL || candidate->level == field->level;
-    if (is_on_level && strcmp(candidate->name, field->name) == 0) return candidate;
+    if (is_on_level && strcmp(candidate->name, name) == 0) return candidate;
   }
   return NULL;
 }
 
 bool depends_on(Checker *c, Term *term, Unknowns *unknowns) {
-  if (term->kind == TERM_FIELD) return replacement_for(unknowns, term->access.field) != NULL;
+  if (term->kind == TERM_FIELD) return replacement_for(c, unknowns, &term->access) != NULL;
   if (term->kind == TERM_VARIABLE) return ((VariableState *)term->variable)->holds_unknown;
   if (!unknowns->stamp) unknowns->stamp = ++c->stamp;
   Node *node = node_of(term);
@@ -237,7 +251,7 @@ static Term *replace(Checker *c, Term *term, Pass *pass) {
     access.slot %= access.field->slots;
     return make_field(c, term->at, access);
   }
-  Term *value = replacement_for(pass->unknowns, access.field)->value;
+  Term *value = replacement_for(c, pass->unknowns, &access)->value;
   if (!value) return term;
   int step = c->scope.point == NO_LEVEL ? 0 : access.field->level - c->scope.point;
   if (step < -1 || step > 1) return term;

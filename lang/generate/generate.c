@@ -39,13 +39,44 @@ static void prefer(Arena *arena, Knowledge *knowledge, const char *name, const c
 
 // ExaSlang files keep plain full weighting at the boundary, and with it ExaStencils' numbers.
 static void choose_defaults(Arena *arena, const Decl *solver, const Problem *problem, Knowledge *knowledge) {
-  if (problem->is_nonlinear) prefer(arena, knowledge, "solver_useFAS", "true");
+  // A Krylov method rules FAS out. It ends on the true residual, so it may still cope with a nonlinear side.
+  const Setting *outer = knowledge_find(knowledge, "solver_outer");
+  bool has_outer = outer && outer->kind == SETTING_STRING && solver_option_choice(arena, outer) > 0;
+  bool is_nonlinear = problem->is_nonlinear || (problem->has_nonlinear_side && !has_outer);
+  if (is_nonlinear) prefer(arena, knowledge, "solver_useFAS", "true");
+
   if (problem->open_sides)
     prefer(arena, knowledge, "solver_boundaryWeights", solver->at.file->layer ? "false" : "true");
   const Setting *weighs = knowledge_find(knowledge, "solver_boundaryWeights");
   bool is_raised = problem->resolved_level > knowledge->domain.coarsest && weighs && weighs->number != 0;
-  if (problem->is_nonlinear || problem->is_complex || is_raised)
-    prefer(arena, knowledge, "solver_cgs", "BiCGStab");
+  if (is_nonlinear || problem->is_complex || is_raised) prefer(arena, knowledge, "solver_cgs", "BiCGStab");
+}
+
+static bool replaces_cycle(const Decl *own, const Domain *domain) {
+  if (own->kind != DECL_FUNCTION) return false;
+  if (strcmp(own->name, "gen_mgCycle") == 0)
+    return declared_levels(own->levels, domain) != 1U << domain->coarsest;
+  return strcmp(own->name, "gen_smooth") == 0 || strcmp(own->name, "gen_vCycle") == 0;
+}
+
+static bool has_own_cycle(const SyntaxTree *tree, const SolverRequest *request, const Domain *domain) {
+  for (int i = 0; i < tree->declarations.count; i++)
+    if (replaces_cycle(tree->declarations.items[i], domain)) return true;
+  for (int i = 0; i < request->modifiers.count; i++) {
+    const SolverModifier *modifier = &request->modifiers.items[i];
+    if (modifier->kind == MODIFIER_REPLACE && strcmp(modifier->target, "cycle") == 0) return true;
+  }
+  return false;
+}
+
+// A cycle of the program's own, such as one that a search has stored, counts on the options' defaults below
+// it. The choice is no entry of the knowledge, so that the text which a search adds its cycles to stays bare.
+static bool leaves_smoother_open(const Generator *generator) {
+  const SettingList *entries = &generator->knowledge->entries;
+  for (int i = 0; i < entries->count; i++)
+    if (strncmp(entries->items[i].name, "solver_smoother_", strlen("solver_smoother_")) == 0) return false;
+  const Decl *solver = generator->solver;
+  return solver->at.file->layer == 0 && solver->solver->stages.count == 0 && !generator->has_own_cycle;
 }
 
 // ---- Modifiers
@@ -209,6 +240,8 @@ bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, K
     survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
                    &knowledge->domain, &generator.problem, diagnostics);
     choose_defaults(arena, solver, &generator.problem, knowledge);
+    generator.has_own_cycle = has_own_cycle(tree, solver->solver, &knowledge->domain);
+    generator.chooses_smoother = leaves_smoother_open(&generator);
   }
   add_default_solver_options(arena, knowledge);
   if (!solver || diagnostics->errors != errors) return diagnostics->errors == errors;

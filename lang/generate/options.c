@@ -31,7 +31,7 @@ static const Option OPTIONS[] = {
     {"solver_fmg_numCycles", "1", 1, 100, NULL},
     SWITCH("solver_boundaryWeights", "false"),
     SWITCH("solver_projectRhs", "false"),
-    CHOICE("solver_smoother_coloring", "None", "None|red-black RB 2-way|3-way|4-way|8-way|9-way|27-way"),
+    CHOICE("solver_smoother_coloring", "None", "None|red-black RB 2-way|3-way|4-way|8-way|9-way|27-way|auto"),
     {"solver_smoother_damping", "1.0", -INFINITY, INFINITY, NULL},
     {"solver_smoother_numPre", "3", 0, INT_MAX, NULL},
     {"solver_smoother_numPost", "3", 0, INT_MAX, NULL},

@@ -3,129 +3,10 @@
 #include "lang/generate/problem.h"
 
 #include "lang/check/check.h"
+#include "lang/generate/survey.h"
 #include "lang/limits.h"
 
 #include <string.h>
-
-enum { MAX_SURVEY_DEPTH = 2 * MAX_EXPRESSION_DEPTH, MAX_COPIES = 16 };
-
-// The kinds of summand that an expression has, in terms of the unknowns.
-enum { SOURCE = 1, LINEAR = 2, NONLINEAR = 4, READS_FIELD = 8 };
-
-typedef struct {
-  const Decl *declaration;
-  unsigned summands;
-  bool is_surveyed;
-} Meaning;
-
-typedef struct {
-  Arena *arena;
-  Diagnostics *diagnostics;
-  const SyntaxTree *tree;
-  const Domain *domain;
-  Names values, equations, functions; // to a Meaning
-  int depth;
-} Survey;
-
-static bool is_on_finest(const Survey *survey, const Decl *declaration) {
-  return declared_levels(declaration->levels, survey->domain) >> survey->domain->finest & 1;
-}
-
-static Names *table_for(Survey *survey, DeclKind kind) {
-  switch (kind) {
-  case DECL_EQUATION:
-  case DECL_EQUATION_ALIAS: return &survey->equations;
-  case DECL_FUNCTION: return &survey->functions;
-  case DECL_FIELD:
-  case DECL_FIELD_FROM:
-  case DECL_STENCIL:
-  case DECL_OPERATOR:
-  case DECL_EXPR: return &survey->values;
-  default: return NULL;
-  }
-}
-
-static void index_declarations(Survey *survey) {
-  for (int i = 0; i < survey->tree->declarations.count; i++) {
-    const Decl *declaration = survey->tree->declarations.items[i];
-    Names *table = table_for(survey, declaration->kind);
-    if (!table || !is_on_finest(survey, declaration)) continue;
-    Meaning *meaning = NEW(survey->arena, Meaning);
-    meaning->declaration = declaration;
-    names_put(survey->arena, table, declaration->name, meaning);
-  }
-}
-
-static const Decl *declaration_in(const Names *table, const char *name) {
-  const Meaning *meaning = names_find(table, name);
-  return meaning ? meaning->declaration : NULL;
-}
-
-static bool is_field(const Decl *declaration) {
-  return declaration && (declaration->kind == DECL_FIELD || declaration->kind == DECL_FIELD_FROM);
-}
-
-// ---- Linearity
-
-static unsigned summands_of(Survey *survey, const Expr *expr);
-
-static unsigned summands_of_name(Survey *survey, Meaning *meaning) {
-  if (!meaning) return SOURCE;
-  if (meaning->is_surveyed) return meaning->summands;
-  const Decl *declaration = meaning->declaration;
-  meaning->is_surveyed = true; // which also ends a definition in terms of itself
-  if (is_field(declaration)) return meaning->summands = SOURCE | READS_FIELD;
-  unsigned summands = summands_of(survey, declaration->value) | summands_of(survey, declaration->right);
-  for (int i = 0; i < declaration->entries.count; i++)
-    summands |= summands_of(survey, declaration->entries.items[i].coefficient);
-  return meaning->summands = summands;
-}
-
-static unsigned summands_of_function(unsigned arguments) {
-  return (arguments & (LINEAR | NONLINEAR) ? NONLINEAR : SOURCE) | (arguments & READS_FIELD);
-}
-
-static unsigned summands_of_product(unsigned a, unsigned b) {
-  unsigned product = (a | b) & (NONLINEAR | READS_FIELD);
-  if (a & b & SOURCE) product |= SOURCE;
-  if (a & b & LINEAR) product |= NONLINEAR;
-  if ((a & LINEAR && b & SOURCE) || (a & SOURCE && b & LINEAR)) product |= LINEAR;
-  return product;
-}
-
-static unsigned summands_of_call(Survey *survey, const Expr *call) {
-  bool is_choice = strcmp(call->name, "select") == 0;
-  bool is_part = strcmp(call->name, "action") == 0 || strcmp(call->name, "residual") == 0;
-  unsigned summands = 0;
-  for (int i = 0; i < call->arguments.count; i++) {
-    unsigned argument = summands_of(survey, call->arguments.items[i]);
-    summands |= is_choice && i == 0 ? summands_of_function(argument) & ~(unsigned)SOURCE : argument;
-  }
-  return is_choice || is_part ? summands : summands_of_function(summands);
-}
-
-static unsigned summands_of_node(Survey *survey, const Expr *expr) {
-  if (expr->kind == EXPR_CALL) return summands_of_call(survey, expr);
-  if (expr->kind == EXPR_NAME) {
-    Meaning *meaning = names_find(&survey->values, expr->name);
-    return summands_of_name(survey, meaning ? meaning : names_find(&survey->equations, expr->name));
-  }
-  if (!expr->left) return expr->number == 0 ? 0 : SOURCE;
-  unsigned left = summands_of(survey, expr->left);
-  unsigned right = summands_of(survey, expr->right);
-  if (expr->kind != EXPR_BINARY || expr->op == BINARY_ADD || expr->op == BINARY_SUBTRACT) return left | right;
-  if (expr->op == BINARY_MULTIPLY) return summands_of_product(left, right);
-  if (expr->op == BINARY_DIVIDE) return summands_of_product(left, summands_of_function(right));
-  return summands_of_function(left | right);
-}
-
-static unsigned summands_of(Survey *survey, const Expr *expr) {
-  if (!expr || survey->depth >= MAX_SURVEY_DEPTH) return 0;
-  survey->depth++;
-  unsigned summands = summands_of_node(survey, expr);
-  survey->depth--;
-  return summands;
-}
 
 // The field that is the equation's whole source, if there is one.
 static const char *right_hand_side_of(Survey *survey, const Decl *equation) {
@@ -136,7 +17,7 @@ static const char *right_hand_side_of(Survey *survey, const Decl *equation) {
   for (int i = 0; i < 2; i++) {
     const Expr *side = sides[i];
     bool is_plain = side->kind == EXPR_NAME && !side->offset && !side->slot &&
-                    is_field(declaration_in(&survey->values, side->name));
+                    declares_field(declaration_in(&survey->values, side->name));
     if (is_plain && summands_of(survey, side) & SOURCE && !(summands_of(survey, sides[1 - i]) & SOURCE))
       return side->name;
   }
@@ -149,13 +30,24 @@ static void note_boundary(Survey *survey, const BoundarySpec *boundary, Unknown 
   if (boundary->kind == BOUNDARY_UNSPECIFIED) return;
   const Expr *value = boundary->kind == BOUNDARY_VALUE ? boundary->value : NULL;
   bool is_open = boundary->kind == BOUNDARY_NEUMANN;
+  bool is_homogeneous = false;
   if (value && value->kind == EXPR_CALL) {
     const Decl *function = declaration_in(&survey->functions, value->name);
-    is_open = function ? function->type == TYPE_NONE : strcmp(value->name, "homogeneous") == 0;
+    is_homogeneous = !function && strcmp(value->name, "homogeneous") == 0;
+    is_open = is_homogeneous || (function && function->type == TYPE_NONE);
   }
-  if (value && !is_open && summands_of(survey, value) & READS_FIELD) unknown->boundary_is_portable = false;
+
+  // An expression that reads the unknown is as open as a function that does.
+  survey->unknowns = 0;
+  unsigned summands = is_homogeneous ? 0 : summands_of(survey, value);
+  const Meaning *own = names_find(&survey->values, unknown->name);
+  is_open |= (survey->unknowns & own->unknowns) != 0;
+  if (summands & (is_open ? READS_FINE_FIELD : READS_FIELD)) unknown->boundary_is_portable = false;
+
   unsigned sides = boundary->side == ALL_SIDES ? ~0U : 1U << boundary->side;
   unknown->open_sides = (unknown->open_sides & ~sides) | (is_open ? sides : 0);
+  unknown->nonlinear_sides =
+      (unknown->nonlinear_sides & ~sides) | (is_open && summands & NONLINEAR ? sides : 0);
 }
 
 // A single side overrides the whole boundary, and `override bc` both.
@@ -180,7 +72,7 @@ static Type type_of_layout(const Survey *survey, const char *name) {
 }
 
 static void survey_field(Survey *survey, const Decl *field, int copies, Unknown *unknown) {
-  if (!is_field(field) || copies > MAX_COPIES) return;
+  if (!declares_field(field) || copies > MAX_COPIES) return;
   if (field->kind == DECL_FIELD_FROM) {
     survey_field(survey, declaration_in(&survey->values, field->value->name), copies + 1, unknown);
   } else {
@@ -197,11 +89,11 @@ static void survey_field(Survey *survey, const Decl *field, int copies, Unknown 
 static Meaning *need(Survey *survey, const char *name, Location at, bool wants_field) {
   const Names *table = wants_field ? &survey->values : &survey->equations;
   Meaning *meaning = names_find(table, name);
-  if (meaning && (!wants_field || is_field(meaning->declaration))) return meaning;
+  if (meaning && (!wants_field || declares_field(meaning->declaration))) return meaning;
   Suggestion suggestion = {.wanted = name};
   for (int i = 0; i < table->capacity; i++) {
     const Meaning *other = table->slots[i].value;
-    if (other && (!wants_field || is_field(other->declaration)))
+    if (other && (!wants_field || declares_field(other->declaration)))
       suggestion_consider(&suggestion, table->slots[i].name);
   }
   report_error(survey->diagnostics, at, "there is no %s '%s' on the finest level%s",
@@ -219,6 +111,7 @@ static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, 
   if (field->is_surveyed) report_error(survey->diagnostics, name->at, "'%s' is solved for twice", name->name);
   field->is_surveyed = true;
   field->summands = LINEAR | READS_FIELD;
+  field->unknowns = UINT64_C(1) << problem->unknowns.count;
   PUSH(survey->arena, problem->unknowns,
        (Unknown){name->name, equation->name, equation->name, .domain = "global",
                  .boundary_is_portable = true});
@@ -248,6 +141,7 @@ static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Proble
   survey_field(survey, declaration_in(&survey->values, unknown->name), 0, unknown);
   unknown->open_sides &= problem->sides;
   problem->is_nonlinear |= (summands & NONLINEAR) != 0;
+  problem->has_nonlinear_side |= (unknown->nonlinear_sides & problem->sides) != 0;
   problem->open_sides |= unknown->open_sides;
   problem->may_be_singular |= unknown->open_sides == problem->sides;
   problem->is_complex = problem->unknowns.items[0].is_complex;

@@ -10,6 +10,7 @@
 // In the order of the choices in options.c.
 enum { OUTER_NONE, OUTER_CG, OUTER_BICGSTAB, OUTER_FGMRES };
 enum { COARSE_SMOOTHER = 4 };
+enum { RED_BLACK = 1, AUTOMATIC_COLORING = 7 };
 
 static const Setting *option(const Generator *generator, const char *name) {
   return knowledge_value(generator->knowledge, name);
@@ -68,6 +69,20 @@ static void set_options(Generator *generator) {
   }
 }
 
+// What messages need to speak of a node and of the unknowns.
+static void set_phrases(Generator *generator) {
+  Text position = {0}, names = {0};
+  for (int axis = 0; axis < generator->knowledge->domain.dimensions; axis++)
+    text_printf(&position, "%s%c =\", vf_nodePos_%c", axis ? ", \", " : "\"", 'x' + axis, 'x' + axis);
+  for (int i = 0; i < generator->problem.unknowns.count; i++)
+    text_printf(&names, "%s'%s'", i ? " or " : "", generator->problem.unknowns.items[i].name);
+
+  set_text(generator, "position", text_string(&position));
+  set_text(generator, "names", text_string(&names));
+  text_free(&position);
+  text_free(&names);
+}
+
 static void set_output(Generator *generator) {
   bool is_silent = option_is_on(generator, "solver_silent");
   bool is_testing = option_is_on(generator, "testing_enabled");
@@ -86,24 +101,38 @@ static void set_output(Generator *generator) {
 
 // ---- The smoother
 
+// The unknowns and equations, as colorOf takes them.
+static const char *coupling_of(const Generator *generator) {
+  const char *coupling = "";
+  for (int i = 0; i < generator->problem.unknowns.count; i++) {
+    const char *name = generator->problem.unknowns.items[i].name;
+    coupling = arena_printf(generator->expansion.arena, "%s%sgen_x_%s, gen_eq_%s", coupling, i ? ", " : "",
+                            name, name);
+  }
+  return coupling;
+}
+
 static void set_colors(Generator *generator) {
   static const struct {
     int dimensions, period;
-  } schemes[] = {{0, 0}, {0, 2}, {1, 3}, {2, 2}, {3, 2}, {2, 3}, {3, 3}};
+  } schemes[] = {{0, 0}, {0, 2}, {1, 3}, {2, 2}, {3, 2}, {2, 3}, {3, 3}, {0, 0}};
   static const char *const parities[] = {"i0", "i0 + i1", "i0 + i1 + i2"};
   const char *name = "solver_smoother_coloring";
   int dimensions = generator->knowledge->domain.dimensions;
-  int scheme = choice(generator, name);
+  int scheme = generator->chooses_smoother ? AUTOMATIC_COLORING : choice(generator, name);
   if (schemes[scheme].dimensions && schemes[scheme].dimensions != dimensions)
     report_error(generator->diagnostics, place_of(generator, name),
                  "the colouring \"%s\" is for %dD, not %dD", option(generator, name)->text,
                  schemes[scheme].dimensions, dimensions);
   Text colors = {0};
-  if (scheme == 1) text_printf(&colors, "(%s) %% 2,", parities[dimensions - 1]);
+  const char *coupling = coupling_of(generator);
+  if (scheme == AUTOMATIC_COLORING)
+    text_printf(&colors, "colorOf(%s) %% colorCount(%s),", coupling, coupling);
+  if (scheme == RED_BLACK) text_printf(&colors, "(%s) %% 2,", parities[dimensions - 1]);
   for (int axis = 0; axis < schemes[scheme].dimensions; axis++)
     text_printf(&colors, "i%d %% %d, ", axis, schemes[scheme].period);
   set_text(generator, "colors", text_string(&colors));
-  set_text(generator, "parity", parities[dimensions - 1]);
+  set_text(generator, "coupling", coupling);
   text_free(&colors);
 }
 
@@ -147,6 +176,29 @@ static const Binding *sweep_of(Generator *generator, const SmootherStage *stage)
   return bind_variable(arena, row, "base", base->name);
 }
 
+// The default is V(2,2). Red-black takes the factor that suits Poisson's equation in each dimension. For more
+// colours the best is from 1 (finite elements) to 1.3 (elasticity, fourth order), and one between serves all.
+// Waves and nonlinear terms bear no over-relaxation.
+static void set_sweeps(Generator *generator) {
+  static const double red_black_relaxation[AXES] = {1, 1.15, 1.25}, other_relaxation = 1.12;
+  static const char *const named[][2] = {{"before", "solver_smoother_numPre"},
+                                         {"after", "solver_smoother_numPost"},
+                                         {"relaxation", "solver_smoother_damping"}};
+  set_flag(generator, "falls_back", generator->chooses_smoother);
+  for (int i = 0; i < COUNT_OF(named); i++)
+    set_number(generator, named[i][0], option(generator, named[i][1])->number);
+  if (!generator->chooses_smoother) return;
+
+  const Problem *problem = &generator->problem;
+  bool is_gentle = problem->is_nonlinear || problem->is_complex;
+  int last_axis = generator->knowledge->domain.dimensions - 1;
+  set_number(generator, "before", 2);
+  set_number(generator, "after", 2);
+  set_text(generator, "relaxation", "gen_relaxation");
+  set_number(generator, "red_black_relaxation", is_gentle ? 1 : red_black_relaxation[last_axis]);
+  set_number(generator, "other_relaxation", is_gentle ? 1 : other_relaxation);
+}
+
 static void set_smoother(Generator *generator) {
   const SolverRequest *request = generator->solver->solver;
   Table *sweeps = add_table(generator, "sweep");
@@ -155,6 +207,7 @@ static void set_smoother(Generator *generator) {
   if (!sweeps->count) PUSH(generator->expansion.arena, *sweeps, sweep_of(generator, &(SmootherStage){0}));
   set_colors(generator);
   set_clauses(generator);
+  set_sweeps(generator);
   set_flag(generator, "smooths_before", option_is_on(generator, "solver_smoother_numPre"));
   set_flag(generator, "smooths_after", option_is_on(generator, "solver_smoother_numPost"));
 }
@@ -162,11 +215,11 @@ static void set_smoother(Generator *generator) {
 // ---- Cycle and Krylov methods
 
 static bool is_nonlinear(const Generator *generator) {
-  return generator->problem.is_nonlinear && option_is_on(generator, "solver_useFAS");
+  const Problem *problem = &generator->problem;
+  return (problem->is_nonlinear || problem->has_nonlinear_side) && option_is_on(generator, "solver_useFAS");
 }
 
 static void set_cycle(Generator *generator) {
-  static const char *const second_visits[] = {"", "gen_mgCycle", "gen_vCycle"};
   static const char *const methods[] = {"cg", "bicgstab", "minres", "cr", "relaxation"};
   const Domain *domain = &generator->knowledge->domain;
   int cycle = choice(generator, "solver_cycle");
@@ -180,12 +233,20 @@ static void set_cycle(Generator *generator) {
   set_text(generator, "bottom",
            bottom > domain->coarsest ? arena_printf(generator->expansion.arena, "(coarsest to %d)", bottom)
                                      : "coarsest");
-  set_text(generator, "second_visit", second_visits[cycle]);
+  set_flag(generator, "has_own_cycle", generator->has_own_cycle);
+  set_flag(generator, "w_cycle", cycle == 1);
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));
 
+  const Problem *problem = &generator->problem;
+  set_flag(generator, "nonlinear", is_nonlinear(generator));
+  set_flag(generator, "nonlinear_side", is_nonlinear(generator) && problem->has_nonlinear_side);
+  set_flag(generator, "lacks_fas",
+           !is_nonlinear(generator) && (problem->is_nonlinear || problem->has_nonlinear_side));
+
   set_flag(generator, "fmg", option_is_on(generator, "solver_useFMG") && domain->finest > bottom);
   set_text(generator, "coarse_method", methods[method]);
+  set_flag(generator, "cgs_is_krylov", method != COARSE_SMOOTHER);
   set_flag(generator, "cgs_linearises", is_nonlinear(generator) && method != COARSE_SMOOTHER);
   set_text(generator, "scalar", type_spelling(generator->problem.is_complex ? TYPE_COMPLEX : TYPE_REAL));
 }
@@ -240,6 +301,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool weigh
       {"domain", unknown->domain},
       {"boundary_is_portable", unknown->boundary_is_portable ? "1" : ""},
       {"mass", weighs ? arena_printf(arena, "gen_mass_%s * ", unknown->name) : ""},
+      {"root_mass", weighs ? arena_printf(arena, "sqrt(gen_mass_%s) * ", unknown->name) : ""},
       {"given_eq", unknown->equation},
       {"cycle_eq", unknown->cycle_equation},
       {"eq", projects ? arena_printf(arena, "gen_projected_%s", unknown->name) : unknown->equation},
@@ -262,6 +324,13 @@ static void set_unknowns(Generator *generator) {
   set_flag(generator, "projects", projects);
   set_text(generator, "probed", weighs ? "all" : "finest");
   set_flag(generator, "probes", weighs || may_be_singular);
+
+  // An ExaSlang file stops where ExaStencils would, and is warned if an equation lags.
+  set_number(generator, "unknowns", problem->unknowns.count);
+  set_flag(generator, "system", problem->unknowns.count > 1);
+  set_flag(generator, "awaits_each_equation",
+           problem->unknowns.count > 1 && !generator->solver->at.file->layer);
+
   Table *unknowns = add_table(generator, "unknown");
   for (int i = 0; i < problem->unknowns.count; i++)
     PUSH(arena, *unknowns, row_of_unknown(generator, i, weighs, projects));
@@ -274,6 +343,7 @@ static void set_unknowns(Generator *generator) {
 void set_variables(Generator *generator) {
   set_options(generator);
   set_output(generator);
+  set_phrases(generator);
   set_smoother(generator);
   set_cycle(generator);
   set_outer_method(generator);

@@ -11,6 +11,8 @@ typedef struct {
   const Decl *solver;
   Problem problem;
   bool has_application;
+  bool has_own_cycle;    // it replaces the cycle or the smoother
+  bool chooses_smoother; // the program has left that to us
 } Generator;
 
 // Reports options that do not go together.

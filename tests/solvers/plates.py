@@ -1,0 +1,52 @@
+"""Problems on the unit square whose solver names no option but its tolerance, and the same as SciPy matrices."""
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+CELLS = 32
+H = 1 / CELLS
+X, Y = (axis[1:-1, 1:-1].ravel() for axis in np.meshgrid(*[np.linspace(0, 1, CELLS + 1)] * 2))
+IDENTITY = sparse.identity((CELLS - 1)**2)
+FIVE_POINTS = {(0, 0): 4, (-1, 0): -1, (1, 0): -1, (0, -1): -1, (0, 1): -1}
+
+
+def stencil(name, entries):
+    """A declaration, with each entry divided by the square of the width."""
+    return f"Stencil {name} {{ " + " ".join(f"{list(at)} => {float(value)} / h**2" for at, value in entries.items()) + " }"
+
+
+def matrix(entries):
+    """The same stencil on the interior nodes, with zeros outside them."""
+    return sum(value / H**2 * sparse.kron(sparse.eye(CELLS - 1, k=dy), sparse.eye(CELLS - 1, k=dx))
+               for (dx, dy), value in entries.items())
+
+
+def laplacian(open_sides=""):
+    """With first-order Neumann conditions on the sides whose initials are given."""
+    on_side = {"w": X < 1.5 * H, "e": X > 1 - 1.5 * H, "s": Y < 1.5 * H, "n": Y > 1 - 1.5 * H}
+    return matrix(FIVE_POINTS) - sparse.diags(sum((on_side[side] for side in open_sides), 0 * X) / H**2)
+
+
+def solve(operator, source):
+    return spsolve(sparse.csc_matrix(operator), source)
+
+
+def interior(field):
+    return field[1:-1, 1:-1].ravel()
+
+
+def plate(equation="A * u == f", *, source="1.0 + X", field="Field u on Node of global", boundary=("= 0.0",), extra="",
+          knowledge="", unknowns="u in eq"):
+    conditions = "\n".join(f"Field u on boundary {condition}" for condition in boundary)
+    return f"""
+        Knowledge {{ dimensionality = 2 minLevel = 1 maxLevel = 5 {knowledge} }}
+        Domain global< [0, 0] to [1, 1] >
+        Globals {{ Expr X = vf_nodePos_x  Expr Y = vf_nodePos_y  Expr h = vf_gridWidth_x }}
+        {field}
+        {conditions}
+        Field f@finest on Node of global = {source}
+        {stencil("A", FIVE_POINTS)}
+        Equation eq@finest {{ {equation} }}
+        {extra}
+        generate solver for {unknowns} with {{ solver_targetResReduction = 1e-9 }}
+    """
