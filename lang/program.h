@@ -42,7 +42,7 @@ typedef struct {
   // edges and ghost layers included, its value, and then runs `boundary_code`.
   Term *dirichlet[SIDES];
   Block boundary_code;  // refers to the active slot
-  unsigned coded_sides; // those with a Neumann condition or a function, one bit each
+  unsigned coded_sides; // those that `boundary_code` computes, one bit each
   // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
   const char *boundary_owner;
 } Field;

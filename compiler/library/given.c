@@ -3,8 +3,6 @@
 // against, and afterwards the boundary condition supplies what the data lacks.
 #include "compiler/library/design.h"
 
-#include "lang/usage/regions.h"
-
 #include <string.h>
 
 static bool has_ghosts(const Field *field) {
@@ -39,39 +37,6 @@ bool restores_dirichlet_side(const Field *field) {
   return false;
 }
 
-// A side such as `u = u@east + h * flux` says how the boundary follows the interior, which no data replaces.
-// Dirichlet sides are held to the data all together, so such a side becomes boundary code.
-static void free_relations(Design *design, Field *field) {
-  const Domain *domain = &design->program->domain;
-  Block code = {0};
-  for (int side = 0; side < SIDES; side++) {
-    Term *value = field->dirichlet[side];
-    if (!value || !effects_of(design, &(Statement){STATEMENT_EVALUATE, .value = value}).reads[field->id])
-      continue;
-
-    // Where sides meet, the later one still wins.
-    Statement *loop = synthesize_on_field(design, STATEMENT_LOOP, field);
-    Region interior = loop->region;
-    loop->region = side_region(domain, field, side, PART_GHOSTS);
-    for (int later = 2 * (side / 2 + 1); later < SIDES; later++) {
-      if (!field->dirichlet[later]) continue;
-      if (later % 2)
-        loop->region.last[later / 2] = interior.last[later / 2];
-      else
-        loop->region.first[later / 2] = interior.first[later / 2];
-    }
-    PUSH(design->arena, loop->body, synthesize_on_field(design, STATEMENT_STORE, field));
-    loop->body.items[0]->value = value;
-    PUSH(design->arena, code, loop);
-    field->dirichlet[side] = NULL;
-    field->coded_sides |= 1U << side;
-  }
-
-  for (int i = 0; i < field->boundary_code.count; i++)
-    PUSH(design->arena, code, field->boundary_code.items[i]);
-  field->boundary_code = code;
-}
-
 // The solver's own fields that take the Dirichlet values of `field`, as those of FAS and full multigrid do.
 static const int *observe_heirs(Design *design, const Field *field) {
   const Program *program = design->program;
@@ -81,7 +46,6 @@ static const int *observe_heirs(Design *design, const Field *field) {
     if (!heir->boundary_owner || strcmp(heir->boundary_owner, field->name) != 0) continue;
     if (heir->level > field->level || heir->type != field->type) continue;
     is_heir[id] = true;
-    free_relations(design, heir);
     PUSH(design->arena, design->compile->observed, heir);
   }
   return list_data(design, is_heir);
@@ -96,9 +60,6 @@ static void prepare_each(Design *design, const int *data, Block *preparation) {
 }
 
 HostField describe_given(Design *design, Field *field, const int *coarser, Block *preparation) {
-  free_relations(design, field);
-  for (const int *datum = coarser; *datum != NO_DATUM; datum++)
-    free_relations(design, design->program->fields.items[*datum]);
   HostField host = {.name = field->name,
                     .datum = field->id,
                     .is_complex = field->type == TYPE_COMPLEX,

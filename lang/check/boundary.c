@@ -297,7 +297,8 @@ void define_boundary(Checker *c, FieldState *state) {
     const BoundarySpec *spec = sides[side].spec;
     if (!spec) continue;
     enter(c, &sides[side], field->level, NO_LEVEL);
-    if (spec->kind == BOUNDARY_NEUMANN || is_function(c, &sides[side])) field->coded_sides |= 1U << side;
+    if (spec->kind == BOUNDARY_NEUMANN || follows[side] || is_function(c, &sides[side]))
+      field->coded_sides |= 1U << side;
     if (spec->kind == BOUNDARY_NEUMANN) emit_neumann(c, spec, state, side);
     if (follows[side]) emit_expression(c, &sides[side], state, side);
     if (spec->side != ALL_SIDES && is_function(c, &sides[side])) emit_function_call(c, &sides[side], field);
