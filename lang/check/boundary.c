@@ -169,7 +169,7 @@ static Term *neumann_value(Checker *c, Location at, Field *field, int side, int 
     products[i] = binary(c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, WEIGHTS[order - 1][i]),
                          inward(c, at, field, side, i + 1));
   Term *value = add_all(c, at, products, order);
-  return order == 1
+  return order <= 1
              ? value
              : unless_short(c, field, side, order, value, neumann_value(c, at, field, side, order - 1));
 }
