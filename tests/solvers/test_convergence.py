@@ -67,7 +67,7 @@ def test_a_small_unknown_beside_a_large_one(mgc, write, scale, outer):
     assert solved(mgc, write, text, "v", outer=outer, targetResReduction=1e-5)[1] == pytest.approx(right, abs=1e-4 * right.max())
 
 
-@pytest.mark.parametrize("scale", [1e-15, 1e15])
+@pytest.mark.parametrize("scale", [1e-170, 1e-15, 1e15, 1e170])
 def test_an_unknown_that_only_another_drives(mgc, write, scale):
     v = solved(mgc, write, pair("A * u == f", f"A * v == {scale} * u"), "v")[1]
     assert v / scale == pytest.approx(solve(laplacian(), POISSON), rel=1e-6)
