@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stddef.h>
 
-// A pivot this small, against the entries that its row had, is rounding error.
+// A pivot this small, against the entries that its row and its column had, is rounding error.
 static const double singular_pivot = 1e-14;
 
 static const Value *times(ValuePool *pool, const Value *a, const Value *b) {
@@ -13,21 +13,24 @@ static const Value *times(ValuePool *pool, const Value *a, const Value *b) {
 }
 
 // `rows` holds the matrix with the identity beside it, and ends with the inverse there.
-static bool invert_numbers(ptrdiff_t size, double *rows) {
+static bool invert_numbers(Arena *arena, ptrdiff_t size, double *rows) {
   ptrdiff_t width = 2 * size;
+  double *column_scales = NEW_ARRAY(arena, double, size); // those of the unknowns may differ widely
   for (ptrdiff_t row = 0; row < size; row++) {
     double largest = 0;
     for (ptrdiff_t k = 0; k < size; k++) largest = fmax(largest, fabs(rows[row * width + k]));
     if (largest == 0 || !isfinite(largest)) return false;
     for (ptrdiff_t k = 0; k < width; k++)
       rows[row * width + k] = ldexp(rows[row * width + k], -ilogb(largest));
+    for (ptrdiff_t k = 0; k < size; k++)
+      column_scales[k] = fmax(column_scales[k], fabs(rows[row * width + k]));
   }
   for (ptrdiff_t column = 0; column < size; column++) {
     double *top = rows + column * width, *best = top;
     for (ptrdiff_t row = column + 1; row < size; row++)
       if (fabs(rows[row * width + column]) > fabs(best[column])) best = rows + row * width;
     double pivot = best[column];
-    if (!(fabs(pivot) > singular_pivot)) return false;
+    if (!(fabs(pivot) > singular_pivot * fmin(column_scales[column], 1))) return false;
     for (ptrdiff_t k = 0; k < width; k++) {
       double entry = best[k] / pivot;
       best[k] = top[k];
@@ -110,7 +113,7 @@ static const Value *invert(ValuePool *pool, ptrdiff_t size, const Value *const *
   if (!is_constant) return eliminate(pool, size, 2 * size, rows);
   double *numbers = NEW_ARRAY(pool->arena, double, 2 * size * size);
   for (ptrdiff_t i = 0; i < 2 * size * size; i++) numbers[i] = rows[i]->constant;
-  if (!invert_numbers(size, numbers)) return value_bool(pool, true);
+  if (!invert_numbers(pool->arena, size, numbers)) return value_bool(pool, true);
   for (ptrdiff_t i = 0; i < 2 * size * size; i++)
     if (i % (2 * size) >= size) rows[i] = value_real(pool, numbers[i]);
   return value_bool(pool, false);
