@@ -32,7 +32,8 @@ typedef struct {
   Location at;
   int id; // its index in Program.fields
   int level;
-  Type type; // real or complex
+  Type type;         // of each entry: real or complex
+  int rows, columns; // both 1 for a field of single numbers
   Centring centring;
   int slots;
   int ghost_layers[AXES]; // how far past its boundary points it may be read and written
@@ -46,6 +47,8 @@ typedef struct {
   // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
   const char *boundary_owner;
 } Field;
+
+static inline int field_entries(const Field *field) { return field->rows * field->columns; }
 
 // Seen from index i of a loop on level L, this is index i + offset of a field on L. With the ratio r between
 // two levels, it is index r i + offset of one on L + 1, and index i / r + offset / 2 of one on L - 1. Where

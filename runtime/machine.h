@@ -62,6 +62,7 @@ typedef struct {
 typedef struct {
   const char *name;
   int level;
+  int rows, columns; // of the vector or matrix at each point; both 1 for a single number
   bool is_complex, is_generated;
   bool is_stored;           // false if the program never uses it and no host asked for it
   bool is_written;          // by the program, outside its initialiser
@@ -97,6 +98,7 @@ FieldInfo machine_field_info(const Machine *machine, int field);
 int machine_find_field(const Machine *machine, const char *name, int level);
 
 // Values are those of the active slot, at every node, boundary included, x fastest; complex ones are pairs.
+// The entries of a vector or matrix lie side by side, row by row.
 size_t machine_node_count(const Machine *machine, int level);
 void machine_read_field(const Machine *machine, int field, double *values);
 // Without `with_boundary` the boundary entries of `values` are ignored.

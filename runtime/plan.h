@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
   int name; // index of a text
   int level, components, slots;
+  int rows, columns; // components = rows * columns, and twice that if it is complex
   int first_storage; // storage = first_storage + component * slots + slot
   Centring centring;
   int ghost_layers[AXES]; // beyond the boundary points

@@ -10,7 +10,8 @@
 typedef struct {
   const char *name;
   int level, slots;
-  int components;    // real ones; the two parts of a complex number are neighbours
+  int rows, columns; // of the vector or matrix at each point; both 1 for a single number
+  int components;    // real ones: the entries row by row, with the parts of a complex number as neighbours
   int first_storage; // the (component, slot) pairs of all fields are numbered
   Centring centring;
   int ghost_layers[AXES]; // beyond the boundary points

@@ -120,6 +120,8 @@ Place temporary_place(Lowerer *lowerer, Place like, int number) {
     IrField field = {.name = arena_printf(lowerer->arena, "tmp'%d", made->count),
                      .level = level,
                      .slots = 1,
+                     .rows = 1,
+                     .columns = 1,
                      .components = 1,
                      .centring = centring,
                      .is_generated = true};
@@ -185,7 +187,9 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
     const Field *field = source->fields.items[i];
     IrField made = {.name = field->name,
                     .level = field->level,
-                    .components = type_parts(field->type),
+                    .rows = field->rows,
+                    .columns = field->columns,
+                    .components = field_entries(field) * type_parts(field->type),
                     .centring = field->centring,
                     .is_complex = field->type == TYPE_COMPLEX,
                     .slots = field->slots > 1 ? field->slots : 1,

@@ -42,6 +42,8 @@ static void add_fields(Assembler *assembler) {
          (PlanField){.name = add_text(assembler, field->name),
                      .level = field->level,
                      .components = field->components,
+                     .rows = field->rows,
+                     .columns = field->columns,
                      .centring = field->centring,
                      .is_complex = field->is_complex,
                      .slots = field->slots,

@@ -87,6 +87,7 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
                    .type = TYPE_REAL, .slots = 1, .is_generated = decl->is_generated};
   for (int axis = 0; axis < c->domain->dimensions; axis++)
     field->ghost_layers[axis] = c->knowledge->ghost_layers;
+  field->rows = field->columns = 1;
   state->symbol = symbol;
   state->is_missing = !symbol->on_level[level];
   if (decl->kind == DECL_FIELD) take_shape(c, decl, state);

@@ -13,6 +13,8 @@ FieldInfo machine_field_info(const Machine *machine, int field) {
   const PlanField *info = plan_field(machine, field);
   return (FieldInfo){.name = plan_text(machine->plan, info->name),
                      .level = info->level,
+                     .rows = info->rows,
+                     .columns = info->columns,
                      .is_complex = info->is_complex,
                      .is_generated = info->is_generated,
                      .is_stored = info->is_stored && !info->is_sparse,
@@ -74,8 +76,10 @@ static inline void copy_interior(const View *view, double *row, double *host, bo
   // A constant step lets the compiler use vectors.
   if (step == 1)
     copy_pairs(row, row + view->layout->half, host, pairs, 1, to_host);
-  else
+  else if (step == 2)
     copy_pairs(row, row + view->layout->half, host, pairs, 2, to_host);
+  else
+    copy_pairs(row, row + view->layout->half, host, pairs, step, to_host);
   for (size_t x = 2 * pairs + 1; x <= last; x++) {
     double *node = view_node(view, row, (int)x);
     *(to_host ? host + x * step : node) = *(to_host ? node : host + x * step);
