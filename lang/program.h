@@ -33,7 +33,7 @@ typedef struct {
   int id; // its index in Program.fields
   int level;
   Type type;         // of each entry: real or complex
-  int rows, columns; // both 1 for a field of single numbers
+  int rows, columns; // both 1 for single numbers; a field that is made without them has those too
   Centring centring;
   int slots;
   int ghost_layers[AXES]; // how far past its boundary points it may be read and written
@@ -48,7 +48,7 @@ typedef struct {
   const char *boundary_owner;
 } Field;
 
-static inline int field_entries(const Field *field) { return field->rows * field->columns; }
+static inline int field_entries(const Field *field) { return field->rows ? field->rows * field->columns : 1; }
 
 // Seen from index i of a loop on level L, this is index i + offset of a field on L. With the ratio r between
 // two levels, it is index r i + offset of one on L + 1, and index i / r + offset / 2 of one on L - 1. Where

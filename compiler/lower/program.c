@@ -187,8 +187,8 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
     const Field *field = source->fields.items[i];
     IrField made = {.name = field->name,
                     .level = field->level,
-                    .rows = field->rows,
-                    .columns = field->columns,
+                    .rows = larger_int(field->rows, 1),
+                    .columns = larger_int(field->columns, 1),
                     .components = field_entries(field) * type_parts(field->type),
                     .centring = field->centring,
                     .is_complex = field->type == TYPE_COMPLEX,
