@@ -125,7 +125,7 @@ static Expr *widened(Arena *arena, Expr *value, Type type) {
 static void keep_type(Loader *loader, Decl *global, Type type, const Term *given) {
   if (!given || type == TYPE_NONE || given->type == type) return;
   Location at = global->value->at;
-  bool are_numbers = type != TYPE_BOOL && type != TYPE_STRING && given->type != TYPE_STRING;
+  bool are_numbers = type != TYPE_BOOL && type <= TYPE_COMPLEX && given->type <= TYPE_COMPLEX;
   bool is_real_constant = given->kind == TERM_CONSTANT && given->type == TYPE_REAL;
 
   if (are_numbers && given->type < type) {

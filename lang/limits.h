@@ -8,6 +8,7 @@ enum {
   MAX_NEUMANN_ORDER = 3,
   MAX_COLOURS = 4096,
   MAX_STENCIL_ENTRIES = 4096,
+  MAX_MATRIX_ENTRIES = 256, // each is a variable or a buffer of its own
   MAX_LOCAL_UNKNOWNS = 64,
   MAX_NEWTON_STEPS = 16,
   MAX_TERM_DEPTH = 2000,       // later passes recurse on terms

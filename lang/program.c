@@ -4,7 +4,7 @@
 #include <string.h>
 
 const char *type_name(Type type) {
-  static const char *const NAMES[] = {"Unit", "Bool", "Int", "Real", "Complex", "String"};
+  static const char *const NAMES[] = {"Unit", "Bool", "Int", "Real", "Complex", "String", "Matrix"};
   return NAMES[type];
 }
 

@@ -9,7 +9,16 @@
 #include "runtime/service.h"
 #include "runtime/support/arena.h"
 
-typedef enum { TYPE_NONE, TYPE_BOOL, TYPE_INT, TYPE_REAL, TYPE_COMPLEX, TYPE_STRING } Type;
+typedef enum { TYPE_NONE, TYPE_BOOL, TYPE_INT, TYPE_REAL, TYPE_COMPLEX, TYPE_STRING, TYPE_MATRIX } Type;
+
+// Of a vector or matrix, whose entries are counted row by row. A single number has {0, 0}.
+typedef struct {
+  int rows, columns;
+} Shape;
+
+static inline bool is_shaped(Shape shape) { return shape.rows > 0; }
+static inline int entry_count(Shape shape) { return is_shaped(shape) ? shape.rows * shape.columns : 1; }
+static inline bool same_shape(Shape a, Shape b) { return a.rows == b.rows && a.columns == b.columns; }
 
 enum { NO_LEVEL = -1 };
 
@@ -20,11 +29,13 @@ typedef LIST(Term *) TermList;
 typedef LIST(Statement *) Block;
 typedef LIST(const Function *) FunctionList;
 
+// A vector or matrix has one of these for each entry, named like `m[0][1]`.
 typedef struct {
   const char *name;
   Type type; // never a string
   int id;    // its index in Program.variables
   bool is_global, is_constant;
+  bool is_passed_back; // a parameter whose last value goes to the argument, if that is a variable
 } Variable;
 
 typedef struct {
@@ -59,13 +70,15 @@ typedef struct {
   int slot; // counted from the active one (1 is `next`), in [0, slots)
   bool slot_is_absolute;
   bool rounds_down;
+  bool is_part; // of a field with several entries: only `entry`, or a matrix of them that starts there
+  int entry;
 } FieldAccess;
 
 typedef enum {
   TERM_CONSTANT,  // real, imaginary
   TERM_STRING,    // text; only as an argument of STATEMENT_PRINT
   TERM_VARIABLE,  // variable
-  TERM_FIELD,     // access
+  TERM_FIELD,     // access, to one entry
   TERM_INDEX,     // axis: i0, i1 or i2 of the enclosing loop, whole-field statement or sum
   TERM_MEASURE,   // measure, level, axis: of a domain that is open
   TERM_CONVERT,   // operands[0] as `type`: bool to int to real to complex, or real to int by truncation
@@ -77,6 +90,14 @@ typedef enum {
   TERM_CALL,    // function, operands of the parameters' types
   TERM_SERVICE, // service, text, at most one operand
   TERM_SUM,     // operands[0] summed over the interior of `level` with `centring`
+  // Only a store, a field assignment, a return, an initial or Dirichlet value, and the terms that have a
+  // `shape` or stand below take a TERM_MATRIX. A call, a sum, a select or a solution with a shape gives a
+  // matrix of its type, and is only read through TERM_ENTRY.
+  TERM_MATRIX,      // shape; operands: its entries, of one type
+  TERM_ENTRY,       // entry, of operands[0]
+  TERM_SOLUTION,    // the x for which operands[0] * x = operands[1]
+  TERM_DETERMINANT, // of operands[0]
+  TERM_CHECKED,     // operands[0], if the condition operands[1] holds; else the program fails with `text`
 } TermKind;
 
 // Operands of an operation may mix int, real and complex without conversion. Complex ones are allowed for
@@ -95,6 +116,9 @@ struct Term {
   Operation operation;
   Service service;
   Function *function;
+  Shape shape;
+  int entry;
+  bool is_shared; // a call, service or sum that is computed once, however often its statement has it
   TermList operands;
 };
 
@@ -136,11 +160,13 @@ typedef enum {
   STATEMENT_PRINT,    // arguments, then a line end
 } StatementKind;
 
-// `x += e` arrives as `x = x + e`. A value has its target's type, or a narrower numeric one.
+// `x += e` arrives as `x = x + e`. A value has its target's type, or a narrower numeric one. A single
+// number that goes to a whole field with entries goes to each.
 struct Statement {
   StatementKind kind;
   Location at;
   Variable *variable;
+  int group; // or 0. Neighbouring SETs of one group compute all their values before any variable changes.
   FieldAccess target;
   Term *value, *condition;
   Block body, otherwise;
@@ -159,6 +185,7 @@ struct Function {
   int id;    // its index in Program.functions
   int level; // or NO_LEVEL
   Type result;
+  Shape result_shape;
   bool is_generated;
   bool is_initialiser; // like Program.init_fields: its stores do not count in FieldInfo.is_written
   LIST(Variable *) parameters;

@@ -76,6 +76,7 @@ static void reset_scalars(Machine *machine) {
   memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldState));
   machine->precision = machine->saved_precision = DIGITS;
   machine->remarks = (Remarks){0};
+  machine->generator.is_seeded = false;
   machine->sequential_seconds = 0;
   machine_forget_solves(machine);
 }

@@ -29,6 +29,8 @@ typedef enum {
   SERVICE_WARN,            // the next printed line is a warning
   SERVICE_FAIL,            // text: the message; ends the program
   SERVICE_EXIT,            // number: the status; ends the program, as a failure unless it is 0
+  SERVICE_RANDOM,          // gives the next of glibc's rand() / RAND_MAX
+  SERVICE_SEED_RANDOM,     // number: as for srand
 } Service;
 
 // The numbers are part of the language: they are the argument of `endSolve`.

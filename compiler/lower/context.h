@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
   Map bindings; // Variable to Number
   const Value *has_returned;
-  Number result;
+  Number *result; // one for each entry, or NULL before the first return
 } Activation;
 
 typedef struct {
@@ -54,6 +54,16 @@ typedef struct {
   LIST(Place) copied; // with UPDATE_FROM_COPY: stores to the nth of these go to the nth temporary
 } Serial;
 
+// What a term gave that its statement computes only once.
+typedef struct {
+  const Term *term;
+  const Number *numbers;
+} Shared;
+
+typedef struct {
+  int first, count;
+} Sharing;
+
 typedef struct Colour Colour;
 struct Colour {
   const Term *condition;
@@ -73,6 +83,8 @@ typedef struct {
   Map dirichlet;                  // Field to its IR_DIRICHLET for the active slot
   Map terms;                      // Term to what it was last lowered to
   int epoch;                      // counts the changes after which that no longer holds
+  LIST(Shared) shared;            // from `first_shared` on, those of the statement at hand
+  int first_shared;
   LIST(int) temporaries[MAX_LEVEL + 1][1 << AXES]; // by level and centring
 
   IrFunction *function;
@@ -92,6 +104,12 @@ int new_scalars(Lowerer *lowerer, const char *name, Type type);
 int variable_scalar(Lowerer *lowerer, const Variable *variable);
 Number read_scalars(Lowerer *lowerer, int scalar, Type type);
 void write_scalars(Lowerer *lowerer, int scalar, Type type, Number number);
+// A number that later assignments cannot change.
+Number settled_number(Lowerer *lowerer, Type type, Number number);
+// In a symbolic execution or outside one.
+void assign_variable(Lowerer *lowerer, const Variable *variable, Number number);
+// Returns from the function that is being lowered, whose results are in place.
+void emit_return(Lowerer *lowerer);
 IrFunction *function_of(Lowerer *lowerer, const Function *function);
 // The first leaves the offset out. The second gives it from the point of the loop that is being lowered.
 Place buffer_of(const FieldAccess *access, int part);
@@ -104,8 +122,29 @@ PointLoop interior_loop(const Lowerer *lowerer, Location at, int level, Centring
 
 // term.c
 Number lower_term(Lowerer *lowerer, const Term *term);
+// Lowers any term anew, one with a shape too.
+void lower_into(Lowerer *lowerer, const Term *term, Number *out);
 // Reports or checks that `is_zero` is false.
 void require_nonzero(Lowerer *lowerer, Location at, const Value *is_zero, const char *message);
+
+// entries.c
+// What terms share lasts from the first of these to the second.
+Sharing begin_statement(Lowerer *lowerer);
+void end_statement(Lowerer *lowerer, Sharing outer);
+// All zero.
+Number *new_numbers(Lowerer *lowerer, Shape shape);
+const Number *lower_shared(Lowerer *lowerer, const Term *term);
+// These two take a TERM_MATRIX or a single number.
+void lower_entries(Lowerer *lowerer, const Term *term, Number *out);
+Number *lower_matrix(Lowerer *lowerer, const Term *term);
+// How many statements from `first` on are lowered as one.
+int group_length(const Block *block, int first);
+void lower_assignments(Lowerer *lowerer, Statement *const *group, int count);
+void lower_store(Lowerer *lowerer, const Statement *statement);
+
+// elimination.c
+void lower_solution(Lowerer *lowerer, const Term *term, Number *out);
+Number lower_determinant(Lowerer *lowerer, const Term *term);
 
 // statement.c
 void lower_block(Lowerer *lowerer, const Block *block);
@@ -118,7 +157,9 @@ void symbolic_begin(Lowerer *lowerer, Symbolic *symbolic, const PointLoop *loop,
 void symbolic_end(Lowerer *lowerer);
 void symbolic_block(Lowerer *lowerer, const Block *block);
 Number symbolic_variable(Lowerer *lowerer, const Variable *variable);
-Number symbolic_call(Lowerer *lowerer, const Function *function, const Number *arguments);
+void symbolic_set(Lowerer *lowerer, const Variable *variable, Number number);
+// `arguments` end as the last values of the parameters.
+void symbolic_call(Lowerer *lowerer, const Function *function, Number *arguments, Number *result);
 const Value *symbolic_load(Lowerer *lowerer, Place place);
 void symbolic_store(Lowerer *lowerer, Place place, const Value *value, const Value *guard);
 // Turns the reduction variables into the sweep's accumulations, or fails.

@@ -181,10 +181,13 @@ void emit_sweep(Lowerer *lowerer, Sweep *sweep, UpdateOrder order) {
 const Value *lower_point_condition(Lowerer *lowerer, const PointLoop *loop) {
   ValuePool *pool = lowerer->values;
   const Value *condition = value_bool(pool, true);
+  Sharing outer = begin_statement(lowerer);
   for (const Colour *colour = lowerer->colour; colour; colour = colour->outer)
     condition = value_binary(pool, OP_AND, condition, lower_term(lowerer, colour->condition).real);
-  return loop->condition ? value_binary(pool, OP_AND, condition, lower_term(lowerer, loop->condition).real)
-                         : condition;
+  if (loop->condition)
+    condition = value_binary(pool, OP_AND, condition, lower_term(lowerer, loop->condition).real);
+  end_statement(lowerer, outer);
+  return condition;
 }
 
 void lower_points(Lowerer *lowerer, const PointLoop *loop) {

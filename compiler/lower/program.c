@@ -55,6 +55,39 @@ void write_scalars(Lowerer *lowerer, int scalar, Type type, Number number) {
   lowerer->epoch++;
 }
 
+Number settled_number(Lowerer *lowerer, Type type, Number number) {
+  if (!number.real->uses && !number_part(lowerer->values, number, 1)->uses) return number;
+  int scalar = new_scalars(lowerer, NULL, type);
+  for (int part = 0; part < type_parts(type); part++)
+    emit_set(lowerer, scalar + part, number_part(lowerer->values, number, part));
+  return read_scalars(lowerer, scalar, type);
+}
+
+void assign_variable(Lowerer *lowerer, const Variable *variable, Number number) {
+  if (lowerer->symbolic)
+    symbolic_set(lowerer, variable, number);
+  else
+    write_scalars(lowerer, variable_scalar(lowerer, variable), variable->type, number);
+}
+
+// Changed parameters go back the way that they came.
+static void pass_back_parameters(Lowerer *lowerer) {
+  const Function *source = lowerer->sources.items[lowerer->function->id];
+  int argument = lowerer->function->first_argument;
+  for (int i = 0; i < source->parameters.count; i++) {
+    const Variable *parameter = source->parameters.items[i];
+    if (parameter->is_passed_back)
+      write_scalars(lowerer, argument, parameter->type,
+                    read_scalars(lowerer, variable_scalar(lowerer, parameter), parameter->type));
+    argument += type_parts(parameter->type);
+  }
+}
+
+void emit_return(Lowerer *lowerer) {
+  pass_back_parameters(lowerer);
+  emit_statement(lowerer, (IrStatement){.kind = IR_RETURN});
+}
+
 IrFunction *function_of(Lowerer *lowerer, const Function *function) {
   IrFunction *made = &lowerer->functions[function->id];
   lowerer->runs_after_setup[function->id] |= !lowerer->is_setting_up;
@@ -75,9 +108,11 @@ static void declare_signatures(Lowerer *lowerer) {
     function->first_argument = lowerer->ir->scalars.count;
     for (int k = 0; k < source->parameters.count; k++)
       new_scalars(lowerer, "argument", source->parameters.items[k]->type);
-    function->first_result = new_scalars(lowerer, "result", source->result);
+    function->first_result = lowerer->ir->scalars.count;
+    for (int k = 0; k < entry_count(source->result_shape); k++)
+      new_scalars(lowerer, "result", source->result);
     function->argument_count = function->first_result - function->first_argument;
-    function->result_count = type_parts(source->result);
+    function->result_count = lowerer->ir->scalars.count - function->first_result;
   }
 }
 
@@ -96,8 +131,11 @@ PointLoop interior_loop(const Lowerer *lowerer, Location at, int level, Centring
 
 Place buffer_of(const FieldAccess *access, int part) {
   bool has_slots = access->field->slots > 1;
-  return (Place){
-      access->field->id, part, has_slots ? access->slot : 0, has_slots && access->slot_is_absolute, {0}};
+  return (Place){access->field->id,
+                 access->entry * type_parts(access->field->type) + part,
+                 has_slots ? access->slot : 0,
+                 has_slots && access->slot_is_absolute,
+                 {0}};
 }
 
 // The tree's offsets are between indices, and a cell's point is one more than its index.
@@ -162,6 +200,7 @@ static void lower_function(Lowerer *lowerer, const Function *source, IrFunction 
     argument += type_parts(parameter->type);
   }
   lower_body(lowerer, source);
+  if (source->result == TYPE_NONE) pass_back_parameters(lowerer);
   function->local_count = lowerer->ir->scalars.count - function->first_local;
 }
 
@@ -206,6 +245,28 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
   lowerer->ir->source_field_count = source->fields.count;
 }
 
+// Files and hosts have room for one number at each point, and for one result.
+static void refuse_matrices_for_hosts(const Lowerer *lowerer, const CompileOptions *options) {
+  for (int i = 0; i < lowerer->source->fields.count; i++) {
+    const Field *field = lowerer->source->fields.items[i];
+    if (lowerer->ir->fields.items[i].is_observed && field_entries(field) > 1)
+      report_error(
+          lowerer->diagnostics, field->at,
+          "'%s' has %d entries at each point, but files and host programs take only fields of single "
+          "numbers; copy its entries to such fields, and name those (for a library, with --fields)",
+          field->name, field_entries(field));
+  }
+
+  for (int i = 0; i < options->entries.count; i++) {
+    const Function *entry = options->entries.items[i];
+    if (entry_count(entry->result_shape) > 1)
+      report_error(lowerer->diagnostics, entry->at,
+                   "'%s' gives a vector or matrix, so only the program itself can call it; for a library, "
+                   "name the others with --functions",
+                   entry->name);
+  }
+}
+
 IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptions *options,
                          Diagnostics *diagnostics) {
   IrProgram *ir = NEW(arena, IrProgram);
@@ -224,6 +285,7 @@ IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptio
   for (int i = 0; i < options->entries.count; i++)
     PUSH(arena, ir->entries, function_of(&lowerer, options->entries.items[i]));
   lower_functions(&lowerer);
+  refuse_matrices_for_hosts(&lowerer, options);
   map_free(&lowerer.scalars);
   map_free(&lowerer.dirichlet);
   map_free(&lowerer.terms);

@@ -28,7 +28,8 @@ static const Value **jacobian(const System *system) {
     for (int column = 0; column < size; column++) {
       const Unknown *equation = &system->unknowns.items[row];
       Place place = system->unknowns.items[column].place, same_number = place;
-      same_number.component = equation->place.component;
+      if (system->lowerer->ir->fields.items[place.field].is_complex)
+        same_number.component += equation->place.component % 2 - place.component % 2;
       bool is_dropped = solve->is_decoupled && !place_equal(same_number, equation->place);
       matrix[row * size + column] =
           is_dropped ? value_real(pool, 0)
@@ -143,6 +144,7 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
   system->relaxation =
       solve->relaxation ? lower_term(lowerer, solve->relaxation).real : value_real(lowerer->values, 1);
   lowerer->symbolic->is_solving = true;
+  Sharing outer = begin_statement(lowerer);
   lowerer->epoch++;
   for (int i = 0; i < solve->equations.count; i++) {
     const LocalEquation *equation = &solve->equations.items[i];
@@ -152,6 +154,7 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
            (Unknown){.place = place_of(lowerer, &equation->unknown, part),
                      .residual = number_part(lowerer->values, residual, part)});
   }
+  end_statement(lowerer, outer);
   lowerer->symbolic->is_solving = false;
   lowerer->epoch++;
   double unknowns = (double)system->unknowns.count * nodes;

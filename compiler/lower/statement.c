@@ -150,36 +150,26 @@ static void lower_print(Lowerer *lowerer, const Statement *statement) {
   emit_service(lowerer, SERVICE_END_LINE, NULL, NULL);
 }
 
-static void lower_store(Lowerer *lowerer, const Statement *statement) {
-  if (!lowerer->serial) {
-    report_error(lowerer->diagnostics, statement->at,
-                 "this assigns to one point, but stands outside any loop");
-    return;
-  }
-  Number number = lower_term(lowerer, statement->value);
-  for (int part = 0; part < type_parts(statement->target.field->type); part++)
-    serial_store(lowerer, place_of(lowerer, &statement->target, part),
-                 number_part(lowerer->values, number, part), statement->at);
-}
-
 static void lower_return(Lowerer *lowerer, const Statement *statement) {
   const Function *source = lowerer->sources.items[lowerer->function->id];
-  if (statement->value) {
-    Number number = lower_term(lowerer, statement->value);
-    if (source->result != TYPE_NONE)
-      write_scalars(lowerer, lowerer->function->first_result, source->result, number);
-  }
-  emit_statement(lowerer, (IrStatement){.kind = IR_RETURN});
+  const Number *numbers = statement->value ? lower_matrix(lowerer, statement->value) : NULL;
+  for (int i = 0; numbers && source->result != TYPE_NONE && i < entry_count(source->result_shape); i++)
+    write_scalars(lowerer, lowerer->function->first_result + i * type_parts(source->result), source->result,
+                  numbers[i]);
+  emit_return(lowerer);
 }
 
-static void lower_statement(Lowerer *lowerer, const Statement *statement) {
-  Number number;
+static void lower_statement(Lowerer *lowerer, Statement *const *group, int count) {
+  const Statement *statement = group[0];
   switch (statement->kind) {
-  case STATEMENT_SET:
-    number = lower_term(lowerer, statement->value);
-    write_scalars(lowerer, variable_scalar(lowerer, statement->variable), statement->variable->type, number);
+  case STATEMENT_SET: lower_assignments(lowerer, group, count); break;
+  case STATEMENT_STORE:
+    if (lowerer->serial)
+      lower_store(lowerer, statement);
+    else
+      report_error(lowerer->diagnostics, statement->at,
+                   "this assigns to one point, but stands outside any loop");
     break;
-  case STATEMENT_STORE: lower_store(lowerer, statement); break;
   case STATEMENT_ASSIGN_FIELD: lower_field_assignment(lowerer, statement); break;
   case STATEMENT_LOOP:
     lower_points(lowerer, &(PointLoop){.at = statement->at,
@@ -216,9 +206,12 @@ static void lower_statement(Lowerer *lowerer, const Statement *statement) {
 }
 
 void lower_block(Lowerer *lowerer, const Block *block) {
-  for (int i = 0; i < block->count; i++) {
+  for (int i = 0, count = 0; i < block->count; i += count) {
     lowerer->epoch++;
-    lower_statement(lowerer, block->items[i]);
+    count = group_length(block, i);
+    Sharing outer = begin_statement(lowerer);
+    lower_statement(lowerer, block->items + i, count);
+    end_statement(lowerer, outer);
   }
   lowerer->epoch++;
 }

@@ -63,7 +63,7 @@ static bool is_reduced(const Symbolic *symbolic, const Variable *variable) {
   return false;
 }
 
-static void set_variable(Lowerer *lowerer, const Variable *variable, Number number) {
+void symbolic_set(Lowerer *lowerer, const Variable *variable, Number number) {
   Symbolic *symbolic = lowerer->symbolic;
   // A variable that has scalars was declared outside the loop.
   bool is_outer = variable->is_global || (symbolic->call_depth == 0 && map_find(&lowerer->scalars, variable));
@@ -129,10 +129,10 @@ static void run_repeat(Lowerer *lowerer, const Statement *statement) {
     return;
   }
   const Variable *counter = statement->variable;
-  if (counter) set_variable(lowerer, counter, (Number){value_int(lowerer->values, 0), NULL});
+  if (counter) symbolic_set(lowerer, counter, (Number){value_int(lowerer->values, 0), NULL});
   for (int pass = 1; pass <= count->constant; pass++) {
     symbolic_block(lowerer, &statement->body);
-    if (counter) set_variable(lowerer, counter, (Number){value_int(lowerer->values, pass), NULL});
+    if (counter) symbolic_set(lowerer, counter, (Number){value_int(lowerer->values, pass), NULL});
   }
 }
 
@@ -141,28 +141,23 @@ static void run_return(Lowerer *lowerer, const Statement *statement) {
   Activation *activation = symbolic->activation;
   symbolic->failed |= symbolic->call_depth == 0;
   if (statement->value) {
-    Number number = lower_term(lowerer, statement->value);
-    activation->result =
-        activation->result.real ? choose(lowerer, is_running(lowerer), number, activation->result) : number;
+    Number *numbers = lower_matrix(lowerer, statement->value);
+    for (int i = 0; activation->result && i < entry_count(statement->value->shape); i++)
+      numbers[i] = choose(lowerer, is_running(lowerer), numbers[i], activation->result[i]);
+    activation->result = numbers;
   }
   activation->has_returned =
       value_binary(lowerer->values, OP_OR, activation->has_returned, symbolic->predicate);
 }
 
-static void run_statement(Lowerer *lowerer, const Statement *statement) {
+static void run_statement(Lowerer *lowerer, Statement *const *group, int count) {
+  const Statement *statement = group[0];
   Symbolic *symbolic = lowerer->symbolic;
   ValuePool *pool = lowerer->values;
   Number number;
   switch (statement->kind) {
-  case STATEMENT_SET:
-    set_variable(lowerer, statement->variable, lower_term(lowerer, statement->value));
-    break;
-  case STATEMENT_STORE:
-    number = lower_term(lowerer, statement->value);
-    for (int part = 0; part < type_parts(statement->target.field->type); part++)
-      symbolic_store(lowerer, place_of(lowerer, &statement->target, part), number_part(pool, number, part),
-                     value_bool(pool, true));
-    break;
+  case STATEMENT_SET: lower_assignments(lowerer, group, count); break;
+  case STATEMENT_STORE: lower_store(lowerer, statement); break;
   case STATEMENT_SOLVE:
     if (symbolic->call_depth == 0)
       symbolic_solve(lowerer, statement);
@@ -189,17 +184,20 @@ static void run_statement(Lowerer *lowerer, const Statement *statement) {
 void symbolic_block(Lowerer *lowerer, const Block *block) {
   Symbolic *symbolic = lowerer->symbolic;
   const Value *predicate = symbolic->predicate;
-  for (int i = 0; i < block->count && !symbolic->failed; i++) {
+  for (int i = 0, count = 0; i < block->count && !symbolic->failed; i += count) {
     // Checks that the statement leaves behind must not fire once the function has returned.
     symbolic->predicate = is_running(lowerer);
     if (value_is(symbolic->predicate, 0)) break;
-    run_statement(lowerer, block->items[i]);
+    count = group_length(block, i);
+    Sharing outer = begin_statement(lowerer);
+    run_statement(lowerer, block->items + i, count);
+    end_statement(lowerer, outer);
     symbolic->failed |= ++symbolic->steps > MAX_STEPS;
   }
   symbolic->predicate = predicate;
 }
 
-Number symbolic_call(Lowerer *lowerer, const Function *function, const Number *arguments) {
+void symbolic_call(Lowerer *lowerer, const Function *function, Number *arguments, Number *result) {
   Symbolic *symbolic = lowerer->symbolic;
   Activation activation = {.has_returned = value_bool(lowerer->values, false)},
              *caller = symbolic->activation;
@@ -209,11 +207,14 @@ Number symbolic_call(Lowerer *lowerer, const Function *function, const Number *a
   for (int i = 0; i < function->parameters.count; i++)
     bind(lowerer, function->parameters.items[i], arguments[i]);
   symbolic_block(lowerer, &function->body);
+  for (int i = 0; i < function->parameters.count && !symbolic->failed; i++)
+    arguments[i] = symbolic_variable(lowerer, function->parameters.items[i]);
   symbolic->call_depth--;
   symbolic->activation = caller;
   map_free(&activation.bindings);
   lowerer->epoch++;
-  return activation.result.real ? activation.result : (Number){value_real(lowerer->values, 0), NULL};
+  for (int i = 0; i < entry_count(function->result_shape); i++)
+    result[i] = activation.result ? activation.result[i] : (Number){value_real(lowerer->values, 0), NULL};
 }
 
 typedef struct {

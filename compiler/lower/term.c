@@ -22,6 +22,10 @@ static Number give_up(Lowerer *lowerer, const Term *term) {
   return read_scalars(lowerer, 0, term->type);
 }
 
+static void fill(const Term *term, Number number, Number *out) {
+  for (int i = 0; i < entry_count(term->shape); i++) out[i] = number;
+}
+
 void require_nonzero(Lowerer *lowerer, Location at, const Value *is_zero, const char *message) {
   Symbolic *symbolic = lowerer->symbolic;
   if (symbolic && symbolic->failed) return;
@@ -95,48 +99,50 @@ static Number lower_field(Lowerer *lowerer, const Term *term) {
 }
 
 // Lowers an operand that is only evaluated if `condition` holds.
-static Number lower_guarded(Lowerer *lowerer, const Value *condition, const Term *term) {
-  if (value_is(condition, 0)) return zero_of(lowerer, term->type);
+static void lower_guarded(Lowerer *lowerer, const Value *condition, const Term *term, Number *out) {
+  if (value_is(condition, 0)) {
+    fill(term, zero_of(lowerer, term->type), out);
+    return;
+  }
+
+  int shared = lowerer->shared.count;
   Symbolic *symbolic = lowerer->symbolic;
   if (symbolic) {
     const Value *outer = symbolic->predicate;
     symbolic->predicate = value_binary(lowerer->values, OP_AND, outer, condition);
     int statements = lowerer->block->count;
-    Number number = lower_term(lowerer, term);
+    lower_entries(lowerer, term, out);
     symbolic->predicate = outer;
     lowerer->epoch += lowerer->block->count != statements;
-    return number;
+  } else {
+    IrBlock effects = {0}, *outer = lowerer->block;
+    lowerer->block = &effects;
+    lower_entries(lowerer, term, out);
+    lowerer->block = outer;
+    lowerer->epoch += effects.count > 0;
+    if (effects.count > 0)
+      emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = condition, .body = effects});
   }
-  IrBlock effects = {0}, *outer = lowerer->block;
-  lowerer->block = &effects;
-  Number number = lower_term(lowerer, term);
-  lowerer->block = outer;
-  if (effects.count == 0) return number;
-  lowerer->epoch++;
-  emit_statement(lowerer, (IrStatement){.kind = IR_IF, .value = condition, .body = effects});
-  return number;
+  lowerer->shared.count = shared;
 }
 
-static Number lower_conditional(Lowerer *lowerer, const Term *term) {
+static void lower_conditional(Lowerer *lowerer, const Term *term, Number *out) {
   ValuePool *pool = lowerer->values;
   Term *const *operands = term->operands.items;
   const Value *condition = lower_term(lowerer, operands[0]).real;
-  if (!lowerer->symbolic && condition->uses) {
-    // The guarded operands may call functions that change what the condition reads.
-    int kept = new_scalars(lowerer, NULL, TYPE_BOOL);
-    emit_set(lowerer, kept, condition);
-    condition = read_scalars(lowerer, kept, TYPE_BOOL).real;
-  }
+  // The guarded operands may call functions that change what the condition reads.
+  if (!lowerer->symbolic) condition = settled_number(lowerer, TYPE_BOOL, real_number(condition)).real;
+
   const Value *opposite = value_unary(pool, OP_NOT, condition);
-  Number second = lower_guarded(lowerer, term->operation == OP_OR ? opposite : condition, operands[1]);
-  Number third = term->operation == OP_SELECT ? lower_guarded(lowerer, opposite, operands[2]) : (Number){0};
-  return number_operation(pool, term->operation, real_number(condition), second, third);
+  Number one = {0}, *third = is_shaped(term->shape) ? new_numbers(lowerer, term->shape) : &one;
+  lower_guarded(lowerer, term->operation == OP_OR ? opposite : condition, operands[1], out);
+  if (term->operation == OP_SELECT) lower_guarded(lowerer, opposite, operands[2], third);
+  for (int i = 0; i < entry_count(term->shape); i++)
+    out[i] = number_operation(pool, term->operation, real_number(condition), out[i], third[i]);
 }
 
 static Number lower_operation(Lowerer *lowerer, const Term *term) {
   Operation operation = term->operation;
-  if (operation == OP_AND || operation == OP_OR || operation == OP_SELECT)
-    return lower_conditional(lowerer, term);
   ValuePool *pool = lowerer->values;
   Number operands[3] = {{0}};
   for (int i = 0; i < term->operands.count && i < 3; i++)
@@ -152,31 +158,43 @@ static Number lower_operation(Lowerer *lowerer, const Term *term) {
   return number_operation(pool, operation, operands[0], operands[1], operands[2]);
 }
 
-static Number keep_in_scalars(Lowerer *lowerer, Type type, Number number) {
-  int scalar = new_scalars(lowerer, NULL, type);
-  write_scalars(lowerer, scalar, type, number);
-  return read_scalars(lowerer, scalar, type);
-}
-
-static Number emit_call(Lowerer *lowerer, const Function *function, const Number *arguments) {
+// As with symbolic_call, `arguments` end as the last values of the parameters that are passed back.
+static void emit_call(Lowerer *lowerer, const Function *function, Number *arguments, Number *result) {
   IrFunction *callee = function_of(lowerer, function);
-  int scalar = callee->first_argument;
-  for (int i = 0; i < function->parameters.count; i++) {
-    write_scalars(lowerer, scalar, function->parameters.items[i]->type, arguments[i]);
-    scalar += type_parts(function->parameters.items[i]->type);
-  }
+  Variable *const *parameters = function->parameters.items;
+  for (int i = 0, scalar = callee->first_argument; i < function->parameters.count;
+       scalar += type_parts(parameters[i++]->type))
+    write_scalars(lowerer, scalar, parameters[i]->type, arguments[i]);
   emit_statement(lowerer, (IrStatement){.kind = IR_CALL, .callee = callee});
   lowerer->epoch++;
-  if (function->result == TYPE_NONE) return zero_of(lowerer, TYPE_REAL);
-  return keep_in_scalars(lowerer, function->result,
-                         read_scalars(lowerer, callee->first_result, function->result));
+
+  for (int i = 0, scalar = callee->first_argument; i < function->parameters.count;
+       scalar += type_parts(parameters[i++]->type))
+    arguments[i] = read_scalars(lowerer, scalar, parameters[i]->type);
+
+  Type type = function->result;
+  for (int i = 0; i < entry_count(function->result_shape); i++)
+    result[i] =
+        type == TYPE_NONE
+            ? zero_of(lowerer, TYPE_REAL)
+            : settled_number(lowerer, type,
+                             read_scalars(lowerer, callee->first_result + i * type_parts(type), type));
+}
+
+static void take_back_arguments(Lowerer *lowerer, const Term *call, const Number *arguments) {
+  for (int i = 0; i < call->operands.count; i++) {
+    const Term *argument = call->operands.items[i];
+    if (call->function->parameters.items[i]->is_passed_back && argument->kind == TERM_VARIABLE &&
+        !argument->variable->is_constant)
+      assign_variable(lowerer, argument->variable, arguments[i]);
+  }
 }
 
 static bool may_run_beforehand(const Symbolic *symbolic) {
   return symbolic->loop->is_whole_field && symbolic->call_depth == 0;
 }
 
-static Number lower_call(Lowerer *lowerer, const Term *term) {
+static void lower_call(Lowerer *lowerer, const Term *term, Number *out) {
   Number *arguments = NEW_ARRAY(lowerer->arena, Number, term->operands.count);
   bool is_uniform = true;
   for (int i = 0; i < term->operands.count; i++) {
@@ -185,42 +203,64 @@ static Number lower_call(Lowerer *lowerer, const Term *term) {
                   value_is_uniform(number_part(lowerer->values, arguments[i], 1));
   }
   Symbolic *symbolic = lowerer->symbolic;
-  if (!symbolic) return emit_call(lowerer, term->function, arguments);
-  if (symbolic->failed) return give_up(lowerer, term);
   int statements = lowerer->block->count;
-  Number result = symbolic_call(lowerer, term->function, arguments);
-  if (!symbolic->failed) return result;
-  if (!symbolic->met_sweep || !is_uniform || !may_run_beforehand(symbolic)) return give_up(lowerer, term);
-  symbolic->failed = symbolic->met_sweep = false;
-  lowerer->block->count = statements;
-  return emit_call(lowerer, term->function, arguments);
+  bool must_call = !symbolic;
+  if (symbolic && !symbolic->failed) {
+    symbolic_call(lowerer, term->function, arguments, out);
+    must_call = symbolic->failed && symbolic->met_sweep && is_uniform && may_run_beforehand(symbolic);
+    if (must_call) symbolic->failed = symbolic->met_sweep = false;
+  }
+
+  if (must_call) {
+    lowerer->block->count = statements;
+    emit_call(lowerer, term->function, arguments, out);
+  }
+  if (symbolic && symbolic->failed)
+    fill(term, give_up(lowerer, term), out);
+  else
+    take_back_arguments(lowerer, term, arguments);
 }
 
-static Number lower_sum(Lowerer *lowerer, const Term *term) {
+// The statement `total = total + summand`.
+static Statement *accumulation(Arena *arena, Location at, Variable *total, Term *summand) {
+  Term *so_far =
+      arena_copy(arena, &(Term){.kind = TERM_VARIABLE, .type = total->type, .variable = total}, sizeof(Term));
+  Term *next = arena_copy(arena, &(Term){.kind = TERM_OPERATION, .type = total->type, .operation = OP_ADD},
+                          sizeof(Term));
+  PUSH(arena, next->operands, so_far);
+  PUSH(arena, next->operands, summand);
+  Statement step = {.kind = STATEMENT_SET, .at = at, .variable = total, .value = next, .group = 1};
+  return arena_copy(arena, &step, sizeof step);
+}
+
+static void lower_sum(Lowerer *lowerer, const Term *term, Number *out) {
   Symbolic *symbolic = lowerer->symbolic;
   if (symbolic && !may_run_beforehand(symbolic)) {
     symbolic->met_sweep = true;
-    return give_up(lowerer, term);
+    fill(term, give_up(lowerer, term), out);
+    return;
   }
+
   Arena *arena = lowerer->arena;
-  Variable *total = arena_copy(arena, &(Variable){.name = "sum", .type = term->type}, sizeof(Variable));
-  Term *so_far =
-      arena_copy(arena, &(Term){.kind = TERM_VARIABLE, .type = term->type, .variable = total}, sizeof(Term));
-  Term *next = arena_copy(arena, &(Term){.kind = TERM_OPERATION, .type = term->type, .operation = OP_ADD},
-                          sizeof(Term));
-  PUSH(arena, next->operands, so_far);
-  PUSH(arena, next->operands, term->operands.items[0]);
-  Statement step = {.kind = STATEMENT_SET, .at = term->at, .variable = total, .value = next}, *steps = &step;
-  write_scalars(lowerer, variable_scalar(lowerer, total), term->type, zero_of(lowerer, term->type));
+  int count = entry_count(term->shape);
+  Term *const *summands =
+      is_shaped(term->shape) ? term->operands.items[0]->operands.items : term->operands.items;
+  Reduction *reductions = NEW_ARRAY(arena, Reduction, count);
+  PointLoop loop = interior_loop(lowerer, term->at, term->level, term->centring, NULL);
+  for (int i = 0; i < count; i++) {
+    Variable *total = arena_copy(arena, &(Variable){.name = "sum", .type = term->type}, sizeof(Variable));
+    reductions[i] = (Reduction){total, OP_ADD};
+    PUSH(arena, loop.body, accumulation(arena, term->at, total, summands[i]));
+    write_scalars(lowerer, variable_scalar(lowerer, total), term->type, zero_of(lowerer, term->type));
+    out[i] = read_scalars(lowerer, variable_scalar(lowerer, total), term->type);
+  }
+  loop.reductions = reductions;
+  loop.reduction_count = count;
 
   const Colour *colour = lowerer->colour;
   lowerer->colour = NULL;
-  PointLoop loop = interior_loop(lowerer, term->at, term->level, term->centring, &steps);
-  loop.reductions = &(Reduction){total, OP_ADD};
-  loop.reduction_count = 1;
   lower_points(lowerer, &loop);
   lowerer->colour = colour;
-  return read_scalars(lowerer, variable_scalar(lowerer, total), term->type);
 }
 
 static Number lower_service(Lowerer *lowerer, const Term *term) {
@@ -270,7 +310,7 @@ static Number lower_leaf(Lowerer *lowerer, const Term *term) {
   }
 }
 
-static Number lower_afresh(Lowerer *lowerer, const Term *term) {
+static Number lower_single(Lowerer *lowerer, const Term *term) {
   ValuePool *pool = lowerer->values;
   Term *const *operands = term->operands.items;
   Number number = {0};
@@ -290,11 +330,29 @@ static Number lower_afresh(Lowerer *lowerer, const Term *term) {
     if (!lowerer->symbolic || !lowerer->symbolic->is_solving) return number;
     return (Number){value_frozen(pool, number.real),
                     number.imaginary ? value_frozen(pool, number.imaginary) : NULL};
-  case TERM_CALL: return lower_call(lowerer, term);
+  case TERM_ENTRY: return lower_shared(lowerer, operands[0])[term->entry];
+  case TERM_DETERMINANT: return lower_determinant(lowerer, term);
+  case TERM_CHECKED:
+    require_nonzero(lowerer, term->at, value_unary(pool, OP_NOT, lower_term(lowerer, operands[1]).real),
+                    term->text);
+    return lower_term(lowerer, operands[0]);
   case TERM_SERVICE: return lower_service(lowerer, term);
-  case TERM_SUM: return lower_sum(lowerer, term);
   default: return lower_leaf(lowerer, term);
   }
+}
+
+void lower_into(Lowerer *lowerer, const Term *term, Number *out) {
+  Operation operation = term->kind == TERM_OPERATION ? term->operation : OPERATION_COUNT;
+  if (operation == OP_AND || operation == OP_OR || operation == OP_SELECT)
+    lower_conditional(lowerer, term, out);
+  else if (term->kind == TERM_CALL)
+    lower_call(lowerer, term, out);
+  else if (term->kind == TERM_SUM)
+    lower_sum(lowerer, term, out);
+  else if (term->kind == TERM_SOLUTION)
+    lower_solution(lowerer, term, out);
+  else
+    out[0] = lower_single(lowerer, term);
 }
 
 Number lower_term(Lowerer *lowerer, const Term *term) {
@@ -304,7 +362,11 @@ Number lower_term(Lowerer *lowerer, const Term *term) {
   Lowered *known = entry ? entry->pointer : NULL;
   if (known && known->epoch == lowerer->epoch) return known->number;
   int epoch = lowerer->epoch;
-  Number number = lower_afresh(lowerer, term);
+  Number number = zero_of(lowerer, TYPE_REAL);
+  if (term->is_shared)
+    number = lower_shared(lowerer, term)[0];
+  else
+    lower_into(lowerer, term, &number);
   if (term->type == TYPE_COMPLEX) number.imaginary = number_part(lowerer->values, number, 1);
   if (lowerer->symbolic && number.real->depth > MAX_SYMBOLIC_DEPTH) return give_up(lowerer, term);
   if (!known) map_insert(&lowerer->terms, term)->pointer = known = NEW(lowerer->arena, Lowered);

@@ -4,8 +4,10 @@
 
 #include <limits.h>
 
-static bool value_varies(Value value) {
-  if (!value.stencil) return has(value.term, VARIES) || (value.right && has(value.right, VARIES));
+// That includes a sum: `dot` of vectors is one only away from a point.
+static bool depends_on_point(Value value) {
+  unsigned traits = VARIES | HAS_EFFECT;
+  if (!value.stencil) return has(value.term, traits) || (value.right && has(value.right, traits));
   for (int i = 0; i < value.stencil->weights.count; i++)
     if (has(value.stencil->weights.items[i].coefficient, VARIES)) return true;
   return false;
@@ -14,7 +16,7 @@ static bool value_varies(Value value) {
 static bool remembers(const Memo *memo, const Scope *scope) {
   return memo->is_known && memo->scope.level == scope->level &&
          (scope->may_borrow || !memo->scope.may_borrow) &&
-         (memo->scope.point == scope->point || !value_varies(memo->value));
+         (memo->scope.point == scope->point || !depends_on_point(memo->value));
 }
 
 // A constant is folded. Anything else gets a variable, set after those that its value needs.
@@ -22,19 +24,20 @@ static Term *define_global(Checker *c, const Decl *decl) {
   Term *value =
       decl->value ? usable(c, evaluate_term(c, decl->value)) : make_constant(c, decl->at, decl->type, 0);
   if (decl->type == TYPE_STRING && !decl->value) return make_string(c, decl->at, "");
-  Type type = decl->type != TYPE_NONE ? decl->type : value->type;
-  value = convert(c, decl->value ? decl->value->at : decl->at, value, type,
-                  arena_printf(c->arena, "'%s'", decl->name));
-  if (type == TYPE_STRING || (decl->kind == DECL_VAL && is_constant(value))) return value;
+  value = convert_to_shape(c, decl->value ? decl->value->at : decl->at, value, decl->type, decl->shape,
+                           arena_printf(c->arena, "'%s'", decl->name));
+  if (decl->type == TYPE_STRING || (decl->kind == DECL_VAL && is_all_constant(value))) return value;
+
   const char *name = decl->levels ? arena_printf(c->arena, "%s@%d", decl->name, c->scope.level) : decl->name;
-  Variable *variable = new_variable(c, name, type);
-  variable->is_global = true;
-  variable->is_constant = decl->kind == DECL_VAL;
+  Term *variables = new_variables(c, decl->at, name, decl->type, decl->shape, decl->kind == DECL_VAL);
+  for (int i = 0; i < entries_in(variables) && !has(variables, IS_ERROR); i++)
+    variable_of(variables, i)->is_global = true;
+
   Block *outer = c->place.block;
   c->place.block = &c->program->init_globals->body;
-  emit(c, (Statement){STATEMENT_SET, decl->at, .variable = variable, .value = value});
+  emit_assignment(c, decl->at, variables, value);
   c->place.block = outer;
-  return make_variable(c, decl->at, variable);
+  return variables;
 }
 
 static Value evaluate_declaration(Checker *c, const Decl *decl) {
@@ -44,6 +47,7 @@ static Value evaluate_declaration(Checker *c, const Decl *decl) {
     Term *left = evaluate_number(c, decl->value);
     return (Value){.term = left, .right = evaluate_number(c, decl->right)};
   }
+  if (decl->pattern) return declared_stencil_field(c, decl);
   if (decl->kind != DECL_EQUATION_ALIAS) return declared_operator(c, decl);
   Value value = evaluate(c, decl->value);
   if (value.right || is_error(value)) return value;
@@ -102,7 +106,8 @@ static Value evaluate_local(Checker *c, Local *local, int level) {
   return recall(c, &local->memo, scope, NULL, local->expression, local->expression->at);
 }
 
-static Term *select_slot(Checker *c, const Expr *name, FieldAccess access) {
+static Term *select_slot(Checker *c, const Expr *name, const Term *field) {
+  FieldAccess access = field->access;
   int slots = access.field->slots;
   bool is_number = name->slot == SLOT_NUMBER;
   // ExaStencils ignores the slot of a field that has only one.
@@ -116,7 +121,7 @@ static Term *select_slot(Checker *c, const Expr *name, FieldAccess access) {
                                            : 0;
   access.slot = slot % slots;
   access.slot_is_absolute = is_number && slots > 1;
-  return make_field(c, name->at, access);
+  return make_field_part(c, name->at, access, shape_of(field));
 }
 
 Value shift_value(Checker *c, Value value, const int offset[AXES]) {
@@ -135,13 +140,14 @@ Value shift_value(Checker *c, Value value, const int offset[AXES]) {
 }
 
 static Term *access_field(Checker *c, const Expr *name, Term *field, const int offset[AXES]) {
-  if (name->slot != SLOT_UNSPECIFIED) field = select_slot(c, name, field->access);
+  if (name->slot != SLOT_UNSPECIFIED) field = select_slot(c, name, field);
   if (has(field, IS_ERROR)) return field;
   FieldAccess access = field->access;
   for (int axis = 0; axis < AXES; axis++) access.offset[axis] += offset[axis];
   // Without an operator, a finer point reads the coarse one at or before it.
   access.rounds_down = access.field->level == c->scope.point - 1;
-  return is_origin(offset) && !access.rounds_down ? field : make_field(c, name->at, access);
+  return is_origin(offset) && !access.rounds_down ? field
+                                                  : make_field_part(c, name->at, access, shape_of(field));
 }
 
 static Value look_up(Checker *c, const Expr *name, int level) {
@@ -155,15 +161,16 @@ static Value look_up(Checker *c, const Expr *name, int level) {
 }
 
 static bool is_plain_field(Value value) {
-  return !value.stencil && !value.right && value.term->kind == TERM_FIELD &&
-         !node_of(value.term)->keeps_home && !value.term->access.rounds_down;
+  return !value.stencil && !value.right && names_field(value.term) && !node_of(value.term)->keeps_home &&
+         !value.term->access.rounds_down;
 }
 
 Value evaluate_name(Checker *c, const Expr *name) {
   int level = NO_LEVEL, offset[AXES];
   if (!level_of(c, name, &level) || !evaluate_offset(c, name->offset, offset)) return value_of(c->error);
   bool is_declared = find_local(c, name->name, level) || names_find(&c->values, name->name);
-  Term *predefined = is_declared ? NULL : evaluate_predefined(c, name);
+  Term *predefined = is_declared ? NULL : evaluate_virtual_vector(c, name);
+  if (!is_declared && !predefined) predefined = evaluate_predefined(c, name);
   if (predefined) return value_of(predefined);
   // Away from any point, an alias comes back as the field itself.
   int point = c->scope.point;
@@ -173,6 +180,8 @@ Value evaluate_name(Checker *c, const Expr *name) {
   if (is_error(value)) return value_of(c->error);
   if (is_plain_field(value))
     value = value_of(access_field(c, name, value.term, offset));
+  else if (value.stencil && value.stencil->coefficients)
+    value = stencil_field_with(c, value.stencil, access_field(c, name, value.stencil->coefficients, offset));
   else if (name->slot != SLOT_UNSPECIFIED)
     return value_of(fail(c, name->at, "'%s' is not a field, so it has no slots", name->name));
   else

@@ -99,6 +99,7 @@ static Term *inherit_quotient(Term *result, Operation operation, Term *a, Term *
 // A unary operation has its operand twice.
 Term *binary(Checker *c, Location at, Operation operation, Term *a, Term *b) {
   if (has(a, IS_ERROR) || has(b, IS_ERROR)) return c->error;
+  if (is_matrix(a) || is_matrix(b)) return matrix_binary(c, at, operation, a, b);
   bool is_complex = a->type == TYPE_COMPLEX || b->type == TYPE_COMPLEX;
   if (is_complex && !takes_complex(operation))
     return fail(c, at, "%s needs real values, but this one is complex; take Re, Im or abs of it",
@@ -127,6 +128,7 @@ Term *binary(Checker *c, Location at, Operation operation, Term *a, Term *b) {
 Term *unary(Checker *c, Location at, Operation operation, Term *a) { return binary(c, at, operation, a, a); }
 
 Term *choose(Checker *c, Location at, Term *condition, Term *then, Term *otherwise) {
+  if (is_matrix(then) || is_matrix(otherwise)) return matrix_choose(c, at, condition, then, otherwise);
   Type type = wider(then->type, otherwise->type);
   note_real_operands(c, OP_SELECT, type, then, otherwise);
   if (is_constant(condition)) return make_conversion(c, at, condition->real != 0 ? then : otherwise, type);

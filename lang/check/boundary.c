@@ -231,9 +231,7 @@ static Term *dirichlet_value(Checker *c, const Condition *condition, const Field
   const Expr *value = condition->spec->value;
   if (condition->drops_data) return make_constant(c, value->at, field->type, 0);
   enter(c, condition, field->level, field->level);
-  Term *term = usable(c, evaluate_term(c, value));
-  if (term->type == field->type) return term;
-  return convert(c, value->at, term, field->type, arena_printf(c->arena, "the field '%s'", field->name));
+  return convert_for_field(c, value->at, usable(c, evaluate_term(c, value)), field);
 }
 
 // An expression that reads its own field, such as `u@east + h`, gives no fixed values.

@@ -59,9 +59,14 @@ static Term *magnitude_of(Checker *c, Term *term) {
   return holds_sum(term) ? make_constant(c, at, TYPE_REAL, 0) : modulus(c, term);
 }
 
+static Term *magnitude_of_entry(Checker *c, Location at, int code, Term *entry, Term *same) {
+  (void)at, (void)code, (void)same;
+  return magnitude_of(c, entry);
+}
+
 static Value magnitude(Checker *c, const Expr *call, int code) {
-  (void)code;
-  return value_of(magnitude_of(c, evaluate_number(c, call->arguments.items[0])));
+  Term *term = evaluate_number(c, call->arguments.items[0]);
+  return value_of(add_entries(c, call->at, map_entries(c, call->at, magnitude_of_entry, code, term, term)));
 }
 
 // `least`, or a smaller modulus among the summands of `factor * term` that read no neighbour.
@@ -92,8 +97,10 @@ static Term *lower_to_summands(Checker *c, Term *term, Term *factor, Term *least
 static Value least_summand(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *one = make_constant(c, call->at, TYPE_REAL, 1),
-       *none = make_constant(c, call->at, TYPE_REAL, INFINITY);
-  return value_of(lower_to_summands(c, evaluate_number(c, call->arguments.items[0]), one, none));
+       *least = make_constant(c, call->at, TYPE_REAL, INFINITY);
+  Term *term = evaluate_number(c, call->arguments.items[0]);
+  for (int i = 0; i < entries_in(term); i++) least = lower_to_summands(c, entry_of(term, i), one, least);
+  return value_of(least);
 }
 
 // ---- Colourings
@@ -136,7 +143,7 @@ static bool find_coupling(Checker *c, const Expr *call, Coupling *coupling) {
     if (value.right) {
       PUSH(c->arena, sides, value.term);
       PUSH(c->arena, sides, value.right);
-    } else if (value.term && value.term->kind == TERM_FIELD) {
+    } else if (value.term && names_field(value.term)) {
       const FieldAccess *access = &value.term->access;
       PUSH(c->arena, coupling->unknowns.fields,
            (Replacement){unknown_name(c, access), access->field->level, NULL});

@@ -13,6 +13,7 @@ static int evaluate_for_sum(Checker *c, const Expr *call, Expr *const *arguments
     c->scope = outer;
     return NO_LEVEL;
   }
+  c->scope.is_in_field_assignment = false;
   int level = c->scope.level, guess = level == NO_LEVEL ? c->domain->finest : level;
   for (int attempt = 0; attempt < 2; attempt++) {
     int home = NO_LEVEL;
@@ -30,6 +31,29 @@ static int evaluate_for_sum(Checker *c, const Expr *call, Expr *const *arguments
 
 typedef enum { DOT, CONJUGATED_DOT, SUM } SumKind;
 
+// The dot product of vectors or matrices that is no sum over the grid, or NULL.
+static Term *dot_of_entries(Checker *c, const Expr *call, Term *const factors[2], SumKind kind) {
+  bool is_at_point = c->scope.point != NO_LEVEL;
+  int varying = has(factors[0], VARIES) + has(factors[1], VARIES);
+  if ((!is_matrix(factors[0]) && !is_matrix(factors[1])) || (varying > 0 && !is_at_point)) return NULL;
+
+  // Layer 4 has no sums, and layers 2 and 3 have nothing else.
+  int layer = layer_at(call->at);
+  if (varying == 2 && c->scope.is_in_field_assignment && layer != 4)
+    return layer
+               ? NULL
+               : fail(c, call->at,
+                      "'%s' of vector fields is ambiguous in an assignment to a whole field; write "
+                      "'dotProduct' "
+                      "for the product at each point, or compute the sum over the grid into a variable first",
+                      call->name);
+
+  // The factors were evaluated for the points of the sum.
+  Term *a = varying ? evaluate_number(c, call->arguments.items[0]) : factors[0];
+  Term *b = varying ? evaluate_number(c, call->arguments.items[1]) : factors[1];
+  return dot_product(c, call->at, kind == CONJUGATED_DOT ? conjugate(c, call->at, a) : a, b);
+}
+
 static Value sum(Checker *c, const Expr *call, int code) {
   Location at = call->at;
   // ExaStencils' choice of compensated summation changes only the rounding.
@@ -37,10 +61,13 @@ static Value sum(Checker *c, const Expr *call, int code) {
   Term *factors[2] = {c->error, c->error};
   int level = evaluate_for_sum(c, call, call->arguments.items, code == SUM ? 1 : 2, factors);
   if (level == NO_LEVEL) return value_of(c->error);
+  Term *product = code == SUM ? NULL : dot_of_entries(c, call, factors, code);
+  if (product) return value_of(product);
+
   Term *summand = code == CONJUGATED_DOT ? conjugate(c, at, factors[0]) : factors[0];
   if (code != SUM) {
     int first = node_of(factors[0])->home, second = node_of(factors[1])->home;
-    summand = binary(c, at, OP_MULTIPLY, summand, factors[1]);
+    summand = dot_product(c, at, summand, factors[1]);
     if (first != second && first != NO_LEVEL && second != NO_LEVEL)
       summand = problem(c, at, summand, "the arguments of '%s' are on different levels, %d and %d",
                         call->name, first, second);
@@ -57,7 +84,9 @@ static Value l2norm(Checker *c, const Expr *call, int code) {
     Term *term = c->error;
     int level = evaluate_for_sum(c, call, &call->arguments.items[i], 1, &term);
     if (level == NO_LEVEL) return value_of(c->error);
-    term = squares_for_norm(c, at, term);
+    Term **entries = new_entries(c, shape_of(term));
+    for (int k = 0; k < entries_in(term); k++) entries[k] = squares_for_norm(c, at, entry_of(term, k));
+    term = add_all(c, at, entries, entries_in(term));
     squares[level] = squares[level] ? binary(c, at, OP_ADD, squares[level], term) : term;
   }
   for (int level = 0; level <= MAX_LEVEL; level++)
@@ -74,8 +103,12 @@ static Value operator_part(Checker *c, const Expr *call, int code) {
   Location at = call->at;
   Value value = evaluate(c, call->arguments.items[0]);
   if (is_error(value)) return value_of(c->error);
+  if (!value.stencil && !value.right && is_matrix(value.term)) {
+    Term *part = code == TRANSPOSE ? transposed(c, at, value.term) : diagonal_of(c, at, value.term);
+    return value_of(code == INVERSE_DIAGONAL ? inverse_of(c, at, part) : part);
+  }
   if (!value.stencil)
-    return value_of(fail(c, call->arguments.items[0]->at, "'%s' needs an operator", call->name));
+    return value_of(fail(c, call->arguments.items[0]->at, "'%s' needs an operator or a matrix", call->name));
   if (code == TRANSPOSE) return transpose_operator(c, at, value.stencil);
   if (value.stencil->step != 0)
     return value_of(fail(c, at, "an operator between two levels has no diagonal"));
@@ -84,8 +117,7 @@ static Value operator_part(Checker *c, const Expr *call, int code) {
     diagonal = make_constant(c, at, TYPE_REAL, 0);
     node_of(diagonal)->is_diagonal = true;
   }
-  return value_of(code == DIAGONAL ? diagonal
-                                   : binary(c, at, OP_DIVIDE, make_constant(c, at, TYPE_REAL, 1), diagonal));
+  return value_of(code == DIAGONAL ? diagonal : inverse_of(c, at, diagonal));
 }
 
 // ---- Equations
@@ -107,13 +139,21 @@ static bool add_unknown(Checker *c, const Expr *argument, bool is_pair, int leve
   bool is_field = evaluate_field(c, name, &access);
   c->scope = outer;
   if (!is_field) return false;
+  if (access.is_part && field_entries(access.field) > 1) {
+    fail(c, name->at, "a whole field is needed here, not a part of '%s'", access.field->name);
+    return false;
+  }
   Replacement replacement = {unknown_name(c, &access), access.field->level, NULL};
   if (is_pair) {
     Location at = argument->right->at;
     replacement.value = as_number(c, as_term(c, evaluate_at(c, argument->right, replacement.level), at), at);
+    if (is_matrix(replacement.value))
+      replacement.value = convert_to_shape(c, at, replacement.value, entry_type(replacement.value),
+                                           state_of(access.field)->shape,
+                                           arena_printf(c->arena, "the field '%s'", access.field->name));
     if (has(replacement.value, IS_ERROR)) return false;
-    if (replacement.value->kind == TERM_FIELD && replacement.value->access.field == access.field &&
-        is_origin(replacement.value->access.offset) &&
+    if (names_field(replacement.value) && !replacement.value->access.is_part &&
+        replacement.value->access.field == access.field && is_origin(replacement.value->access.offset) &&
         strcmp(unknown_name(c, &replacement.value->access), replacement.name) == 0)
       replacement.value = NULL;
   }

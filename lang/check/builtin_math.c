@@ -16,7 +16,7 @@ static Value operation(Checker *c, const Expr *call, int code) {
 // As in C, these give a real even for integers.
 static Value real_operation(Checker *c, const Expr *call, int code) {
   Term *result = operation(c, call, code).term;
-  return value_of(result->type == TYPE_INT ? make_conversion(c, call->at, result, TYPE_REAL) : result);
+  return value_of(entry_type(result) == TYPE_INT ? make_conversion(c, call->at, result, TYPE_REAL) : result);
 }
 
 static Value selection(Checker *c, const Expr *call, int code) {
@@ -48,6 +48,7 @@ typedef enum {
   CONJUGATE,
   ARGUMENT,
   SQUARED_MODULUS,
+  NORM,
   POLAR,
   NEARLY_EQUAL,
   NOT_NEARLY_EQUAL,
@@ -56,7 +57,7 @@ typedef enum {
 static Term *real(Checker *c, Location at, double value) { return make_constant(c, at, TYPE_REAL, value); }
 
 Term *conjugate(Checker *c, Location at, Term *z) {
-  if (z->type != TYPE_COMPLEX) return z;
+  if (entry_type(z) != TYPE_COMPLEX) return z;
   Term *imaginary = unary(c, at, OP_NEGATE, make_part(c, at, TERM_IMAGINARY_PART, z));
   return make_complex(c, at, make_part(c, at, TERM_REAL_PART, z), imaginary);
 }
@@ -78,7 +79,7 @@ static Term *nearly_equal(Checker *c, Location at, Term *a, Term *b) {
   return result;
 }
 
-static Term *expand(Checker *c, Location at, Formula formula, Term *a, Term *b) {
+static Term *expand(Checker *c, Location at, int formula, Term *a, Term *b) {
   switch (formula) {
   case EXP2: return binary(c, at, OP_POW, real(c, at, 2), a);
   case EXP10: return binary(c, at, OP_POW, real(c, at, 10), a);
@@ -94,6 +95,7 @@ static Term *expand(Checker *c, Location at, Formula formula, Term *a, Term *b) 
   case ARGUMENT:
     return binary(c, at, OP_ATAN2, make_part(c, at, TERM_IMAGINARY_PART, a),
                   make_part(c, at, TERM_REAL_PART, a));
+  case NORM:
   case SQUARED_MODULUS: return squared_modulus(c, at, a);
   case POLAR:
     return binary(c, at, OP_MULTIPLY, a,
@@ -120,10 +122,20 @@ static Term *call_formula(Checker *c, const Expr *call, Formula formula, Term **
   return has(value, IS_ERROR) ? value : make_call(c, call->at, function, arguments);
 }
 
+// ExaSlang's `norm` is squared for a number, as in C++, but not for a matrix.
+static Term *expand_for_entries(Checker *c, Location at, Formula formula, Term *a, Term *b) {
+  if (formula == NOT_NEARLY_EQUAL)
+    return unary(c, at, OP_NOT, map_entries(c, at, expand, NEARLY_EQUAL, a, b));
+  Term *result = map_entries(c, at, expand, formula, a, b);
+  if (formula == SQUARED_MODULUS || formula == NORM) result = add_entries(c, at, result);
+  return formula == NORM ? unary(c, at, OP_SQRT, result) : result;
+}
+
 static Value formula(Checker *c, const Expr *call, int code) {
   Term *a = evaluate_number(c, call->arguments.items[0]);
   Term *b = call->arguments.count > 1 ? evaluate_number(c, call->arguments.items[1]) : a;
   if (has(a, IS_ERROR) || has(b, IS_ERROR)) return value_of(c->error);
+  if (is_matrix(a) || is_matrix(b)) return value_of(expand_for_entries(c, call->at, code, a, b));
   if (code >= CONJUGATE && (has(a, HAS_EFFECT) || has(b, HAS_EFFECT)))
     return value_of(call_formula(c, call, code, (Term *[]){a, b}));
   return value_of(expand(c, call->at, code, a, b));
@@ -175,7 +187,8 @@ const Builtin MATH_BUILTINS[] = {
     ONE("frozen", formula, FROZEN),
     ONE("conj", formula, CONJUGATE),
     ONE("arg", formula, ARGUMENT),
-    ONE("norm", formula, SQUARED_MODULUS),
+    ONE("norm", formula, NORM),
+    ONE("squaredNorm", formula, SQUARED_MODULUS),
     TWO("polar", formula, POLAR),
     TWO("equal", formula, NEARLY_EQUAL),
     TWO("notEqual", formula, NOT_NEARLY_EQUAL),

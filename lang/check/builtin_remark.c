@@ -17,7 +17,7 @@ static void emit_remark(Checker *c, Location at, Service service, TermList words
 static Value remark(Checker *c, const Expr *call, int code) {
   TermList words = {0};
   for (int i = 0; i < call->arguments.count; i++)
-    PUSH(c->arena, words, finish(c, evaluate_term(c, call->arguments.items[i])));
+    add_printed(c, &words, finish(c, evaluate_term(c, call->arguments.items[i])));
   emit_remark(c, call->at, code, words);
   return DONE;
 }
@@ -41,6 +41,7 @@ static const char *name_of(const Term *input) {
 static bool is_same_input(const Term *a, const Term *b) {
   if (a->kind != b->kind || a->kind == TERM_VARIABLE) return a->variable == b->variable;
   return a->access.field == b->access.field && a->access.slot == b->access.slot &&
+         a->access.entry == b->access.entry &&
          memcmp(a->access.offset, b->access.offset, sizeof a->access.offset) == 0;
 }
 

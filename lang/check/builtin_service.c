@@ -3,6 +3,7 @@
 #include "lang/check/checker.h"
 
 #include <ctype.h>
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,7 +24,7 @@ static Value print(Checker *c, const Expr *call, int code) {
   (void)code;
   TermList arguments = {0};
   for (int i = 0; i < call->arguments.count; i++)
-    PUSH(c->arena, arguments, finish(c, evaluate_term(c, call->arguments.items[i])));
+    add_printed(c, &arguments, finish(c, evaluate_term(c, call->arguments.items[i])));
   emit(c, (Statement){STATEMENT_PRINT, call->at, .arguments = arguments});
   return DONE;
 }
@@ -83,7 +84,20 @@ static bool is_word(const char *text, int (*is_allowed)(int)) {
 
 static int is_name_character(int character) { return isalnum(character) || character == '_'; }
 
-// Of C++ we know only the lines that save, set and restore the precision of std::cout.
+// A draw from the C library's generator, its seeding, or NULL for other text.
+static Term *native_random(Checker *c, Location at, const char *packed) {
+  const char *seed = between(c, packed, "std::srand("), *inner = between(c, packed, "(");
+  if (!seed) seed = between(c, packed, "srand(");
+  if (seed && is_word(seed, isdigit) && strtod(seed, NULL) <= UINT_MAX)
+    return make_service(c, at, SERVICE_SEED_RANDOM, NULL, make_constant(c, at, TYPE_INT, strtod(seed, NULL)));
+
+  const char *draw = inner ? inner : packed;
+  bool draws =
+      strcmp(draw, "(double)std::rand()/RAND_MAX") == 0 || strcmp(draw, "(double)rand()/RAND_MAX") == 0;
+  return draws ? make_service(c, at, SERVICE_RANDOM, NULL, NULL) : NULL;
+}
+
+// Of C++ we know only random numbers, and the lines that save, set and restore the precision of std::cout.
 static Value native(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
@@ -93,6 +107,9 @@ static Value native(Checker *c, const Expr *call, int code) {
   for (; *text; text++)
     if (!isspace((unsigned char)*text) && *text != ';') *end++ = *text;
   *end = '\0';
+  Term *random = native_random(c, at, packed);
+  if (random) return value_of(random);
+
   const char *assigned = strchr(packed, '='), *argument = between(c, packed, "std::cout.precision(");
   if (!argument) argument = between(c, packed, "std::cout<<std::setprecision(");
   if (assigned && strcmp(assigned, "=std::cout.precision()") == 0)
@@ -106,8 +123,10 @@ static Value native(Checker *c, const Expr *call, int code) {
     return value_of(
         make_service(c, at, digits ? SERVICE_SET_PRECISION : SERVICE_RESTORE_PRECISION, NULL, digits));
   }
-  return value_of(
-      fail(c, at, "'native' is supported only to save, set and restore the precision of std::cout"));
+  return value_of(fail(
+      c, at,
+      "'native' is supported only for '(double)std::rand()/RAND_MAX' and 'std::srand(N)', and to save, set "
+      "and restore the precision of std::cout"));
 }
 
 // A timer's name is a string or a bare word, and a level makes it another timer.

@@ -20,15 +20,18 @@ static const struct {
     {"readImage", "pictures"},
     {"writeImage", "pictures"},
     {"showImage", "pictures"},
-    {"inverse", "matrix types"},
-    {"determinant", "matrix types"},
+    {"showMappedImage", "pictures"},
+    {"writeMappedImage", "pictures"},
+    {"toMatrix", "tensor types"},
+    {"evalMOpRuntimeExe", "it prints the decisions of ExaStencils' compiler"},
+    {"classifyMatShape", "it prints the decisions of ExaStencils' compiler"},
     {"getSetting", "settings in a program"},
     {"getPlatform", "platform files"},
 };
 
 void declare_builtins(Checker *c) {
-  const Builtin *const tables[] = {MATH_BUILTINS, GRID_BUILTINS, SERVICE_BUILTINS, EQUATION_BUILTINS,
-                                   REMARK_BUILTINS};
+  const Builtin *const tables[] = {MATH_BUILTINS,     GRID_BUILTINS,   SERVICE_BUILTINS,
+                                   EQUATION_BUILTINS, REMARK_BUILTINS, MATRIX_BUILTINS};
   for (int i = 0; i < COUNT_OF(tables); i++)
     for (const Builtin *builtin = tables[i]; builtin->name; builtin++)
       names_put(c->arena, &c->builtins, builtin->name, (void *)builtin);
@@ -80,12 +83,24 @@ static Term **evaluate_arguments(Checker *c, const Expr *call, const Decl *decl,
     const Expr *argument = call->arguments.items[i];
     const Parameter *parameter = &decl->parameters.items[i];
     arguments[i] = evaluate_term(c, argument);
-    if (arguments[i]->type != parameter->type)
-      arguments[i] = convert(c, argument->at, arguments[i], parameter->type,
-                             arena_printf(c->arena, "the parameter '%s'", parameter->name));
+    if (arguments[i]->type != parameter->type || is_shaped(parameter->shape))
+      arguments[i] = convert_to_shape(c, argument->at, arguments[i], parameter->type, parameter->shape,
+                                      arena_printf(c->arena, "the parameter '%s'", parameter->name));
     *traits |= node_of(arguments[i])->traits;
   }
   return *traits & IS_ERROR ? NULL : arguments;
+}
+
+// Each entry of a matrix is an argument of its own.
+static Term *call_with_entries(Checker *c, const Expr *call, Function *function, Term *const *arguments) {
+  TermList entries = {0};
+  for (int i = 0; i < call->arguments.count; i++)
+    for (int k = 0; k < entries_in(arguments[i]); k++) PUSH(c->arena, entries, entry_of(arguments[i], k));
+  if (entries.count != function->parameters.count) return c->error; // checking has been given up
+
+  for (int i = 0; i < entries.count; i++)
+    note_matrix_argument(c, entries.items[i], function->parameters.items[i]);
+  return make_call(c, call->at, function, entries.items);
 }
 
 // A formula is expanded where a point needs it, so that it may use the point's fields and position.
@@ -104,7 +119,7 @@ static Term *call_declared(Checker *c, const Expr *call, Symbol *symbol, const D
   }
   FunctionState *callee = function_on_level(c, symbol, decl, scope.level, scope.borrowed);
   note_call(c, callee, call->at);
-  return make_call(c, call->at, &callee->function, arguments);
+  return call_with_entries(c, call, &callee->function, arguments);
 }
 
 static Term *call_function(Checker *c, const Expr *call, Symbol *symbol, bool is_statement) {
@@ -135,21 +150,41 @@ static Term *call_function(Checker *c, const Expr *call, Symbol *symbol, bool is
   return call_declared(c, call, symbol, decl, scope);
 }
 
-static Term *unknown_function(Checker *c, const Expr *call) {
+void refuse_if_reached(Checker *c, Location at, const char *format, ...) {
+  Text text = {0};
+  va_list arguments;
+  va_start(arguments, format);
+  text_vprintf(&text, format, arguments);
+  va_end(arguments);
+  const char *message = arena_strdup(c->arena, text_string(&text));
+  text_free(&text);
+
+  if (c->is_past_application)
+    emit(c, (Statement){STATEMENT_EVALUATE, at, .value = make_service(c, at, SERVICE_FAIL, message, NULL)});
+  else
+    fail(c, at, "%s", message);
+}
+
+// Returns NULL for a statement that has been refused.
+static Term *unknown_function(Checker *c, const Expr *call, bool is_statement) {
   const char *name = call->name;
   if (names_find(&c->values, name) || find_local(c, name, c->scope.level))
     return fail(c, call->at, "'%s' is not a function", name);
   if (strcmp(name, "homogeneous") == 0 || strcmp(name, "Neumann") == 0)
     return fail(c, call->at, "'%s' can only be a whole boundary condition", name);
-  for (int i = 0; i < COUNT_OF(UNSUPPORTED); i++)
-    if (strncmp(name, UNSUPPORTED[i].prefix, strlen(UNSUPPORTED[i].prefix)) == 0)
-      return fail(c, call->at, "'%s' is not supported (%s)", name, UNSUPPORTED[i].feature);
+  for (int i = 0; i < COUNT_OF(UNSUPPORTED); i++) {
+    if (strncmp(name, UNSUPPORTED[i].prefix, strlen(UNSUPPORTED[i].prefix)) != 0) continue;
+    const char *message = arena_printf(c->arena, "'%s' is not supported (%s)", name, UNSUPPORTED[i].feature);
+    if (!is_statement) return fail(c, call->at, "%s", message);
+    refuse_if_reached(c, call->at, "%s", message);
+    return NULL;
+  }
   return fail(c, call->at, "unknown function '%s'%s", name, suggest(c, name, true));
 }
 
 static Value call_builtin(Checker *c, const Expr *call, bool is_statement) {
   const Builtin *builtin = names_find(&c->builtins, call->name);
-  if (!builtin) return value_of(unknown_function(c, call));
+  if (!builtin) return value_of(unknown_function(c, call, is_statement));
   if (call->arguments.count < builtin->least || call->arguments.count > builtin->most)
     return value_of(wrong_count(c, call, builtin->least, builtin->most));
   if (builtin->is_statement && !is_statement) return value_of(no_result(c, call));

@@ -4,7 +4,7 @@
 void note_call(Checker *c, FunctionState *callee, Location at) {
   FunctionState *caller = c->place.function;
   Block *body = &caller->function.body;
-  bool is_certain = c->place.block == body && !caller->has_return && !c->guards;
+  bool is_certain = c->place.block == body && !caller->may_leave_early && !c->guards;
   PUSH(c->arena, caller->calls, (CallSite){callee, at, body->count, is_certain});
 }
 

@@ -137,7 +137,8 @@ static bool needs_point(Checker *c, const Decl *decl, int level) {
     Variable *variable = &NEW(c->arena, VariableState)->variable;
     *variable = (Variable){.name = decl->parameters.items[i].name, .type = decl->parameters.items[i].type};
     if (variable->type == TYPE_STRING || variable->type == TYPE_NONE) return false;
-    arguments[i] = make_variable(c, decl->at, variable);
+    arguments[i] = convert_to_shape(c, decl->at, make_variable(c, decl->at, variable), variable->type,
+                                    decl->parameters.items[i].shape, "");
   }
   Scope scope = global_scope(level, level == NO_LEVEL ? c->domain->finest : level);
   return has(expand_formula(c, decl, scope, arguments), VARIES);
@@ -237,9 +238,11 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   visit_declarations(c, tree, &c->values, define_global);
   define_fields(c);
   check_application(c);
+  c->is_past_application = true;
   visit_declarations(c, tree, &c->functions, add_entry_point);
   check_pending_functions(c);
   find_endless_recursion(c);
   check_unreached(c, tree);
+  find_changed_parameters(c);
   return diagnostics->errors > errors_before ? NULL : c->program;
 }

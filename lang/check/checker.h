@@ -4,7 +4,7 @@
 #pragma once
 
 #include "lang/check/check.h"
-#include "lang/check/term.h"
+#include "lang/check/matrix.h"
 
 // ---- Values
 
@@ -27,6 +27,7 @@ typedef struct Stencil Stencil;
 struct Stencil {
   int step; // the level of its operand less that of its result: 1 restricts, -1 prolongates
   WeightList weights;
+  Term *coefficients; // of a StencilField: the field that has them as its entries. Else NULL.
 
   // The rest is for transfers. Until one is fitted to two grids, it takes them to halve all axes but
   // `kept_axes`.
@@ -57,6 +58,7 @@ typedef struct {
   int point;       // the level whose points are being visited, or NO_LEVEL
   bool may_borrow; // a declaration that is missing on a level is taken from the nearest level that has it
   int borrowed;    // the level that the text at hand was borrowed from, or NO_LEVEL
+  bool is_in_field_assignment; // to a whole field, where a sum may stand as well as a value at the point
   int first_local, last_local; // the serial numbers of the visible locals
 } Scope;
 
@@ -77,6 +79,7 @@ struct FieldState {
   Field field;
   FieldState *original; // what `from` names
   Symbol *symbol;
+  Shape shape;
   bool is_missing; // named on a level where it is not declared
   bool is_shaped, has_layout;
   const Stmt *jacobi_solve; // the one whose `advance` has not come yet
@@ -85,7 +88,15 @@ struct FieldState {
 typedef struct {
   Variable variable;
   bool holds_unknown; // in a boundary function that is made homogeneous
+  bool is_changed;    // by a statement, or by a function that it is passed to
+  const char *matrix; // the name of the matrix that it is an entry of, or NULL
 } VariableState;
+
+// An entry of a matrix that is passed to a function.
+typedef struct {
+  Term *argument;
+  VariableState *parameter;
+} Reference;
 
 // A boundary function is checked anew for the field `to`, in place of the one that it was written for.
 typedef struct {
@@ -109,6 +120,8 @@ struct FunctionState {
   Retarget *retarget;
   LIST(CallSite) calls;
   bool solves, is_visited, is_on_path, has_return;
+  bool may_leave_early; // by a return, or where a `compare` fails
+  TermList parameters;  // as they are declared: a matrix is one
   int first_solving_statement, followed_calls;
 };
 
@@ -158,6 +171,7 @@ struct Checker {
   Names values, functions, layouts, domains, builtins, locals;
   LIST(Local *) local_stack;
   LIST(FieldState *) jacobi_fields;
+  LIST(Reference) references;
   Scope scope;
   Place place;
   Term *error;
@@ -165,7 +179,8 @@ struct Checker {
   int depth, stamp, checked_functions;
   int guards; // how many of `&&`, `||` and `select` may skip the expression at hand
   bool gave_up, calls_init_fields, calls_exit, warned_of_own_transfer;
-  bool is_probing; // checks something unused, on a level of our choice
+  bool is_past_application; // all that `Application` can reach has been checked
+  bool is_probing;          // checks something unused, on a level of our choice
 };
 
 static inline FieldState *state_of(Field *field) { return (FieldState *)field; }
@@ -245,8 +260,18 @@ Value combine_operators(Checker *c, const Expr *expr, Value left, Value right);
 Value multiply_operator(Checker *c, const Expr *product, const Stencil *left);
 Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor);
 Value transpose_operator(Checker *c, Location at, const Stencil *stencil);
+// The operator in `factor * A`, which differs from `A * factor` for matrices.
+Value scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil);
 Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]);
 void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient);
+
+// ---- stencil_field.c
+
+Value declared_stencil_field(Checker *c, const Decl *decl);
+// The offsets of `pattern`, with the entries of `coefficients`.
+Value stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients);
+// What an assignment to a stencil field gives to its coefficients.
+Term *assign_stencil_field(Checker *c, const Stmt *assignment, const Stencil *target);
 
 // ---- transfer.c
 
@@ -268,11 +293,15 @@ enum { ANY_NUMBER = 1 << 20 };
 
 // Each table ends with an entry without a name.
 extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUATION_BUILTINS[],
-    REMARK_BUILTINS[];
+    REMARK_BUILTINS[], MATRIX_BUILTINS[];
 
 void declare_builtins(Checker *c);
 Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
 bool calls_procedure(Checker *c, const Expr *expr);
+// For what is not supported, but often stands in code that never runs. This is an error where `Application`
+// can reach it, and elsewhere a statement that fails.
+void refuse_if_reached(Checker *c, Location at, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 Term *conjugate(Checker *c, Location at, Term *z);
 Term *squared_modulus(Checker *c, Location at, Term *z);
 
@@ -293,6 +322,7 @@ FunctionState *new_function(Checker *c, const char *name, Location at, int level
 FunctionState *function_on_level(Checker *c, Symbol *symbol, const Decl *decl, int level, int borrowed);
 const Expr *formula_of(const Decl *function);
 Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments);
+Term *zero_result(Checker *c, Location at, const Function *function);
 void check_pending_functions(Checker *c);
 
 // ---- call_graph.c
@@ -309,7 +339,7 @@ void check_block(Checker *c, const StmtList *statements, Block *out);
 // What `value` is in a statement: usable, and retargeted where that is asked for.
 Term *finish(Checker *c, Term *value);
 bool field_target(Checker *c, const Expr *expr, FieldAccess *out);
-Variable *assignable_variable(Checker *c, const Expr *name);
+void check_assignment(Checker *c, const Stmt *stmt);
 void check_loop(Checker *c, const Stmt *stmt);
 void check_colours(Checker *c, const Stmt *stmt);
 void check_local_solve(Checker *c, const Stmt *stmt);
@@ -318,6 +348,7 @@ void warn_of_jacobi(Checker *c, const Statement *assignment);
 // ---- field.c and boundary.c
 
 FieldState *field_on_level(Checker *c, Symbol *symbol, int level);
+Term *convert_for_field(Checker *c, Location at, Term *value, const Field *field);
 void define_initialiser(Checker *c, FieldState *state);
 void define_boundary(Checker *c, FieldState *state);
 // Holds a declaration against those that `symbol` has so far.

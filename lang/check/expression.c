@@ -41,6 +41,7 @@ static bool is_whole(const Term *term) {
 
 Term *convert(Checker *c, Location at, Term *term, Type type, const char *target) {
   if (term->type == type || has(term, IS_ERROR)) return term;
+  if (is_matrix(term)) return convert_to_shape(c, at, term, type, (Shape){0}, target);
   if (type == TYPE_BOOL) return as_condition(c, term, at);
   if (type == TYPE_STRING || type == TYPE_NONE || term->type == TYPE_STRING)
     return fail(c, at, "%s is of type %s, but this value is of type %s", target, type_name(type),
@@ -79,6 +80,7 @@ Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *righ
                   as_condition(c, right, at));
   if (left->type == TYPE_STRING && right->type == TYPE_STRING) return combine_strings(c, at, op, left, right);
   Term *a = as_number(c, left, at), *b = as_number(c, right, at);
+  if (is_matrix(a) || is_matrix(b)) return matrix_combine(c, at, op, false, a, b);
   bool are_integers = a->type == TYPE_INT && b->type == TYPE_INT;
   switch (op) {
   case BINARY_ADD: return binary(c, at, OP_ADD, a, b);
@@ -117,7 +119,9 @@ static Value evaluate_binary(Checker *c, const Expr *expr) {
   warn_of_open_product(c, expr, left, right);
   if (left.stencil || right.stencil) return combine_operators(c, expr, left, right);
   Term *a = as_term(c, left, expr->left->at);
-  Term *result = combine(c, expr->at, expr->op, a, as_term(c, right, expr->right->at));
+  Term *b = as_term(c, right, expr->right->at);
+  Term *result = expr->is_entrywise ? matrix_combine(c, expr->at, expr->op, true, a, b)
+                                    : combine(c, expr->at, expr->op, a, b);
   warn_if_fraction_is_zero(c, expr, result);
   bool scales = expr->op == BINARY_MULTIPLY || expr->op == BINARY_DIVIDE;
   return (Value){.term = result, .is_application = scales && ends_in_application(expr, left)};
@@ -141,6 +145,8 @@ static Term *evaluate_simple(Checker *c, const Expr *expr) {
     return make_term(c, (Term){TERM_CONSTANT, TYPE_COMPLEX, at, .imaginary = expr->number}, NULL, 0);
   case EXPR_STRING: return make_string(c, at, expr->name);
   case EXPR_NOT: return unary(c, at, OP_NOT, evaluate_condition(c, expr->left));
+  case EXPR_MATRIX: return evaluate_matrix_literal(c, expr);
+  case EXPR_INDEX: return evaluate_subscripts(c, expr);
   default: return fail(c, at, "a pair with '=>' can only be an argument of 'action'");
   }
 }
@@ -220,7 +226,8 @@ bool evaluate_offset(Checker *c, const Offset *offset, int out[AXES]) {
 bool evaluate_field(Checker *c, const Expr *expr, FieldAccess *out) {
   Value value = evaluate_at(c, expr, NO_LEVEL);
   if (is_error(value)) return false;
-  if (value.stencil || value.right || value.term->kind != TERM_FIELD) {
+  if (value.stencil && value.stencil->coefficients) value = value_of(value.stencil->coefficients);
+  if (value.stencil || value.right || !names_field(value.term)) {
     if (expr->kind == EXPR_NAME)
       fail(c, expr->at, "'%s' is not a field", expr->name);
     else

@@ -46,6 +46,7 @@ static void apply_layout(Checker *c, const Expr *name, FieldState *state) {
   }
   const Decl *layout = declaration_near(symbol, field->level);
   field->type = layout->type;
+  state->shape = layout->shape;
   for (int i = 0; i < layout->options.count && spend(c, name->at, 1); i++)
     apply_layout_option(c, &layout->options.items[i], field);
 }
@@ -54,7 +55,9 @@ static void take_shape(Checker *c, const Decl *decl, FieldState *state) {
   Field *field = &state->field;
   field->slots = decl->slots;
   if (decl->type != TYPE_NONE) field->type = decl->type;
+  state->shape = decl->shape;
   if (decl->layout) apply_layout(c, decl->layout, state);
+  if (is_shaped(state->shape)) field->rows = state->shape.rows, field->columns = state->shape.columns;
   if (field->type != TYPE_REAL && field->type != TYPE_COMPLEX) {
     fail(c, decl->at, "fields of type %s are not supported, only Real and Complex ones",
          type_name(field->type));
@@ -98,10 +101,21 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
   if (!original || is_circular) return state;
   state->original = original;
   state->has_layout = original->has_layout;
+  state->shape = original->shape;
   field->type = original->field.type;
+  field->rows = original->field.rows;
+  field->columns = original->field.columns;
   field->slots = original->field.slots;
   memcpy(field->ghost_layers, original->field.ghost_layers, sizeof field->ghost_layers);
   return state;
+}
+
+// A single number stays one, since a store gives it to each entry.
+Term *convert_for_field(Checker *c, Location at, Term *value, const Field *field) {
+  if (value->type == field->type) return value;
+  Shape shape = is_matrix(value) ? ((const FieldState *)field)->shape : (Shape){0};
+  return convert_to_shape(c, at, value, field->type, shape,
+                          arena_printf(c->arena, "the field '%s'", field->name));
 }
 
 // A copy that the program declares starts like its original.
@@ -113,7 +127,6 @@ void define_initialiser(Checker *c, FieldState *state) {
   if (decl->kind != DECL_FIELD || !decl->value) return;
   c->scope = global_scope(field->level, field->level);
   c->scope.may_borrow = origin != state;
-  field->initial = convert(c, decl->value->at, usable(c, evaluate_term(c, decl->value)), field->type,
-                           arena_printf(c->arena, "the field '%s'", field->name));
+  field->initial = convert_for_field(c, decl->value->at, usable(c, evaluate_term(c, decl->value)), field);
   emit(c, (Statement){STATEMENT_ASSIGN_FIELD, decl->at, .target = {.field = field}, .value = field->initial});
 }

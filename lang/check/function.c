@@ -15,6 +15,7 @@ FunctionState *new_function(Checker *c, const char *name, Location at, int level
 static FunctionState *instantiate(Checker *c, const Decl *decl, const char *name, int level, int borrowed) {
   FunctionState *state = new_function(c, name, decl->at, level, decl->type);
   state->decl = decl;
+  state->function.result_shape = decl->shape;
   state->borrowed = borrowed;
   state->function.is_generated = decl->is_generated || name != decl->name;
   if (decl->type == TYPE_STRING) fail(c, decl->at, "a function cannot return a string");
@@ -22,7 +23,11 @@ static FunctionState *instantiate(Checker *c, const Decl *decl, const char *name
     const Parameter *parameter = &decl->parameters.items[i];
     if (parameter->type == TYPE_STRING || parameter->type == TYPE_NONE)
       fail(c, parameter->at, "a parameter cannot be of type %s", type_name(parameter->type));
-    PUSH(c->arena, state->function.parameters, new_variable(c, parameter->name, parameter->type));
+    Term *variables =
+        new_variables(c, parameter->at, parameter->name, parameter->type, parameter->shape, false);
+    PUSH(c->arena, state->parameters, variables);
+    for (int k = 0; k < entries_in(variables) && !has(variables, IS_ERROR); k++)
+      PUSH(c->arena, state->function.parameters, variable_of(variables, k));
   }
   return state;
 }
@@ -66,7 +71,8 @@ Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const 
     declare_local(c, parameter->name, NO_LEVEL, parameter->at)->term = arguments[i];
   }
   const Expr *formula = formula_of(function);
-  Term *value = convert(c, formula->at, evaluate_term(c, formula), function->type, "the result");
+  Term *value = convert_to_shape(c, formula->at, evaluate_term(c, formula), function->type, function->shape,
+                                 "the result");
   drop_locals(c, c->place.first_local);
   c->scope = outer_scope;
   c->place = outer_place;
@@ -78,6 +84,12 @@ static bool always_returns(const Block *block) {
   const Statement *last = block->items[block->count - 1];
   if (last->kind == STATEMENT_IF) return always_returns(&last->body) && always_returns(&last->otherwise);
   return last->kind == STATEMENT_RETURN;
+}
+
+Term *zero_result(Checker *c, Location at, const Function *function) {
+  if (function->result == TYPE_NONE) return NULL;
+  return convert_to_shape(c, at, make_constant(c, at, function->result, 0), function->result,
+                          function->result_shape, "");
 }
 
 static void close_function(Checker *c, FunctionState *state) {
@@ -97,8 +109,7 @@ static void close_function(Checker *c, FunctionState *state) {
   const char *message = arena_printf(c->arena, "'%s' ended without returning a value", function->name);
   emit(c, (Statement){STATEMENT_EVALUATE, function->at,
                       .value = make_service(c, function->at, SERVICE_FAIL, message, NULL)});
-  emit(c, (Statement){STATEMENT_RETURN, function->at,
-                      .value = make_constant(c, function->at, function->result, 0)});
+  emit(c, (Statement){STATEMENT_RETURN, function->at, .value = zero_result(c, function->at, function)});
 }
 
 static void check_function(Checker *c, FunctionState *state) {
@@ -108,10 +119,9 @@ static void check_function(Checker *c, FunctionState *state) {
   scope.may_borrow = state->retarget || state->borrowed != NO_LEVEL;
   c->place = (Place){.function = state, .block = &function->body};
   open_function_scope(c, scope);
-  for (int i = 0; i < function->parameters.count; i++) {
-    Variable *parameter = function->parameters.items[i];
-    Location at = state->decl->parameters.items[i].at;
-    declare_local(c, parameter->name, NO_LEVEL, at)->term = make_variable(c, at, parameter);
+  for (int i = 0; i < state->parameters.count; i++) {
+    const Parameter *parameter = &state->decl->parameters.items[i];
+    declare_local(c, parameter->name, NO_LEVEL, parameter->at)->term = state->parameters.items[i];
   }
   check_block(c, &state->decl->body, &function->body);
   close_function(c, state);

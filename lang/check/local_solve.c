@@ -4,7 +4,8 @@
 #include <string.h>
 
 static bool same_access(const FieldAccess *a, const FieldAccess *b) {
-  return a->field == b->field && a->slot == b->slot && memcmp(a->offset, b->offset, sizeof a->offset) == 0;
+  return a->field == b->field && a->slot == b->slot && a->entry == b->entry &&
+         memcmp(a->offset, b->offset, sizeof a->offset) == 0;
 }
 
 // A named equation without an offset of its own is taken at its unknown.
@@ -21,6 +22,25 @@ static Term *local_residual(Checker *c, const SolveEntry *entry, const FieldAcce
   return entry->left->offset ? residual : sample(c, residual, 0, unknown->offset);
 }
 
+// An equation between matrices is one for each entry.
+static void add_entry_equations(Checker *c, Location at, Term *unknown, Term *residual, LocalSolve *solve) {
+  if (has(unknown, IS_ERROR) || has(residual, IS_ERROR)) return;
+  if (!same_shape(shape_of(unknown), shape_of(residual)) && entries_in(unknown) * entries_in(residual) > 1) {
+    fail(c, at, "this unknown is %s, but its equation is for %s", describe_shape(c, shape_of(unknown)),
+         describe_shape(c, shape_of(residual)));
+    return;
+  }
+
+  int earlier = solve->equations.count;
+  for (int i = 0; i < entries_in(unknown); i++) {
+    LocalEquation equation = {entry_of(unknown, i)->access, entry_of(residual, i)};
+    for (int k = 0; k < earlier; k++)
+      if (same_access(&solve->equations.items[k].unknown, &equation.unknown))
+        fail(c, at, "this unknown is listed twice, which makes the local system singular");
+    PUSH(c->arena, solve->equations, equation);
+  }
+}
+
 static void add_equation(Checker *c, const Stmt *stmt, const SolveEntry *entry, LocalSolve *solve) {
   LocalEquation equation = {0};
   Location at = entry->unknown->at;
@@ -32,15 +52,14 @@ static void add_equation(Checker *c, const Stmt *stmt, const SolveEntry *entry, 
          c->scope.point);
     return;
   }
-  for (int i = 0; i < solve->equations.count; i++)
-    if (same_access(&solve->equations.items[i].unknown, &equation.unknown))
-      fail(c, at, "this unknown is listed twice, which makes the local system singular");
   if (stmt->solve->tile && !is_origin(equation.unknown.offset))
     fail(c, at, "with tiles, the unknowns are those of one node, so they take no offset");
   equation.residual = finish(c, local_residual(c, entry, &equation.unknown));
-  if (equation.residual->type == TYPE_COMPLEX && state->field.type != TYPE_COMPLEX)
+  if (entry_type(equation.residual) == TYPE_COMPLEX && state->field.type != TYPE_COMPLEX)
     fail(c, at, "the field '%s' is real, but its equation is complex", name);
-  PUSH(c->arena, solve->equations, equation);
+  Term *named = as_term(c, evaluate_at(c, entry->unknown, NO_LEVEL), at);
+  add_entry_equations(c, at, make_field_part(c, at, equation.unknown, shape_of(named)), equation.residual,
+                      solve);
   if (!solve->is_jacobi || layer_at(stmt->at) == 0) return;
   state->jacobi_solve = stmt;
   PUSH(c->arena, c->jacobi_fields, state);
@@ -81,13 +100,17 @@ void check_local_solve(Checker *c, const Stmt *stmt) {
     evaluate_integer(c, clauses->newton_steps, 1, MAX_NEWTON_STEPS, "the number of Newton steps",
                      &solve->newton_steps);
   for (int i = 0; i < clauses->entries.count; i++) add_equation(c, stmt, &clauses->entries.items[i], solve);
+  if (solve->equations.count > MAX_LOCAL_UNKNOWNS)
+    fail(c, stmt->at, "this local solve has %d unknowns; it needs from 1 to %d", solve->equations.count,
+         MAX_LOCAL_UNKNOWNS);
   if (clauses->relaxation) {
     Term *weight = finish(c, evaluate_number(c, clauses->relaxation));
     bool may_be_complex = weight->type == TYPE_COMPLEX;
     for (int i = 0; i < solve->equations.count; i++)
       may_be_complex &= solve->equations.items[i].unknown.field->type == TYPE_COMPLEX;
-    solve->relaxation =
-        may_be_complex ? weight : convert(c, clauses->relaxation->at, weight, TYPE_REAL, "the unknown");
+    solve->relaxation = may_be_complex ? weight
+                                       : convert(c, clauses->relaxation->at, weight, TYPE_REAL,
+                                                 is_matrix(weight) ? "the weight" : "the unknown");
   }
   note_solving(c);
   emit(c, (Statement){STATEMENT_SOLVE, stmt->at, .level = c->scope.point, .centring = base.field->centring,

@@ -107,16 +107,20 @@ static Term *stepping_condition(Checker *c, const Stmt *stmt, const Statement *l
 
 static void add_reduction(Checker *c, const ReductionClause *clause, Statement *loop) {
   static const Operation OPERATIONS[] = {OP_ADD, OP_MULTIPLY, OP_MIN, OP_MAX};
-  Reduction reduction = {assignable_variable(c, clause->target), OPERATION_COUNT};
+  Term *variables = assignable_variables(c, clause->target);
+  Reduction reduction = {NULL, OPERATION_COUNT};
   for (int i = 0; i < COUNT_OF(OPERATIONS); i++)
     if (strcmp(clause->operation, operation_name(OPERATIONS[i])) == 0) reduction.operation = OPERATIONS[i];
   if (reduction.operation == OPERATION_COUNT)
     fail(c, clause->at, "'%s' is not a reduction; there are +, *, min and max", clause->operation);
-  if (!reduction.variable) return;
-  if (reduction.variable->type == TYPE_COMPLEX &&
+  if (!variables) return;
+  if (entry_type(variables) == TYPE_COMPLEX &&
       (reduction.operation == OP_MIN || reduction.operation == OP_MAX))
     fail(c, clause->at, "complex values have no '%s'", clause->operation);
-  PUSH(c->arena, loop->reductions, reduction);
+  for (int i = 0; i < entries_in(variables); i++) {
+    reduction.variable = variable_of(variables, i);
+    PUSH(c->arena, loop->reductions, reduction);
+  }
   note_solving(c);
 }
 

@@ -13,11 +13,26 @@ static Weight *find_weight(Checker *c, const Stencil *stencil, const int offset[
   return NULL;
 }
 
+// Beside a matrix, a number acts on each entry of the operand by itself, as that multiple of the identity
+// does.
+static Term *add_coefficients(Checker *c, Location at, Term *a, Term *b) {
+  Term *terms[] = {a, b};
+  for (int i = 0; i < 2; i++) {
+    Shape other = shape_of(terms[1 - i]);
+    if (entries_in(terms[i]) > 1 || entry_count(other) == 1 || is_number(terms[i], 0)) continue;
+    terms[i] = other.rows == other.columns
+                   ? scaled_identity(c, at, other.rows, terms[i])
+                   : fail(c, at, "in a sum of operators a number needs a square coefficient, not %s",
+                          describe_shape(c, other));
+  }
+  return binary(c, at, OP_ADD, terms[0], terms[1]);
+}
+
 void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient) {
   if (!spend(c, at, 1)) return;
   Weight *same = find_weight(c, stencil, offset);
   if (same) {
-    same->coefficient = binary(c, at, OP_ADD, same->coefficient, coefficient);
+    same->coefficient = add_coefficients(c, at, same->coefficient, coefficient);
     return;
   }
   for (int axis = 0; axis < AXES; axis++)
@@ -71,6 +86,18 @@ Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation 
   return operator_value(c, scaled);
 }
 
+Value scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil) {
+  if (!is_matrix(factor) || stencil->default_transfer)
+    return scale_operator(c, at, stencil, OP_MULTIPLY, factor);
+  Stencil *scaled = stencil_like(c, stencil);
+  for (int i = 0; i < stencil->weights.count && !c->gave_up; i++) {
+    Weight weight = stencil->weights.items[i];
+    weight.coefficient = binary(c, at, OP_MULTIPLY, factor, weight.coefficient);
+    PUSH(c->arena, scaled->weights, weight);
+  }
+  return operator_value(c, scaled);
+}
+
 // In a sum of operators, a number stands for that multiple of the identity.
 static void add_operator(Checker *c, Location at, Stencil *sum, Value addend, bool negate) {
   Weight centre = {.coefficient = addend.stencil ? NULL : as_number(c, as_term(c, addend, at), at)};
@@ -84,8 +111,8 @@ static void add_operator(Checker *c, Location at, Stencil *sum, Value addend, bo
 Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
   Location at = expr->at;
   if (expr->op == BINARY_MULTIPLY && right.stencil)
-    return scale_operator(c, at, right.stencil, OP_MULTIPLY, as_number(c, as_term(c, left, at), at));
-  if (expr->op == BINARY_DIVIDE && !right.stencil)
+    return scale_operator_from_left(c, at, as_number(c, as_term(c, left, at), at), right.stencil);
+  if (expr->op == BINARY_DIVIDE && !right.stencil && entries_in(right.term) == 1)
     return scale_operator(c, at, left.stencil, OP_DIVIDE, as_number(c, as_term(c, right, at), at));
   if (expr->op != BINARY_ADD && expr->op != BINARY_SUBTRACT)
     return value_of(
@@ -94,7 +121,8 @@ Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
   if (step != (right.stencil ? right.stencil->step : 0))
     return value_of(fail(c, at, "these operators go between different levels, so they cannot be added"));
   Value scalar = left.stencil ? right : left;
-  if (!scalar.stencil && scalar.term->kind == TERM_FIELD)
+  if (!scalar.stencil && names_field(scalar.term) &&
+      (!is_matrix(scalar.term) || scalar.term->shape.columns == 1))
     return value_of(fail(c, at, "an operator and the field '%s' cannot be added; is a '*' missing?",
                          scalar.term->access.field->name));
   if (step != 0) {
@@ -226,8 +254,8 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
 }
 
 Value transpose_operator(Checker *c, Location at, const Stencil *stencil) {
-  Stencil *transposed = new_stencil(c, -stencil->step);
-  transposed->kept_axes = stencil->kept_axes;
+  Stencil *result = new_stencil(c, -stencil->step);
+  result->kept_axes = stencil->kept_axes;
   for (int i = 0; i < stencil->weights.count; i++) {
     const Weight *weight = &stencil->weights.items[i];
     if (stencil->step != 0 && has(weight->coefficient, VARIES))
@@ -238,7 +266,7 @@ Value transpose_operator(Checker *c, Location at, const Stencil *stencil) {
     for (int axis = 0; axis < AXES; axis++)
       if (stencil->kept_axes >> axis & 1)
         offset[axis] = stencil->step == 1 ? 2 * offset[axis] : offset[axis] / 2;
-    add_weight(c, at, transposed, offset, sample(c, weight->coefficient, 0, offset));
+    add_weight(c, at, result, offset, transposed(c, at, sample(c, weight->coefficient, 0, offset)));
   }
-  return operator_value(c, transposed);
+  return operator_value(c, result);
 }

@@ -24,6 +24,11 @@ static Term *rebuild(Checker *c, const Term *old, Term **operands) {
   case TERM_OPERATION:
     if (old->operation == OP_SELECT) return choose(c, at, operands[0], operands[1], operands[2]);
     return binary(c, at, old->operation, operands[0], operands[old->operands.count - 1]);
+  case TERM_MATRIX: return make_matrix(c, at, old->shape, operands);
+  case TERM_ENTRY: return make_entry(c, at, operands[0], old->entry);
+  case TERM_SOLUTION: return solution_of(c, at, operands[0], operands[1]);
+  case TERM_DETERMINANT: return make_determinant(c, at, operands[0]);
+  case TERM_CHECKED: return make_checked(c, at, operands[0], operands[1], old->text);
   case TERM_CONVERT:
     return operands[0]->type == TYPE_COMPLEX ? operands[0] : make_conversion(c, at, operands[0], old->type);
   case TERM_COMPLEX: return make_complex(c, at, operands[0], operands[1]);
@@ -54,6 +59,7 @@ static Term *rewrite(Checker *c, Term *term, Pass *pass) {
     c->scope.point = point;
     result = rebuild(c, term, operands);
   }
+  if (term->is_shared) share_effects(result);
   if (node->keeps_home && result != term) result = with_home(c, result, node->home);
   node->rewrite_stamp = pass->stamp;
   node->rewritten = result;
@@ -141,7 +147,9 @@ static Term *move(Checker *c, Term *term, Pass *pass) {
 // Whether it is 0 by itself wherever the fields of `level` read as 0.
 static bool vanishes_between_nodes(const Term *term, int level) {
   if (term->kind == TERM_FIELD) return term->access.field->level == level;
-  if (term->kind != TERM_OPERATION) return false;
+  for (int i = 0; is_matrix(term) && i < term->operands.count; i++)
+    if (!vanishes_between_nodes(term->operands.items[i], level)) return false;
+  if (term->kind != TERM_OPERATION) return is_matrix(term);
   const Term *a = term->operands.items[0], *b = term->operands.items[term->operands.count - 1];
   switch (term->operation) {
   case OP_NEGATE: return vanishes_between_nodes(a, level);
@@ -214,6 +222,7 @@ bool depends_on(Checker *c, Term *term, Unknowns *unknowns) {
 
 static Term *keep_summands(Checker *c, Term *term, Pass *pass) {
   Location at = term->at;
+  if (is_matrix(term)) return NULL;
   if (!depends_on(c, term, pass->unknowns))
     return pass->dependent ? make_constant(c, at, TYPE_REAL, 0) : term;
   Term **operands = term->operands.items;
@@ -253,6 +262,7 @@ static Term *replace(Checker *c, Term *term, Pass *pass) {
   }
   Term *value = replacement_for(c, pass->unknowns, &access)->value;
   if (!value) return term;
+  value = entry_of(value, access.entry);
   int step = c->scope.point == NO_LEVEL ? 0 : access.field->level - c->scope.point;
   if (step < -1 || step > 1) return term;
   return access.rounds_down ? sample_rounding_down(c, value, access.offset)

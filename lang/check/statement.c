@@ -31,21 +31,25 @@ static bool is_outside_loops(Checker *c, const Stmt *stmt, const char *what) {
   return c->scope.point == NO_LEVEL;
 }
 
-static Term *convert_for(Checker *c, Location at, Term *value, Type type, const char *kind,
+static Term *convert_for(Checker *c, Location at, Term *value, Type type, Shape shape, const char *kind,
                          const char *name) {
-  if (value->type == type) return value;
+  if (value->type == type && !is_shaped(shape)) return value;
   bool widens = value->type >= TYPE_INT && value->type < type && type != TYPE_STRING;
-  return convert(c, at, value, type, widens ? "" : arena_printf(c->arena, "%s'%s'", kind, name));
+  return convert_to_shape(c, at, value, type, shape,
+                          widens ? "" : arena_printf(c->arena, "%s'%s'", kind, name));
 }
 
-static void set_variable(Checker *c, Location at, Variable *variable, Term *value) {
+static void set_variables(Checker *c, Location at, Term *variables, const char *name, Term *value) {
+  if (has(variables, IS_ERROR)) return;
   Retarget *retarget = c->place.function->retarget;
-  if (retarget && retarget->drops_data && !variable->is_global && depends_on(c, value, &retarget->from)) {
+  if (retarget && retarget->drops_data && !variable_of(variables, 0)->is_global &&
+      depends_on(c, value, &retarget->from)) {
     value = summands(c, value, &retarget->from, true);
-    ((VariableState *)variable)->holds_unknown = true;
+    for (int i = 0; i < entries_in(variables); i++)
+      ((VariableState *)variable_of(variables, i))->holds_unknown = true;
   }
-  value = convert_for(c, at, finish(c, value), variable->type, "", variable->name);
-  emit(c, (Statement){STATEMENT_SET, at, .variable = variable, .value = value});
+  emit_assignment(c, at, variables,
+                  convert_for(c, at, finish(c, value), entry_type(variables), shape_of(variables), "", name));
 }
 
 static void declare_on_level(Checker *c, const Stmt *stmt, int level) {
@@ -57,17 +61,12 @@ static void declare_on_level(Checker *c, const Stmt *stmt, int level) {
   Term *value = stmt->value                 ? evaluate_term(c, stmt->value)
                 : stmt->type == TYPE_STRING ? make_string(c, at, "")
                                             : make_constant(c, at, stmt->type, 0);
-  Type type = stmt->type != TYPE_NONE ? stmt->type : value->type;
   Local *local = declare_local(c, stmt->name, level, stmt->at);
-  if (type == TYPE_NONE) {
-    local->term = fail(c, stmt->at, "a variable cannot be of type Unit");
-  } else if (type == TYPE_STRING || (stmt->kind == STMT_VAL && is_constant(value))) {
-    local->term = convert_for(c, at, value, type, "", stmt->name);
+  if (stmt->type == TYPE_STRING || (stmt->kind == STMT_VAL && is_all_constant(value))) {
+    local->term = convert_for(c, at, value, stmt->type, stmt->shape, "", stmt->name);
   } else {
-    Variable *variable = new_variable(c, stmt->name, type);
-    variable->is_constant = stmt->kind == STMT_VAL;
-    local->term = make_variable(c, stmt->at, variable);
-    set_variable(c, at, variable, value);
+    local->term = new_variables(c, stmt->at, stmt->name, stmt->type, stmt->shape, stmt->kind == STMT_VAL);
+    set_variables(c, at, local->term, stmt->name, value);
   }
 }
 
@@ -85,17 +84,26 @@ static void check_declaration(Checker *c, const Stmt *stmt) {
   c->scope.level = outer;
 }
 
-static Term *assigned_value(Checker *c, const Stmt *stmt, Term *target) {
+// What an assignment writes. With a subscript that is not constant, that is more than it names.
+typedef struct {
+  const Expr *name;
+  Term *term;
+  const Stencil *stencil_field; // whose coefficients `term` is, or NULL
+} Target;
+
+static Term *assigned_value(Checker *c, const Stmt *stmt, const Target *target) {
+  if (target->name != stmt->target) return assign_part(c, stmt, target->term);
+  if (target->stencil_field) return assign_stencil_field(c, stmt, target->stencil_field);
   Term *value = evaluate_term(c, stmt->value);
-  return stmt->is_compound ? combine(c, stmt->at, stmt->op, target, value) : value;
+  return stmt->is_compound ? combine(c, stmt->at, stmt->op, target->term, value) : value;
 }
 
-static void assign_field(Checker *c, const Stmt *stmt, Term *target) {
+static void assign_field(Checker *c, const Stmt *stmt, const Target *target) {
   Retarget *retarget = c->place.function->retarget;
-  if (retarget && !depends_on(c, target, &retarget->from)) return;
+  if (retarget && !depends_on(c, target->term, &retarget->from)) return;
   Statement assignment = {.kind = c->scope.point == NO_LEVEL ? STATEMENT_ASSIGN_FIELD : STATEMENT_STORE,
                           .at = stmt->at};
-  if (!field_target(c, stmt->target, &assignment.target)) return;
+  if (!field_target(c, target->name, &assignment.target)) return;
   const Field *field = assignment.target.field;
   int outer = c->scope.point;
   if (outer == NO_LEVEL && !is_origin(assignment.target.offset))
@@ -104,11 +112,16 @@ static void assign_field(Checker *c, const Stmt *stmt, Term *target) {
     fail(c, stmt->target->at, "'%s' is on level %d, so a loop over level %d cannot write it", field->name,
          field->level, outer);
   c->scope.point = field->level;
+  c->scope.is_in_field_assignment = outer == NO_LEVEL;
   Term *value = assigned_value(c, stmt, target);
+  c->scope.is_in_field_assignment = false;
   if (retarget && retarget->drops_data) value = summands(c, value, &retarget->from, true);
   value = finish(c, value);
-  if (value->type != TYPE_REAL)
-    value = convert_for(c, stmt->value->at, value, field->type, "the field ", field->name);
+  if (assignment.target.is_part)
+    value = convert_for(c, stmt->value->at, value, field->type, shape_of(target->term), "this part of ",
+                        field->name);
+  else if (value->type != TYPE_REAL)
+    value = convert_for_field(c, stmt->value->at, value, field);
   assignment.value = value;
   if (has(value, READS_NEIGHBOURS)) note_solving(c);
   if (outer == NO_LEVEL && stmt->condition)
@@ -118,23 +131,14 @@ static void assign_field(Checker *c, const Stmt *stmt, Term *target) {
   emit(c, assignment);
 }
 
-// The variable that an expression names, or NULL after an error.
-Variable *assignable_variable(Checker *c, const Expr *name) {
-  Value value = evaluate_at(c, name, NO_LEVEL);
-  if (is_error(value)) return NULL;
-  const Term *term = value.stencil || value.right ? NULL : value.term;
-  if (term && term->kind == TERM_VARIABLE && !term->variable->is_constant) return term->variable;
-  if (term && term->type == TYPE_STRING)
-    fail(c, name->at, "'%s' is a string, and strings cannot change", name->name);
-  else
-    fail(c, name->at, "'%s' cannot be assigned: it is not declared with 'Var'", name->name);
-  return NULL;
-}
+void check_assignment(Checker *c, const Stmt *stmt) {
+  Target target = {.name = written_by(c, stmt->target)};
+  Value named = evaluate_at(c, target.name, NO_LEVEL);
+  if (is_error(named)) return;
+  target.stencil_field = named.stencil;
+  target.term = named.stencil ? named.stencil->coefficients : named.right ? NULL : named.term;
 
-static void check_assignment(Checker *c, const Stmt *stmt) {
-  Value target = evaluate_at(c, stmt->target, NO_LEVEL);
-  if (is_error(target)) return;
-  bool is_field = !target.stencil && !target.right && target.term->kind == TERM_FIELD;
+  bool is_field = target.term && names_field(target.term);
   bool is_guarded = stmt->condition && (!is_field || c->scope.point != NO_LEVEL);
   Statement guard = {.kind = STATEMENT_IF, .at = stmt->at};
   Block *outer = c->place.block;
@@ -142,9 +146,11 @@ static void check_assignment(Checker *c, const Stmt *stmt) {
     guard.condition = finish(c, evaluate_condition(c, stmt->condition));
     c->place.block = &guard.body;
   }
-  Variable *variable = is_field ? NULL : assignable_variable(c, stmt->target);
-  if (is_field) assign_field(c, stmt, target.term);
-  if (variable) set_variable(c, stmt->value->at, variable, assigned_value(c, stmt, target.term));
+  Term *variables = is_field ? NULL : assignable_variables(c, target.name);
+  target.term = is_field ? target.term : variables;
+  if (is_field) assign_field(c, stmt, &target);
+  if (variables)
+    set_variables(c, stmt->value->at, variables, stmt->target->name, assigned_value(c, stmt, &target));
   c->place.block = outer;
   if (is_guarded) emit(c, guard);
 }
@@ -156,7 +162,7 @@ static void check_call(Checker *c, const Stmt *stmt) {
   if (term->kind == TERM_CALL || term->kind == TERM_SERVICE)
     emit(c, (Statement){STATEMENT_EVALUATE, stmt->at, .value = term});
   else if (has(term, HAS_EFFECT))
-    set_variable(c, stmt->at, new_variable(c, "unused", term->type), term);
+    kept_in_variables(c, stmt->at, "unused", term);
   else if (!has(term, IS_ERROR))
     report_warning(c->diagnostics, stmt->at, "the result of '%s' is not used", stmt->value->name);
 }
@@ -177,8 +183,9 @@ static void check_repetition(Checker *c, const Stmt *stmt) {
   if (stmt->kind == STMT_REPEAT) {
     loop.value = convert(c, stmt->value->at, finish(c, evaluate_term(c, stmt->value)), TYPE_INT,
                          "the number of passes");
-    loop.variable = stmt->target ? assignable_variable(c, stmt->target) : NULL;
-    if (loop.variable && loop.variable->type != TYPE_INT && loop.variable->type != TYPE_REAL)
+    Term *counter = stmt->target ? assignable_variables(c, stmt->target) : NULL;
+    loop.variable = counter ? variable_of(counter, 0) : NULL;
+    if (counter && counter->type != TYPE_INT && counter->type != TYPE_REAL)
       fail(c, stmt->target->at, "the counter '%s' must be of type Int", stmt->target->name);
   } else {
     loop.condition = finish(c, evaluate_condition(c, stmt->condition));
@@ -199,10 +206,10 @@ static void check_return(Checker *c, const Stmt *stmt) {
     fail(c, stmt->value->at, "'%s' has no result type, so it cannot return a value", function->name);
   else if (stmt->value)
     result.value = convert_for(c, stmt->value->at, finish(c, evaluate_term(c, stmt->value)), function->result,
-                               "the result of ", function->name);
+                               function->result_shape, "the result of ", function->name);
   else if (function->result != TYPE_NONE)
     fail(c, stmt->at, "'%s' must return a value of type %s", function->name, type_name(function->result));
-  c->place.function->has_return = true;
+  c->place.function->has_return = c->place.function->may_leave_early = true;
   emit(c, result);
 }
 

@@ -92,12 +92,21 @@ static Value listed_stencil(Checker *c, const Decl *decl) {
   return is_sound ? operator_value(c, stencil) : value_of(c->error);
 }
 
-// Adds to `stencil` what multiplies the unknown in `factor * term`.
+// The vector that has a 1 as this entry, and zeros.
+static Term *unit_vector(Checker *c, Location at, Shape shape, int entry) {
+  Term **entries = new_entries(c, shape);
+  for (int i = 0; i < entry_count(shape); i++) entries[i] = make_constant(c, at, TYPE_REAL, i == entry);
+  return make_matrix(c, at, entry_count(shape) > 1 ? shape : (Shape){0}, entries);
+}
+
+// Adds to `stencil` what multiplies the unknown in `factor * term`. In a system, `factor` is a column that
+// says which equation this is, and a row for the unknown's entry makes it a matrix.
 static void collect_weights(Checker *c, Term *term, Term *factor, Unknowns *unknown, Stencil *stencil) {
   Location at = term->at;
   if (c->gave_up || !depends_on(c, term, unknown)) return;
   if (term->kind == TERM_FIELD) {
-    add_weight(c, at, stencil, term->access.offset, factor);
+    Term *row = unit_vector(c, at, (Shape){1, field_entries(term->access.field)}, term->access.entry);
+    add_weight(c, at, stencil, term->access.offset, binary(c, at, OP_MULTIPLY, factor, row));
     return;
   }
   Operation operation = term->kind == TERM_OPERATION ? term->operation : OPERATION_COUNT;
@@ -128,8 +137,14 @@ static Value operator_of_equation(Checker *c, const Decl *decl) {
   Unknowns unknown = {0};
   PUSH(c->arena, unknown.fields, (Replacement){access.field->name, access.field->level, NULL});
   Stencil *stencil = new_stencil(c, 0);
-  collect_weights(c, binary(c, decl->at, OP_SUBTRACT, equation.term, equation.right),
-                  make_constant(c, decl->at, TYPE_REAL, 1), &unknown, stencil);
+  Term *difference = binary(c, decl->at, OP_SUBTRACT, equation.term, equation.right);
+  if (access.is_part || access.field->columns > 1 || shape_of(difference).columns > 1)
+    return value_of(fail(c, decl->unknown->at,
+                         "an operator can be made only for a whole field, and only where that and "
+                         "its equation are single numbers or columns"));
+  for (int i = 0; i < entries_in(difference); i++)
+    collect_weights(c, entry_of(difference, i), unit_vector(c, decl->at, shape_of(difference), i), &unknown,
+                    stencil);
   return operator_value(c, stencil);
 }
 

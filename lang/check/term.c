@@ -35,7 +35,7 @@ bool spend(Checker *c, Location at, long nodes) {
 static void inherit(Node *node, const Node *operand) {
   node->traits |= operand->traits;
   node->field_levels |= operand->field_levels;
-  if (node->size <= MAX_TERM_SIZE) node->size += operand->size;
+  if (node->size <= MAX_TERM_SIZE || is_matrix(&node->term)) node->size += operand->size;
   if (operand->depth >= node->depth) node->depth = operand->depth + 1;
   if (node->home == NO_LEVEL) node->home = operand->home, node->centring = operand->centring;
 }
@@ -56,7 +56,7 @@ Term *make_term(Checker *c, Term shape, Term *const *operands, int count) {
   if (node->depth > MAX_TERM_DEPTH)
     return fail(c, shape.at, "this expression expands to a depth of %d, and the limit is %d", node->depth,
                 MAX_TERM_DEPTH);
-  if (node->size > MAX_TERM_SIZE)
+  if (node->size > MAX_TERM_SIZE && !is_matrix(&node->term)) // which is a limit for each entry
     return fail(c, shape.at, "this expression expands to %d operations, and the limit is %d", node->size,
                 MAX_TERM_SIZE);
   return &node->term;
@@ -74,9 +74,13 @@ Term *problem(Checker *c, Location at, Term *inner, const char *format, ...) {
   va_start(arguments, format);
   text_vprintf(&message, format, arguments);
   va_end(arguments);
-  Term shape = {TERM_STRING, inner->type, at, .text = arena_strdup(c->arena, text_string(&message))};
+  Term shape = {TERM_STRING, entry_type(inner), at, .text = arena_strdup(c->arena, text_string(&message))};
   text_free(&message);
-  return with_traits(make_term(c, shape, &inner, 1), HAS_PROBLEM);
+
+  Term **entries = new_entries(c, shape_of(inner));
+  for (int i = 0; i < entries_in(inner); i++)
+    entries[i] = with_traits(make_term(c, shape, (Term *[]){entry_of(inner, i)}, 1), HAS_PROBLEM);
+  return make_matrix(c, at, shape_of(inner), entries);
 }
 
 Term *make_constant(Checker *c, Location at, Type type, double value) {
@@ -93,6 +97,9 @@ Term *make_variable(Checker *c, Location at, Variable *variable) {
 }
 
 Term *make_field(Checker *c, Location at, FieldAccess access) {
+  Shape shape = state_of(access.field)->shape;
+  if (is_shaped(shape) && !access.is_part) return make_field_part(c, at, access, shape);
+
   for (int axis = 0; axis < AXES; axis++)
     if (abs(access.offset[axis]) > MAX_REACH)
       return fail(c, at, "'%s' is read %d nodes away, and the limit of a stencil's reach is %d",
@@ -118,7 +125,13 @@ Term *make_measure(Checker *c, Location at, MeasureKind kind, int level, int axi
   return make_term(c, (Term){TERM_MEASURE, type, at, .measure = kind, .level = level, .axis = axis}, NULL, 0);
 }
 
+static Term *complex_entry(Checker *c, Location at, int code, Term *real, Term *imaginary) {
+  (void)code;
+  return make_complex(c, at, real, imaginary);
+}
+
 Term *make_complex(Checker *c, Location at, Term *real, Term *imaginary) {
+  if (is_matrix(real) || is_matrix(imaginary)) return map_entries(c, at, complex_entry, 0, real, imaginary);
   Term *parts[] = {convert(c, at, real, TYPE_REAL, "a real part"),
                    convert(c, at, imaginary, TYPE_REAL, "an imaginary part")};
   if (is_constant(parts[0]) && is_constant(parts[1]))
@@ -128,7 +141,13 @@ Term *make_complex(Checker *c, Location at, Term *real, Term *imaginary) {
   return make_term(c, (Term){.kind = TERM_COMPLEX, .type = TYPE_COMPLEX, .at = at}, parts, 2);
 }
 
+static Term *part_of_entry(Checker *c, Location at, int part, Term *entry, Term *same) {
+  (void)same;
+  return make_part(c, at, part, entry);
+}
+
 Term *make_part(Checker *c, Location at, TermKind part, Term *operand) {
+  if (is_matrix(operand)) return map_entries(c, at, part_of_entry, part, operand, operand);
   if (is_constant(operand))
     return make_constant(c, at, TYPE_REAL, part == TERM_REAL_PART ? operand->real : operand->imaginary);
   if (operand->type != TYPE_COMPLEX && part == TERM_REAL_PART)
@@ -145,41 +164,61 @@ static bool is_in_reach(const Term *term, int point) {
 Term *make_sum(Checker *c, Location at, int level, Term *operand) {
   if (!is_in_reach(operand, level))
     operand = problem(c, at, operand, "this sum over level %d reads a field more than one level away", level);
-  if (operand->type < TYPE_REAL) operand = make_conversion(c, at, operand, TYPE_REAL);
-  Term *sum = make_term(
-      c, (Term){TERM_SUM, operand->type, at, .level = level, .centring = node_of(operand)->centring},
-      &operand, 1);
+  if (entry_type(operand) < TYPE_REAL) operand = make_conversion(c, at, operand, TYPE_REAL);
+  Term *sum = make_term(c,
+                        (Term){TERM_SUM, entry_type(operand), at, .shape = shape_of(operand), .level = level,
+                               .centring = node_of(operand)->centring},
+                        &operand, 1);
   if (has(sum, IS_ERROR)) return sum;
   Node *node = node_of(sum);
   node->traits = (node->traits & HAS_PROBLEM) | HAS_EFFECT;
   node->field_levels = 0;
   node->home = NO_LEVEL;
-  return sum;
+  return spread(c, sum);
 }
 
 Term *make_call(Checker *c, Location at, Function *function, Term *const *arguments) {
-  Term shape = {TERM_CALL, function->result, at, .function = function};
+  Term shape = {TERM_CALL, function->result, at, .function = function, .shape = function->result_shape};
   Term *call = make_term(c, shape, arguments, function->parameters.count);
-  return with_traits(call, HAS_EFFECT);
+  return spread(c, with_traits(call, HAS_EFFECT));
 }
 
 Term *make_service(Checker *c, Location at, Service service, const char *text, Term *operand) {
   bool gives_time =
       service == SERVICE_TIMER_TOTAL || service == SERVICE_TIMER_MEAN || service == SERVICE_TIMER_LAST;
-  Term shape = {TERM_SERVICE, gives_time ? TYPE_REAL : TYPE_NONE, at, .service = service, .text = text};
+  Term shape = {TERM_SERVICE, gives_time || service == SERVICE_RANDOM ? TYPE_REAL : TYPE_NONE, at,
+                .service = service, .text = text};
   return with_traits(make_term(c, shape, &operand, operand != NULL), HAS_EFFECT);
 }
 
+Term *make_checked(Checker *c, Location at, Term *value, Term *condition, const char *message) {
+  if (is_number(condition, 1)) return value;
+  return make_term(c, (Term){TERM_CHECKED, value->type, at, .text = message}, (Term *[]){value, condition},
+                   2);
+}
+
+static Term *converted_entry(Checker *c, Location at, int type, Term *entry, Term *same) {
+  (void)same;
+  return make_conversion(c, at, entry, type);
+}
+
 Term *make_conversion(Checker *c, Location at, Term *operand, Type type) {
-  if (operand->type == type) return operand;
+  if (entry_type(operand) == type) return operand;
+  if (is_matrix(operand)) return map_entries(c, at, converted_entry, type, operand, operand);
   if (type >= TYPE_REAL) warn_if_remainder_is_lost(c, operand);
   if (is_constant(operand))
     return make_constant(c, at, type, type == TYPE_INT ? trunc(operand->real) : operand->real);
   return make_term(c, (Term){.kind = TERM_CONVERT, .type = type, .at = at}, &operand, 1);
 }
 
+static Term *entry_with_home(Checker *c, Location at, int home, Term *entry, Term *same) {
+  (void)at, (void)same;
+  return with_home(c, entry, home);
+}
+
 Term *with_home(Checker *c, Term *term, int home) {
   if (!has(term, VARIES)) return term;
+  if (is_matrix(term)) return map_entries(c, term->at, entry_with_home, home, term, term);
   Node *copy = arena_copy(c->arena, term, sizeof(Node));
   copy->home = home;
   copy->keeps_home = true;

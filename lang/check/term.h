@@ -28,6 +28,7 @@ typedef struct {
   Centring centring; // of those points
   bool keeps_home;   // the result of a transfer, which has another home than its fields
   bool is_diagonal;
+  bool shares_effects;  // share_effects has been here
   const Term *quotient; // a division within this integer that may have dropped a remainder, or NULL
   bool depends;
   int depends_stamp, rewrite_stamp; // which pass set `depends` and `rewritten`
@@ -56,6 +57,7 @@ Term *make_term(Checker *c, Term shape, Term *const *operands, int count);
 Term *make_constant(Checker *c, Location at, Type type, double value);
 Term *make_string(Checker *c, Location at, const char *text);
 Term *make_variable(Checker *c, Location at, Variable *variable);
+// The matrix of all entries, unless the field has single numbers or the access names a part.
 Term *make_field(Checker *c, Location at, FieldAccess access);
 Term *make_index(Checker *c, Location at, int axis, int offset);
 // A constant, unless the domain is open.
@@ -65,6 +67,8 @@ Term *make_part(Checker *c, Location at, TermKind part, Term *operand);
 Term *make_sum(Checker *c, Location at, int level, Term *operand);
 Term *make_call(Checker *c, Location at, Function *function, Term *const *arguments);
 Term *make_service(Checker *c, Location at, Service service, const char *text, Term *operand);
+// `value`, unless the program fails with `message` because `condition` does not hold.
+Term *make_checked(Checker *c, Location at, Term *value, Term *condition, const char *message);
 Term *make_conversion(Checker *c, Location at, Term *operand, Type type);
 Term *with_home(Checker *c, Term *term, int home);
 

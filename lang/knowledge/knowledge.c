@@ -139,6 +139,9 @@ static const char *const HARMLESS_FAMILIES[] = {
     "experimental_evalMOp",
     "experimental_MOp",
     "experimental_matrixDebugConfig",
+    "experimental_matrixStructure",
+    "experimental_blocksize",
+    "experimental_useNewMatrixStrategies",
     "experimental_generateParaviewFiles",
     "solver_",
 };
@@ -256,6 +259,15 @@ void knowledge_replace(Arena *arena, Knowledge *knowledge, const char *name, int
     knowledge->entries.items[index] = setting;
 }
 
+// ExaStencils computes these from the entries for each axis. They are not printed with those that were given.
+static void derive_product(Arena *arena, Knowledge *knowledge, const char *name, const char *factors) {
+  double product = 1;
+  for (int axis = 0; axis < knowledge_number(knowledge, "dimensionality"); axis++)
+    product *= knowledge_number(knowledge, arena_printf(arena, "%s_%c", factors, "xyz"[axis]));
+  Setting setting = setting_from_text(arena, name, arena_printf(arena, "%.0f", product), (Location){0});
+  names_put(arena, &knowledge->by_name, name, arena_copy(arena, &setting, sizeof setting));
+}
+
 bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out, Diagnostics *diagnostics) {
   int errors_before = diagnostics->errors;
   *out = (Knowledge){0};
@@ -268,6 +280,8 @@ bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out,
     check_setting(given, diagnostics);
   }
   if (diagnostics->errors > errors_before) return false;
+  derive_product(arena, out, "domain_numBlocks", "domain_rect_numBlocks");
+  derive_product(arena, out, "domain_numFragmentsPerBlock", "domain_rect_numFragsPerBlock");
   knowledge_outline_domain(arena, out, diagnostics);
   out->ghost_layers = (int)knowledge_number(out, "ghostLayers");
   out->neumann_order = (int)knowledge_number(out, "discr_defaultNeumannOrder");

@@ -1,6 +1,7 @@
 // The syntax tree: what was written, with no name, level or type resolved.
 // The parser has already followed imports and refused, by name, what the language does not have: cell and
-// face localisations, vector and matrix types, stencil templates and fields. It drops what changes no result
+// face localisations, tensor types. A StencilTemplate arrives as its three declarations. The parser drops
+// what changes no result
 // (`communicate`, `LayoutTransformations`), and templates are instantiated before the checker sees the tree.
 // A pointer is NULL, and a list empty, where the source leaves that part out. Nodes may be shared.
 #pragma once
@@ -72,9 +73,13 @@ typedef enum {
   EXPR_NOT,       // left
   EXPR_BINARY,    // left op right
   EXPR_PAIR,      // left => right, only as an argument of a call
+  EXPR_MATRIX,    // shape; arguments: the entries, row by row
+  EXPR_INDEX,     // left[arguments[0]] or left[arguments[0]][arguments[1]]; name: that of `left`, if any
+  EXPR_RANGE,     // left:right, only as a subscript; either may be left out
+  EXPR_SPAN,      // the subscript for `right` rows or columns from `left` on; only the checker makes these
 } ExprKind;
 
-// `^` and the element-wise spellings (`.*` ...) arrive as the plain operators.
+// `^` arrives as `**`.
 typedef enum {
   BINARY_ADD,
   BINARY_SUBTRACT,
@@ -103,7 +108,9 @@ struct Expr {
   Offset *offset;
   Offset *entry; // `A:[1, 0]`, one coefficient of a stencil
   ExprList arguments;
+  Shape shape;
   BinaryOperator op;
+  bool is_entrywise; // `.*` and its kin
   Expr *left, *right;
   bool is_parenthesised;
   int depth; // of the tree below, at most MAX_EXPRESSION_DEPTH
@@ -164,7 +171,7 @@ typedef enum {
   STMT_ADVANCE,     // target
 } StmtKind;
 
-// Targets are always of kind EXPR_NAME.
+// Targets are of kind EXPR_NAME, or an EXPR_INDEX of that.
 struct Stmt {
   StmtKind kind;
   Location at;
@@ -172,6 +179,7 @@ struct Stmt {
   const char *name;
   Levels *levels;
   Type type;
+  Shape shape;
   Expr *target, *value, *condition;
   bool is_compound;
   BinaryOperator op;
@@ -219,6 +227,7 @@ typedef struct {
   const char *name;
   Location at;
   Type type;
+  Shape shape;
 } Parameter;
 typedef LIST(Parameter) ParameterList;
 
@@ -258,7 +267,7 @@ typedef enum {
   DECL_BOUNDARY,          // Field name on boundary [side] = boundary
   DECL_OVERRIDE_BOUNDARY, // override bc for name with boundary
   DECL_STENCIL,           // entries
-  DECL_OPERATOR,          // Operator name from value
+  DECL_OPERATOR,          // Operator name from value; or StencilField name< value => pattern >
   DECL_RESTRICTION,       // from default restriction on Node with "interpolation"
   DECL_PROLONGATION,      // likewise
   // One mapping of `generate operators { equation for u is eq store in { unknown => name } }`: the stencil
@@ -283,12 +292,13 @@ typedef struct {
   const char *name;
   Levels *levels;
   bool is_generated; // by `generate solver`
-  Type type;
+  Type type;         // of each entry, if it has a shape
+  Shape shape;
   Centring centring; // of a field, a layout or a default transfer; bits past the last axis mean nothing
   Expr *value, *right;
   ExprList lower, upper;
-  Expr *domain, *layout, *unknown; // names
-  int slots;                       // 1 unless given
+  Expr *domain, *layout, *unknown, *pattern; // names
+  int slots;                                 // 1 unless given
   BoundarySpec boundary;
   LIST(LayoutOption) options;
   LIST(StencilEntry) entries;

@@ -8,7 +8,7 @@
 
 static int greater(int a, int b) { return a > b ? a : b; }
 
-static Expr *new_expression(Parser *parser, Expr parts) {
+Expr *new_expression(Parser *parser, Expr parts) {
   int below = greater(parts.left ? parts.left->depth : 0, parts.right ? parts.right->depth : 0);
   for (int i = 0; i < parts.arguments.count; i++) below = greater(below, parts.arguments.items[i]->depth);
   parts.depth = below + 1;
@@ -49,15 +49,28 @@ static void question_negative_base(Parser *parser, const Expr *base) {
 Expr *build_binary(Parser *parser, BinaryOperator op, const Token *sign, Expr *left, Expr *right) {
   if (op == BINARY_POWER && left->kind == EXPR_NEGATE && !left->is_parenthesised)
     question_negative_base(parser, left);
-  return new_expression(parser,
-                        (Expr){.kind = EXPR_BINARY, .at = sign->at, .op = op, .left = left, .right = right});
+  return new_expression(parser, (Expr){.kind = EXPR_BINARY,
+                                       .at = sign->at,
+                                       .op = op,
+                                       .is_entrywise = sign->text[0] == '.',
+                                       .left = left,
+                                       .right = right});
 }
 
 Expr *build_pair(Parser *parser, const Token *arrow, Expr *left, Expr *right) {
   return new_expression(parser, (Expr){.kind = EXPR_PAIR, .at = arrow->at, .left = left, .right = right});
 }
 
+Expr *without_subscripts(Parser *parser, Expr *access) {
+  if (access->kind == EXPR_INDEX)
+    report_error(parser->diagnostics, access->at,
+                 "'%s' can have no subscripts here; they come last, as in u@east[0]", access->name);
+  while (access->kind == EXPR_INDEX) access = access->left;
+  return access;
+}
+
 Expr *build_call(Parser *parser, Expr *access, ExprList arguments) {
+  access = without_subscripts(parser, access);
   if (access->slot || access->entry)
     report_error(parser->diagnostics, access->at, "a function has no slots or stencil entries");
   access->kind = EXPR_CALL;
@@ -96,6 +109,7 @@ Expr *build_parentheses(Parser *parser, Expr *inner, const Token *j) {
 }
 
 Expr *qualify_access(Parser *parser, Expr *access, Levels *levels, Offset *offset) {
+  access = without_subscripts(parser, access);
   if (levels && access->levels) report_error(parser->diagnostics, levels->at, "a second level for one name");
   if (offset && access->offset) report_error(parser->diagnostics, offset->at, "a second offset for one name");
   if (levels) access->levels = levels;
@@ -161,7 +175,22 @@ void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Of
   if (steps) solve->newton_steps = steps;
 }
 
+static bool has_return(StmtList block) {
+  for (int i = 0; i < block.count; i++) {
+    const Stmt *statement = block.items[i];
+    if (statement->kind == STMT_RETURN || has_return(statement->body) || has_return(statement->otherwise))
+      return true;
+  }
+  return false;
+}
+
 Decl *add_declaration(Parser *parser, DeclKind kind, const Token *first, const Token *name, Decl parts) {
+  // ExaSlang lets a function name a result that it never returns, as long as nobody uses that.
+  if ((kind == DECL_FUNCTION || kind == DECL_TEMPLATE) && name->at.file->layer && !has_return(parts.body)) {
+    parts.type = TYPE_NONE;
+    parts.shape = (Shape){0};
+  }
+
   parts.kind = kind;
   parts.at = name->at;
   parts.name = name->text;
@@ -182,7 +211,10 @@ void declare_variable(Parser *parser, const Stmt *statement) {
   if (statement->kind != STMT_EXPR) kind = statement->kind == STMT_VAR ? DECL_VAR : DECL_VAL;
   Token name = {.text = statement->name, .at = statement->at, .comment = statement->comment};
   add_declaration(parser, kind, &name, &name,
-                  (Decl){.levels = statement->levels, .type = statement->type, .value = statement->value});
+                  (Decl){.levels = statement->levels,
+                         .type = statement->type,
+                         .shape = statement->shape,
+                         .value = statement->value});
 }
 
 BoundarySpec build_boundary(Parser *parser, Expr *value) {

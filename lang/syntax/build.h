@@ -12,7 +12,7 @@
 int find_word(const char *word, const char *choices);
 // The same, but reports "expected `what`" and returns 0.
 int expect_word(Parser *parser, const Token *word, const char *choices, const char *what);
-Type build_type(Parser *parser, const Token *name, const Token *element);
+Type build_plain_type(Parser *parser, const Token *name);
 // Refuses `Unit` for a variable or parameter.
 Type value_type(Parser *parser, const Token *name, Type type);
 void expect_nodes(Parser *parser, const Token *localisation);
@@ -30,8 +30,37 @@ bool is_slot(const Token *token);
 void set_slot(Parser *parser, Expr *access, const Token *slot);
 void refuse_construct(Parser *parser, const Token *word);
 
+// ---- build_matrix.c
+
+typedef struct {
+  Type type;
+  Shape shape;
+} TypeSpec;
+
+// The numbers in `Matrix<Real, 2, 3>` or `Real<2, 3>`. Those past the second are only counted.
+typedef struct {
+  int count, values[2];
+} Sizes;
+
+Sizes append_size(Sizes sizes, int size);
+// `parameter` is the type between < and >, or NULL.
+TypeSpec build_type(Parser *parser, const Token *name, const TypeSpec *parameter, Sizes sizes);
+TypeSpec add_sizes(Parser *parser, const Token *name, TypeSpec entry, Sizes sizes);
+Expr *build_row(Parser *parser, const Token *first, ExprList entries);
+Expr *build_rows(Parser *parser, const Token *first, ExprList rows);
+// `{a, b}`: a row, or rows if the items are rows themselves.
+Expr *build_braces(Parser *parser, const Token *first, ExprList items);
+Expr *transpose_literal(Parser *parser, const Expr *literal);
+Expr *build_range(Parser *parser, const Token *colon, Expr *first, Expr *end);
+Expr *build_subscript(Parser *parser, Expr *matrix, Expr *subscript);
+// `solveMatSys A, u, f`, as the assignment `u = solveMatSys(A, f)`.
+Stmt *build_system_solve(Parser *parser, const Token *keyword, Expr *matrix, Expr *unknown, Expr *right);
+// Declares a field for the coefficients, a stencil for the offsets, and the stencil field of the two.
+void declare_stencil_template(Parser *parser, const Token *name, Decl parts);
+
 // ---- build.c
 
+Expr *new_expression(Parser *parser, Expr parts);
 Expr *build_name(Parser *parser, const Token *name);
 Expr *build_literal(Parser *parser, ExprKind kind, const Token *token);
 Expr *build_unary(Parser *parser, ExprKind kind, const Token *sign, Expr *operand);
@@ -40,6 +69,8 @@ Expr *build_pair(Parser *parser, const Token *arrow, Expr *left, Expr *right);
 Expr *build_call(Parser *parser, Expr *access, ExprList arguments);
 // `j` is the word before the closing parenthesis of `(a + b j)`, or NULL.
 Expr *build_parentheses(Parser *parser, Expr *inner, const Token *j);
+// Reports subscripts where the grammar has taken them, but only a name can stand.
+Expr *without_subscripts(Parser *parser, Expr *access);
 // Adds `@levels` or `@offset`, whichever is not NULL.
 Expr *qualify_access(Parser *parser, Expr *access, Levels *levels, Offset *offset);
 

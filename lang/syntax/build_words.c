@@ -36,25 +36,11 @@ int expect_word(Parser *parser, const Token *word, const char *choices, const ch
   return 0;
 }
 
-// `element` is the first thing between < and >, or NULL.
-Type build_type(Parser *parser, const Token *name, const Token *element) {
+Type build_plain_type(Parser *parser, const Token *name) {
   static const Type types[] = {TYPE_REAL, TYPE_INT, TYPE_BOOL, TYPE_STRING, TYPE_NONE, TYPE_COMPLEX};
   static const char names[] = "Real real Double double Dbl Float float Flt|Int int Integer integer|"
                               "Bool bool Boolean boolean|String string|Unit unit|Complex complex";
-  static const char shaped[] = "Vector RowVector RVector ColumnVector CVector Vec2 Vec3 Vec4 Matrix Array "
-                               "Tensor Tensor1 Tensor2 TensorN";
-  if (find_word(name->text, shaped) >= 0 || (element && element->kind == TOKEN_INTEGER)) {
-    report_error(parser->diagnostics, name->at,
-                 "vector and matrix types ('%s%s') are not supported; use one scalar for each component",
-                 name->text, element ? "<...>" : "");
-    return TYPE_REAL;
-  }
-  Type type = types[expect_word(parser, name, names, "a type")];
-  if (element && type != TYPE_COMPLEX)
-    report_error(parser->diagnostics, name->at, "the type '%s' takes no parameter", name->text);
-  else if (element && build_type(parser, element, NULL) != TYPE_REAL)
-    report_error(parser->diagnostics, element->at, "the parts of a complex number must be Real");
-  return type;
+  return types[expect_word(parser, name, names, "a type")];
 }
 
 Type value_type(Parser *parser, const Token *name, Type type) {
@@ -170,10 +156,8 @@ void set_slot(Parser *parser, Expr *access, const Token *slot) {
 }
 
 void refuse_construct(Parser *parser, const Token *word) {
-  static const char *const advice[] = {
-      "; write a Stencil whose coefficients are ordinary fields",
-      " ('external Field'); a host program reaches every field of a library by name", ""};
-  int kind = find_word(word->text, "StencilField StencilTemplate|external");
   report_error(parser->diagnostics, word->at, "'%s' is not supported%s", word->text,
-               advice[kind < 0 ? 2 : kind]);
+               strcmp(word->text, "external") == 0
+                   ? " ('external Field'); a host program reaches every field of a library by name"
+                   : "");
 }

@@ -70,6 +70,7 @@ static Expr *copy_expression(Copier *copier, Expr *original) {
   copy->left = copy_expression(copier, copy->left);
   copy->right = copy_expression(copier, copy->right);
   copy_expressions(copier, &copy->arguments);
+  if (copy->kind == EXPR_INDEX && copy->left) copy->name = copy->left->name;
   stand_above(copy, copy->left);
   stand_above(copy, copy->right);
   for (int i = 0; i < copy->arguments.count; i++) stand_above(copy, copy->arguments.items[i]);
@@ -83,7 +84,9 @@ static Expr *copy_expression(Copier *copier, Expr *original) {
 
 static Expr *copy_name(Copier *copier, Expr *original) {
   Expr *copy = copy_expression(copier, original);
-  if (copy && copy->kind != EXPR_NAME)
+  const Expr *name = copy;
+  while (name && name->kind == EXPR_INDEX) name = name->left;
+  if (name && name->kind != EXPR_NAME)
     report_error(copier->diagnostics, copy->at, "line %d needs '%s' to be the name of a field or variable",
                  original->at.line, original->name);
   return copy;
@@ -160,6 +163,7 @@ static void instantiate(Copier *copier, Decl *instance, const Names *patterns) {
                      .levels = instance->levels,
                      .slots = 1,
                      .type = pattern->type,
+                     .shape = pattern->shape,
                      .parameters = pattern->parameters,
                      .body = body};
 }

@@ -47,8 +47,9 @@ static const Keyword KEYWORDS[] = {
     {"SolverHint", TOKEN_HINTS, YIELDS},
     {"SolverHints", TOKEN_HINTS, YIELDS},
     {"Stencil", TOKEN_STENCIL, YIELDS},
-    {"StencilField", TOKEN_UNSUPPORTED, YIELDS},
-    {"StencilTemplate", TOKEN_UNSUPPORTED, YIELDS},
+    {"StencilField", TOKEN_STENCIL_FIELD, YIELDS},
+    {"StencilTemplate", TOKEN_STENCIL_TEMPLATE, YIELDS},
+    {"T", TOKEN_TRANSPOSED, INSISTS},
     {"Val", TOKEN_VAL, YIELDS},
     {"Value", TOKEN_VAL, YIELDS},
     {"Var", TOKEN_VAR, YIELDS},
@@ -116,7 +117,7 @@ static const Keyword KEYWORDS[] = {
     {"smootherStage", TOKEN_SMOOTHER_STAGE, INSISTS},
     {"solve locally", TOKEN_SOLVE_LOCALLY, INSISTS},
     {"solveFor", TOKEN_SOLVE_FOR, INSISTS},
-    {"solveMatSys", TOKEN_UNSUPPORTED, YIELDS},
+    {"solveMatSys", TOKEN_SOLVE_SYSTEM, YIELDS},
     {"starting", TOKEN_STARTING, INSISTS},
     {"stepping", TOKEN_STEPPING, INSISTS},
     {"store in", TOKEN_STORE_IN, INSISTS},
@@ -160,7 +161,10 @@ static int match_phrase(const char *phrase, const Token *token) {
 static bool is_keyword_here(exa_pstate *state, const Keyword *keyword, const Token *next) {
   if (keyword->strength == RESERVED) return true;
   if (!parser_expects(state, keyword->kind)) return false;
-  bool suits_keyword = next->kind == TOKEN_NAME || next->kind == '{' || next->kind == '[';
+  // After a literal, a `T` that starts a line is the name in the next statement.
+  if (keyword->kind == TOKEN_TRANSPOSED) return !next[-1].starts_line;
+  bool suits_keyword =
+      next->kind == TOKEN_NAME || next->kind == '{' || (next->kind == '[' && keyword->kind == TOKEN_LAYERS);
   return keyword->strength == INSISTS || suits_keyword || !parser_expects(state, TOKEN_NAME);
 }
 
@@ -195,13 +199,14 @@ static bool levels_open_block(const Token *at) {
 }
 
 Symbol read_symbol(exa_pstate *state, Token *token) {
+  if (follows_gap(state, token)) return (Symbol){TOKEN_GAP, 0, token};
   if (token->kind == TOKEN_NAME) return read_word(state, token);
   if (token->kind == '@' && levels_open_block(token) && parser_expects(state, TOKEN_SCOPE))
     return (Symbol){TOKEN_SCOPE, 1, token};
   bool is_bracketed = token->kind == '<' && is_slot(token + 1) && token[2].kind == '>';
   if ((is_bracketed || (token->kind == '$' && is_slot(token + 1))) && parser_expects(state, TOKEN_SLOT))
     return (Symbol){TOKEN_SLOT, is_bracketed ? 3 : 2, token + 1};
-  return (Symbol){token->kind, 1, token};
+  return (Symbol){punctuation_kind(state, token), 1, token};
 }
 
 void suggest_keyword(exa_pstate *state, Suggestion *suggestion) {

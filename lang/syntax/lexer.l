@@ -93,7 +93,7 @@ INSIDE   ([^*]|"*"+[^*/])*
 \"[^"\n]*             |
 '[^'\n]*              { return refuse_open_string(yyextra, yytext); }
 
-"**"|"^"|".**"        { return TOKEN_POWER; }
+"**"|"^"|".**"|".^"   { return TOKEN_POWER; }
 "."[-+*/%]            { return yytext[1]; }
 "+="                  { return TOKEN_ADD_TO; }
 "-="                  { return TOKEN_SUBTRACT_FROM; }

@@ -22,14 +22,10 @@ static bool is_number(const Token *token) {
   return token->kind == TOKEN_INTEGER || token->kind == TOKEN_REAL;
 }
 
-static bool touches(const Token *left, const Token *right) {
-  return left->at.line == right->at.line && left->at.column + (int)strlen(left->text) == right->at.column;
-}
-
 static bool is_decimal_comma(const TokenCursor *cursor, int index) {
   const Token *comma = &cursor->tokens[index];
   return index > 0 && comma->kind == ',' && comma[-1].kind == TOKEN_INTEGER && is_number(&comma[1]) &&
-         touches(&comma[-1], comma) && touches(comma, &comma[1]);
+         tokens_touch(&comma[-1], comma) && tokens_touch(comma, &comma[1]);
 }
 
 static const char *describe_expected(const Parser *parser) {
@@ -76,10 +72,8 @@ static const char *suggest_for_line(const Parser *parser) {
 // Says what a user probably meant by a token that has no place here, or returns NULL.
 static const char *explain_token(const Parser *parser, const Token *token) {
   exa_pstate *state = parser->cursor->state;
-  if ((token->kind == '{' || token->kind == '[') && parser_expects(state, TOKEN_IMAGINARY))
-    return "expected an expression; vector and matrix literals are not supported";
-  if (token->kind == '[' && !token->starts_line && token[-1].kind == TOKEN_NAME && parser_expects(state, '@'))
-    return "vector and matrix components are not supported; an offset is written u@[1, 0]";
+  if (token->kind == '[' && !token->starts_line && parser_expects(state, TOKEN_SUBSCRIPT))
+    return "an entry of a matrix is written m[1][0], and an offset u@[1, 0]";
   if (token->kind == TOKEN_NAME && is_reserved_word(token->text) && parser_expects(state, TOKEN_NAME) &&
       !parser_expects(state, TOKEN_IMAGINARY) && !parser_expects(state, TOKEN_VAR))
     return arena_printf(parser->arena, "'%s' is a reserved word, and cannot be a name", token->text);
@@ -131,6 +125,15 @@ static int find_resumption(const TokenCursor *cursor, int failed, int earliest) 
   return index;
 }
 
+static void question_sign(Parser *parser, const Token *sign) {
+  if (sign->at.file->layer)
+    report_warning(parser->diagnostics, sign->at, "[a %sb] means [(a %s b)] here, with one entry", sign->text,
+                   sign->text);
+  else
+    report_error(parser->diagnostics, sign->at, "[a %sb] is ambiguous; write [a, %sb] or [a %s b]",
+                 sign->text, sign->text, sign->text);
+}
+
 static int push(Parser *parser, int kind, Token *place) {
   return exa_push_parse(parser->cursor->state, kind, NULL, &place, parser);
 }
@@ -140,7 +143,9 @@ static void push_tokens(Parser *parser, TokenList tokens, int start) {
   cursor->unclosed = tokens.items[tokens.count - 1].enclosing;
   int status = push(parser, start, tokens.items);
   while (status == YYPUSH_MORE && !diagnostics_are_full(parser->diagnostics)) {
-    Symbol symbol = read_symbol(cursor->state, &tokens.items[cursor->current]);
+    Token *token = &tokens.items[cursor->current];
+    if (looks_like_sign_of_entry(cursor->state, token)) question_sign(parser, token);
+    Symbol symbol = read_symbol(cursor->state, token);
     status = push(parser, symbol.kind, symbol.place);
     if (!cursor->must_skip || status != YYPUSH_MORE) {
       cursor->current += symbol.length;

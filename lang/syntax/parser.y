@@ -34,6 +34,7 @@ void skip_to_next_line(Parser *parser);
 #define APPEND(list, ...) PUSH(parser->arena, list, __VA_ARGS__)
 #define STATEMENT(kind, first, ...) build_statement(parser, kind, first, (Stmt){__VA_ARGS__})
 #define DECLARE(kind, first, name, ...) add_declaration(parser, kind, first, name, (Decl){__VA_ARGS__})
+#define OF_TYPE(spec) .type = (spec).type, .shape = (spec).shape
 #define DECLARATIONS (parser->tree->declarations)
 
 // Bison calls this only when its stack is full.
@@ -56,13 +57,19 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %token LOOP_OVER LOOP_OVER_FRAGMENTS ONLY SEQUENTIALLY NOVECT STARTING ENDING STEPPING WITH_REDUCTION
 %token SOLVE_LOCALLY AT RELAX APPLY_BC_TO ADVANCE COMMUNICATE LOOP_COMMUNICATION PHASE LAYERS STREAM
 %token GENERATE_SOLVER_FOR MODIFIERS APPEND_TO PREPEND_TO REPLACE SMOOTHER_STAGE LOOP_BASE SOLVE_FOR
+%token STENCIL_FIELD STENCIL_TEMPLATE SOLVE_SYSTEM
+/* brackets.c tells these from '[', '{' and ':', and puts a GAP between the entries of `[1 2]`. */
+%token SUBSCRIPT OPEN_ROWS OPEN_BRACES RANGE GAP TRANSPOSED
 %token GENERATE_OPERATORS EQUATION_FOR IS "'is'" STORE_IN "'store in'"
 
 %type <int> integer signed_integer slots layout_slots
-%type <Type> type result field_type
+%type <TypeSpec> type result field_type
+%type <Sizes> sizes
 %type <Levels *> level level_sum level_range level_union level_set levels
 %type <Offset *> offset
 %type <Expr *> name access call primary unary power product sum comparison negation conjunction expression
+%type <Expr *> compound_value literal row subscript range_end
+%type <ExprList> rows row_entries
 %type <Expr *> argument initial where counter loop_base
 %type <ExprList> sums vector arguments argument_list names accesses colors template_arguments solve_for
 %type <BinaryOperator> comparator compound
@@ -73,7 +80,7 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %type <ReductionClause> reduction
 %type <ParameterList> parameters parameter_list
 %type <Parameter> parameter
-%type <Decl *> entries layout_options
+%type <Decl *> entries template_entries layout_options
 %type <StencilEntry> entry
 %type <Setting> value
 %type <SettingList> values settings settings_block
@@ -168,20 +175,22 @@ declaration
   | STENCIL operator { adopt_comment(parser, @1); }
   | named_equation
   | EQUATION named_equation { adopt_comment(parser, @1); }
-  | EQUATION NAME levels '=' access { DECLARE(DECL_EQUATION_ALIAS, @1, @2, .levels = $3, .value = $5); }
+  | EQUATION NAME levels '=' access { DECLARE(DECL_EQUATION_ALIAS, @1, @2, .levels = $3, .value = without_subscripts(parser, $5)); }
+  | STENCIL_FIELD NAME '<' name ARROW name '>' levels
+      { DECLARE(DECL_OPERATOR, @1, @2, .value = $4, .pattern = $6, .levels = $8); }
   | STENCIL NAME levels '{' entries '}' { DECLARE(DECL_STENCIL, @1, @2, .levels = $3, .entries = $5->entries); }
   | LAYOUT NAME '<' type ',' nodes '>' levels '{' layout_options '}'
-      { DECLARE(DECL_LAYOUT, @1, @2, .type = $4, .levels = $8, .options = $10->options); }
+      { DECLARE(DECL_LAYOUT, @1, @2, OF_TYPE($4), .levels = $8, .options = $10->options); }
   | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
       { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
                 .slots = $10, .levels = $11); }
-  | FIELD NAME levels FROM access { DECLARE(DECL_FIELD_FROM, @1, @2, .levels = $3, .value = $5); }
+  | FIELD NAME levels FROM access { DECLARE(DECL_FIELD_FROM, @1, @2, .levels = $3, .value = without_subscripts(parser, $5)); }
   | OVERRIDE_BC_FOR NAME levels WITH sum
       { DECLARE(DECL_OVERRIDE_BOUNDARY, @1, @2, .levels = $3, .boundary = build_boundary(parser, $5)); }
   | function
   | NOINLINE function
   | TEMPLATE NAME '<' names '>' parameters result block
-      { DECLARE(DECL_TEMPLATE, @1, @2, .arguments = $4, .parameters = $6, .type = $7, .body = $8); }
+      { DECLARE(DECL_TEMPLATE, @1, @2, .arguments = $4, .parameters = $6, OF_TYPE($7), .body = $8); }
   | INSTANTIATE name '<' template_arguments '>' AS NAME levels
       { DECLARE(DECL_INSTANCE, @1, @7, .value = $2, .arguments = $4, .levels = $8); }
   | solver
@@ -203,7 +212,7 @@ domain
 
 field
   : NAME levels field_type ON nodes OF name slots initial
-      { DECLARE(DECL_FIELD, @1, @1, .levels = $2, .type = $3, .domain = $7, .slots = $8, .value = $9); }
+      { DECLARE(DECL_FIELD, @1, @1, .levels = $2, OF_TYPE($3), .domain = $7, .slots = $8, .value = $9); }
   | NAME levels ON_BOUNDARY '=' sum
       { DECLARE(DECL_BOUNDARY, @1, @1, .levels = $2, .boundary = build_boundary(parser, $5)); }
   | NAME levels ON_BOUNDARY NAME '=' sum
@@ -211,7 +220,7 @@ field
             build_side(parser, @4); }
   ;
 
-field_type: %empty { $$ = TYPE_NONE; } | WITH type { $$ = $2; };
+field_type: %empty { $$ = (TypeSpec){0}; } | WITH type { $$ = $2; };
 nodes: NAME { expect_nodes(parser, @1); };
 slots: %empty { $$ = 1; } | integer TIMES { $$ = $1; };
 layout_slots: %empty { $$ = 1; } | '[' integer ']' { $$ = $2; };
@@ -228,6 +237,8 @@ communication: %empty | WITH_COMMUNICATION;
 operator
   : NAME levels FROM STENCIL '{' entries '}' { DECLARE(DECL_STENCIL, @1, @1, .levels = $2, .entries = $6->entries); }
   | NAME levels FROM sum { DECLARE(DECL_OPERATOR, @1, @1, .levels = $2, .value = $4); }
+  | NAME levels FROM STENCIL_TEMPLATE field_type ON nodes OF name '{' template_entries '}'
+      { declare_stencil_template(parser, @1, (Decl){.levels = $2, OF_TYPE($5), .domain = $9, .entries = $11->entries}); }
   | NAME levels FROM unsupported
   | NAME levels FROM_DEFAULT NAME ON nodes WITH STRING
       { int is_up = expect_word(parser, @4, "restriction|prolongation", "'restriction' or 'prolongation'");
@@ -242,6 +253,12 @@ entries
 entry
   : offset ARROW sum { $$ = (StencilEntry){.at = @1->at, .offset = $1, .coefficient = $3}; }
   | vector FROM vector WITH sum { $$ = (StencilEntry){.at = @1->at, .row = $1, .column = $3, .coefficient = $5}; }
+  ;
+
+template_entries
+  : %empty { $$ = NEW(parser->arena, Decl); }
+  | template_entries vector ARROW range_end comma
+      { $$ = $1; APPEND($$->entries, (StencilEntry){.at = @2->at, .offset = build_offset(parser, @2, $2), .coefficient = $4}); }
   ;
 
 named_equation
@@ -266,7 +283,7 @@ stored_equation
 
 function
   : FUNCTION NAME levels parameters result block
-      { DECLARE(DECL_FUNCTION, @1, @2, .levels = $3, .parameters = $4, .type = $5, .body = $6); }
+      { DECLARE(DECL_FUNCTION, @1, @2, .levels = $3, .parameters = $4, OF_TYPE($5), .body = $6); }
   ;
 
 parameters
@@ -280,15 +297,18 @@ parameter_list
   | parameter_list ',' parameter { $$ = $1; APPEND($$, $3); }
   ;
 
-parameter: NAME ':' type { $$ = (Parameter){@1->text, @1->at, value_type(parser, @3, $3)}; };
-result: %empty { $$ = TYPE_NONE; } | ':' type { $$ = $2; };
+parameter: NAME ':' type { $$ = (Parameter){@1->text, @1->at, value_type(parser, @3, $3.type), $3.shape}; };
+result: %empty { $$ = (TypeSpec){0}; } | ':' type { $$ = $2; };
 
 type
-  : NAME { $$ = build_type(parser, @1, NULL); }
-  | NAME '<' type_arguments '>' { $$ = build_type(parser, @1, @3); }
+  : NAME { $$ = build_type(parser, @1, NULL, (Sizes){0}); }
+  | NAME '<' sizes '>' { $$ = build_type(parser, @1, NULL, $3); }
+  | NAME '<' type '>' { $$ = build_type(parser, @1, &$3, (Sizes){0}); }
+  | NAME '<' type '>' '<' sizes '>' { $$ = add_sizes(parser, @1, build_type(parser, @1, &$3, (Sizes){0}), $6); }
+  | NAME '<' type ',' sizes '>' { $$ = build_type(parser, @1, &$3, $5); }
   ;
 
-type_arguments: NAME | INTEGER | type_arguments ',' INTEGER;
+sizes: integer { $$ = append_size((Sizes){0}, $1); } | sizes ',' integer { $$ = append_size($1, $3); };
 
 names
   : %empty { $$ = (ExprList){0}; }
@@ -373,6 +393,7 @@ statement
   | solve_entries '}' { $$ = STATEMENT(STMT_SOLVE, @1, .solve = $1); }
   | APPLY_BC_TO access { $$ = STATEMENT(STMT_APPLY_BC, @1, .target = $2); }
   | ADVANCE access { $$ = STATEMENT(STMT_ADVANCE, @1, .target = $2); }
+  | SOLVE_SYSTEM access ',' access ',' access shape_hints { $$ = build_system_solve(parser, @1, $2, $4, $6); }
   | COMMUNICATE exchange { $$ = NULL; }
   | unsupported { $$ = NULL; }
   | ';' { $$ = NULL; }
@@ -381,10 +402,10 @@ statement
 variable
   : VAR NAME levels ':' type initial
       { $$ = STATEMENT(STMT_VAR, @1, .at = @2->at, .name = @2->text, .levels = $3,
-                       .type = value_type(parser, @5, $5), .value = $6); }
+                       .type = value_type(parser, @5, $5.type), .shape = $5.shape, .value = $6); }
   | VAL NAME levels ':' type '=' expression
       { $$ = STATEMENT(STMT_VAL, @1, .at = @2->at, .name = @2->text, .levels = $3,
-                       .type = value_type(parser, @5, $5), .value = $7); }
+                       .type = value_type(parser, @5, $5.type), .shape = $5.shape, .value = $7); }
   | EXPR NAME levels '=' expression
       { $$ = STATEMENT(STMT_EXPR, @1, .at = @2->at, .name = @2->text, .levels = $3, .value = $5); }
   ;
@@ -405,6 +426,9 @@ compound
   ;
 
 where: %empty %prec LOOP_COMMUNICATION { $$ = NULL; } | WHERE expression { $$ = $2; };
+/* They only choose among ExaStencils' algorithms. */
+shape_hints: %empty | '{' shape_hint_list '}';
+shape_hint_list: %empty | shape_hint_list NAME '=' primary comma;
 counter: %empty { $$ = NULL; } | COUNT access { $$ = $2; };
 contraction: %empty | WITH_CONTRACTION offset | WITH_CONTRACTION offset ',' offset;
 
@@ -513,7 +537,29 @@ access
   | access '@' INTEGER { $$ = qualify_access(parser, $1, build_level(parser, @3), NULL); }
   | access '@' '(' level_set ')' { $$ = qualify_access(parser, $1, $4, NULL); }
   | access '@' vector { $$ = qualify_access(parser, $1, NULL, build_offset(parser, @3, $3)); }
-  | access ':' offset { $$ = $1; $$->entry = $3; }
+  | access ':' offset { $$ = without_subscripts(parser, $1); $$->entry = $3; }
+  | access subscript { $$ = build_subscript(parser, $1, $2); }
+  ;
+
+subscript
+  : SUBSCRIPT sum ']' { $$ = $2; }
+  | SUBSCRIPT range_end RANGE range_end ']' { $$ = build_range(parser, @3, $2, $4); }
+  ;
+
+range_end: %empty { $$ = NULL; } | sum { $$ = $1; };
+
+literal
+  : OPEN_BRACES sums '}' { $$ = build_braces(parser, @1, $2); }
+  | OPEN_ROWS rows ']' { $$ = build_rows(parser, @1, $2); }
+  ;
+
+rows: row { $$ = (ExprList){0}; APPEND($$, $1); } | rows ';' row { $$ = $1; APPEND($$, $3); };
+row: row_entries { $$ = build_row(parser, @1, $1); };
+
+row_entries
+  : sum { $$ = (ExprList){0}; APPEND($$, $1); }
+  | row_entries GAP sum { $$ = $1; APPEND($$, $3); }
+  | row_entries ',' sum { $$ = $1; APPEND($$, $3); }
   ;
 
 call: access '(' arguments ')' { $$ = build_call(parser, $1, $3); };
@@ -526,15 +572,22 @@ argument_list
 
 argument: expression { $$ = $1; } | access ARROW access { $$ = build_pair(parser, @2, $1, $3); };
 
+compound_value
+  : call { $$ = $1; }
+  | literal { $$ = $1; }
+  | literal TRANSPOSED { $$ = transpose_literal(parser, $1); }
+  | '(' expression ')' { $$ = build_parentheses(parser, $2, NULL); }
+  | compound_value subscript { $$ = build_subscript(parser, $1, $2); }
+  ;
+
 primary
   : access { $$ = $1; }
-  | call { $$ = $1; }
+  | compound_value { $$ = $1; }
   | INTEGER { $$ = build_literal(parser, EXPR_INTEGER, @1); }
   | REAL { $$ = build_literal(parser, EXPR_REAL, @1); }
   | IMAGINARY { $$ = build_literal(parser, EXPR_IMAGINARY, @1); }
   | BOOLEAN { $$ = build_literal(parser, EXPR_BOOLEAN, @1); }
   | STRING { $$ = build_literal(parser, EXPR_STRING, @1); }
-  | '(' expression ')' { $$ = build_parentheses(parser, $2, NULL); }
   | '(' expression J ')' { $$ = build_parentheses(parser, $2, @3); }
   ;
 

@@ -51,7 +51,7 @@ static void print_field(Text *out, const Decl *field) {
     return;
   }
   print_name(out, "Field", field, "");
-  if (field->type) text_printf(out, " with %s", type_spelling(field->type));
+  if (field->type) print_type(out, " with ", field->type, field->shape);
   text_printf(out, " on Node of %s", field->domain->name);
   if (field->slots != 1) text_printf(out, " %d times", field->slots);
   if (!field->value) return;
@@ -60,7 +60,9 @@ static void print_field(Text *out, const Decl *field) {
 }
 
 static void print_layout(Text *out, const Decl *layout) {
-  text_printf(out, "Layout %s< %s, Node >", layout->name, type_spelling(layout->type));
+  text_printf(out, "Layout %s", layout->name);
+  print_type(out, "< ", layout->type, layout->shape);
+  text_append(out, ", Node >");
   print_levels(out, layout->levels);
   text_append(out, " {\n");
   for (int i = 0; i < layout->options.count; i++) {
@@ -89,6 +91,17 @@ static void print_stencil(Text *out, const Decl *stencil) {
   text_append(out, "}");
 }
 
+static void print_derived(Text *out, const Decl *declaration) {
+  if (declaration->pattern) {
+    text_printf(out, "StencilField %s< %s => %s >", declaration->name, declaration->value->name,
+                declaration->pattern->name);
+    print_levels(out, declaration->levels);
+    return;
+  }
+  print_name(out, declaration->kind == DECL_OPERATOR ? "Operator" : "Field", declaration, " from ");
+  print_arithmetic(out, declaration->value);
+}
+
 static void print_operator_of_equation(Text *out, const Decl *mapping) {
   text_append(out, "generate operators {\n  equation for ");
   print_expression(out, mapping->unknown);
@@ -103,10 +116,11 @@ static void print_function(Text *out, const Decl *function) {
   print_name(out, "Function", function, "");
   for (int i = 0; i < function->parameters.count; i++) {
     const Parameter *parameter = &function->parameters.items[i];
-    text_printf(out, "%s%s : %s", i ? ", " : "(", parameter->name, type_spelling(parameter->type));
+    text_printf(out, "%s%s", i ? ", " : "(", parameter->name);
+    print_type(out, " : ", parameter->type, parameter->shape);
   }
   if (function->parameters.count) text_append(out, ")");
-  if (function->type) text_printf(out, " : %s", type_spelling(function->type));
+  if (function->type) print_type(out, " : ", function->type, function->shape);
   print_block(out, function->body, 0);
 }
 
@@ -146,6 +160,7 @@ static void print_global(Text *out, const Decl *global) {
                    .name = global->name,
                    .levels = global->levels,
                    .type = global->type,
+                   .shape = global->shape,
                    .value = global->value};
   if (global->kind != DECL_EXPR) variable.kind = global->kind == DECL_VAR ? STMT_VAR : STMT_VAL;
   print_variable(out, &variable);
@@ -161,10 +176,7 @@ static void print_declaration(Text *out, const Decl *declaration) {
   case DECL_LAYOUT: print_layout(out, declaration); break;
   case DECL_FIELD: print_field(out, declaration); break;
   case DECL_FIELD_FROM:
-  case DECL_OPERATOR:
-    print_name(out, declaration->kind == DECL_OPERATOR ? "Operator" : "Field", declaration, " from ");
-    print_arithmetic(out, declaration->value);
-    break;
+  case DECL_OPERATOR: print_derived(out, declaration); break;
   case DECL_BOUNDARY: print_side(out, declaration); break;
   case DECL_OVERRIDE_BOUNDARY:
     print_name(out, "override bc for", declaration, " with ");

@@ -107,8 +107,32 @@ static void print_binary(Text *out, const Expr *expr) {
   Binding own = binding_of(expr);
   Binding left = own == COMPARISON ? SUM : own;
   print_operand(out, expr->left, expr->left->kind == EXPR_NEGATE && own == POWER ? PRIMARY : left);
-  text_printf(out, own == POWER ? "%s" : " %s ", operator_spelling(expr->op));
+  text_printf(out, expr->is_entrywise ? " .%s " : own == POWER ? "%s" : " %s ", operator_spelling(expr->op));
   print_operand(out, expr->right, (Binding)(own + 1));
+}
+
+static void print_matrix(Text *out, const Expr *matrix) {
+  Shape shape = matrix->shape;
+  if (shape.rows == 1 || shape.columns == 1) {
+    print_expressions(out, "{", matrix->arguments, shape.rows == 1 ? "}" : "}T");
+    return;
+  }
+  for (int first = 0; first < matrix->arguments.count; first += shape.columns)
+    print_expressions(out, first ? ", {" : "{{",
+                      (ExprList){matrix->arguments.items + first, shape.columns, 0}, "}");
+  text_append(out, "}");
+}
+
+static void print_subscripts(Text *out, const Expr *indexed) {
+  // Only a template puts a number here, or subscripts that must not join those that follow.
+  const Expr *matrix = indexed->left;
+  bool is_closed = matrix->kind == EXPR_NAME || matrix->kind == EXPR_CALL || matrix->kind == EXPR_MATRIX ||
+                   (matrix->kind == EXPR_INDEX && matrix->arguments.count == 2);
+  text_append(out, is_closed ? "" : "(");
+  print_expression(out, matrix);
+  text_append(out, is_closed ? "" : ")");
+  for (int i = 0; i < indexed->arguments.count; i++)
+    print_expressions(out, "[", (ExprList){indexed->arguments.items + i, 1, 0}, "]");
 }
 
 static void print_operand(Text *out, const Expr *expr, Binding least) {
@@ -134,6 +158,14 @@ static void print_operand(Text *out, const Expr *expr, Binding least) {
     print_operand(out, expr->left, PRIMARY);
     break;
   case EXPR_BINARY: print_binary(out, expr); break;
+  case EXPR_MATRIX: print_matrix(out, expr); break;
+  case EXPR_INDEX: print_subscripts(out, expr); break;
+  case EXPR_RANGE:
+  case EXPR_SPAN:
+    if (expr->left) print_arithmetic(out, expr->left);
+    text_append(out, ":");
+    if (expr->right) print_arithmetic(out, expr->right);
+    break;
   case EXPR_PAIR:
     print_expression(out, expr->left);
     text_append(out, " => ");

@@ -19,6 +19,15 @@ const char *type_spelling(Type type) {
   return names[type];
 }
 
+void print_type(Text *out, const char *before, Type type, Shape shape) {
+  if (!is_shaped(shape))
+    text_printf(out, "%s%s", before, type_spelling(type));
+  else if (shape.columns == 1)
+    text_printf(out, "%sVector<%s, %d>", before, type_spelling(type), shape.rows);
+  else
+    text_printf(out, "%sMatrix<%s, %d, %d>", before, type_spelling(type), shape.rows, shape.columns);
+}
+
 static void print_after(Text *out, const char *words, const Expr *expr) {
   if (!expr) return;
   text_append(out, words);
@@ -29,7 +38,7 @@ void print_variable(Text *out, const Stmt *variable) {
   static const char *const keywords[] = {[STMT_VAR] = "Var", [STMT_VAL] = "Val", [STMT_EXPR] = "Expr"};
   text_printf(out, "%s %s", keywords[variable->kind], variable->name);
   print_levels(out, variable->levels);
-  if (variable->kind != STMT_EXPR) text_printf(out, " : %s", type_spelling(variable->type));
+  if (variable->kind != STMT_EXPR) print_type(out, " : ", variable->type, variable->shape);
   print_after(out, " = ", variable->value);
 }
 

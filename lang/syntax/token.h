@@ -3,6 +3,8 @@
 
 #include "lang/syntax/ast.h"
 
+#include <string.h>
+
 typedef struct {
   int kind;         // of parser.h. Every word starts as a TOKEN_NAME; keywords.h knows better.
   const char *text; // as written; a string's without its quotes
@@ -14,6 +16,10 @@ typedef struct {
 } Token;
 
 typedef LIST(Token) TokenList;
+
+static inline bool tokens_touch(const Token *left, const Token *right) {
+  return left->at.line == right->at.line && left->at.column + (int)strlen(left->text) == right->at.column;
+}
 
 // Reports what is no token and leaves a TOKEN_INVALID for it. The last token is TOKEN_END.
 // Each token is taken from `budget`; returns false if that runs out.

@@ -154,6 +154,18 @@ static void exit_program(Machine *machine, double status) {
   machine_fault(machine, message);
 }
 
+static void seed_random(Generator *generator, unsigned seed) {
+  *generator = (Generator){.is_seeded = true};
+  initstate_r(seed, (char *)generator->state, sizeof generator->state, &generator->data);
+}
+
+static double draw_random(Generator *generator) {
+  if (!generator->is_seeded) seed_random(generator, 1);
+  int32_t drawn = 0;
+  random_r(&generator->data, &drawn);
+  return (double)drawn / RAND_MAX;
+}
+
 double run_service(Machine *machine, Service service, double number, int text) {
   const char *string = plan_text(machine->plan, text);
   Timer *timer = &machine->timers[text];
@@ -195,6 +207,8 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_RESTART_SOLVE: restart_solve(machine); break;
   case SERVICE_EXPLAIN: machine->remarks.open = machine->remarks.explanation; break;
   case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;
+  case SERVICE_RANDOM: return draw_random(&machine->generator);
+  case SERVICE_SEED_RANDOM: seed_random(&machine->generator, (unsigned)number); break;
   case SERVICE_FAIL: machine_fault(machine, string); break;
   case SERVICE_EXIT: exit_program(machine, number); break;
   }

@@ -6,6 +6,8 @@
 #include "runtime/machine.h"
 #include "runtime/plan.h"
 
+#include <stdlib.h>
+
 typedef struct {
   double *first_row;
   double **rows;     // addresses row 0 of plane 0
@@ -37,6 +39,13 @@ typedef struct {
   char *open; // the one that takes the line being printed, or NULL
   bool has_warned;
 } Remarks;
+
+// A machine has its own generator, so that its numbers depend neither on the host nor on other machines.
+typedef struct {
+  struct random_data data;
+  int32_t state[32]; // the size that makes it the generator behind rand()
+  bool is_seeded;
+} Generator;
 
 // A stage and a pipeline of the plan, on the grids that this machine has.
 typedef struct {
@@ -91,6 +100,7 @@ struct Machine {
   double solve_started;
   bool is_solving;
   Remarks remarks;
+  Generator generator;
   PipelineProfile *profile;
   double sequential_seconds;
 

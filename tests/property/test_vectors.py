@@ -1,0 +1,15 @@
+"""Random programs on vector, matrix and stencil fields. MGFORGE_SEEDS works as in test_property.py."""
+import pytest
+
+import opinions
+import vectors
+from test_property import CHOSEN
+
+QUICK = [(0, "kinds"), *((seed, "one") for seed in range(1, 6))]
+
+
+@pytest.mark.parametrize("seed, depth", [(CHOSEN[0] + i, "kinds") for i in range(CHOSEN[1])] if CHOSEN else QUICK)
+def test_random_vector_program(mgc, tmp_path, monkeypatch, seed, depth):
+    monkeypatch.setattr(opinions, "generate", vectors.generate)
+    report = opinions.examine(seed, tmp_path, mgc.environment(), depth)
+    assert report is None, report
