@@ -53,8 +53,9 @@ typedef struct {
   // Applying the boundary condition first gives each Dirichlet side (index 2 * axis + is_upper), its
   // edges and ghost layers included, its value, and then runs `boundary_code`.
   Term *dirichlet[SIDES];
-  Block boundary_code;  // refers to the active slot
-  unsigned coded_sides; // those that `boundary_code` computes, one bit each
+  Block boundary_code;   // refers to the active slot
+  unsigned coded_sides;  // those that `boundary_code` computes, one bit each
+  unsigned walled_sides; // those of them where it sets ghost cells so that the wall has a given value
   // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
   const char *boundary_owner;
 } Field;

@@ -67,6 +67,14 @@ void domain_set_cells(Domain *domain, const int cells[AXES]) {
     domain->grids[level - 1] = coarser_grid(domain, domain->grids[level].cells);
 }
 
+size_t domain_first_position(const Domain *domain, int level, int axis) {
+  size_t first = GHOST_POSITIONS;
+  for (int before = domain->coarsest * AXES; before < level * AXES + axis; before++)
+    if (domain->spacing[before % AXES] != SPACING_EQUAL)
+      first += (size_t)domain_cells(domain, before / AXES, before % AXES) + 1 + 2 * (size_t)GHOST_POSITIONS;
+  return first;
+}
+
 Range domain_cell_range(const Domain *domain, int level, int axis) {
   int cells = domain_cells(domain, level, axis);
   return domain->is_open && axis < domain->dimensions ? (Range){1, MAX_CELLS} : (Range){cells, cells};
@@ -92,11 +100,14 @@ double domain_measure(const Domain *domain, Measure measure) {
   case MEASURE_CELLS: return domain_cells(domain, measure.level, measure.axis);
   case MEASURE_RATIO: return domain->grids[measure.level].ratio[measure.axis];
   case MEASURE_WIDTH: return domain_width(domain, measure.level, measure.axis);
+  case MEASURE_FIRST_POSITION: return (double)domain_first_position(domain, measure.level, measure.axis);
   default: return domain->lower[measure.axis];
   }
 }
 
 bool domain_knows(const Domain *domain, Measure measure) {
+  // Kept from the compiler, so that it does not try to fold a position.
+  if (measure.kind == MEASURE_FIRST_POSITION) return false;
   if (!domain->is_open || measure.axis >= domain->dimensions) return true;
   return measure.kind == MEASURE_RATIO &&
          (domain->coarsened_axes != COARSEN_NARROWEST_AXES || measure.level == domain->finest);

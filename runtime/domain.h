@@ -1,7 +1,8 @@
 // The box, and the one table of its grids. Axis 0 is x. An unused axis has no cells, and the single point 0.
 //
-// Each grid covers the whole box with equal cells. From one level to the next coarser, an axis either keeps
-// its cells or halves them, rounding up. Where it rounds, the two grids share only the ends of the axis:
+// Each grid covers the whole box, with equal cells unless an axis is stretched. From one level to the next
+// coarser, an axis either keeps its cells or halves them, rounding up. Where it rounds, the two grids share
+// only the ends of the axis:
 //
 //   5 cells   0-----1-----2-----3-----4-----5
 //   3 cells   0---------1---------2---------3
@@ -11,6 +12,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 enum {
   AXES = 3,
@@ -33,11 +35,22 @@ typedef struct {
 
 enum { COARSEN_NARROWEST_AXES = 0 };
 
+// Who places the nodes of an axis. A host may place those of any axis but the first kind.
+typedef enum {
+  SPACING_EQUAL,
+  SPACING_GIVEN,       // the host; without its nodes the cells are equal
+  SPACING_FUNCTION,    // the program
+  SPACING_LINEAR_ENDS, // these three are models of ExaStencils
+  SPACING_DIEGO,
+  SPACING_DIEGO2,
+} Spacing;
+
 typedef struct {
   int dimensions;
   int coarsest, finest;
   bool periodic[AXES];
   double lower[AXES], upper[AXES];
+  Spacing spacing[AXES];
   unsigned coarsened_axes; // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
   // The cells and the box are chosen when the program runs. Until then they are typical ones, for estimates.
   bool is_open;
@@ -55,9 +68,15 @@ static inline int domain_cells(const Domain *domain, int level, int axis) {
   return domain->grids[level].cells[axis];
 }
 
+// On a stretched axis this is the mean.
 static inline double domain_width(const Domain *domain, int level, int axis) {
   return (domain->upper[axis] - domain->lower[axis]) / domain_cells(domain, level, axis);
 }
+
+// The nodes of all stretched axes lie in one table, each level's with this many more beyond both ends.
+enum { GHOST_POSITIONS = 160 };
+// Where node 0 is in that table. For the level above the finest, that is past its end.
+size_t domain_first_position(const Domain *domain, int level, int axis);
 
 // ---- What can be said of a domain that may be open
 
@@ -76,7 +95,14 @@ bool domain_is_nested(const Domain *domain, int level, int axis);
 
 // ---- The measures that a running program can ask of its domain
 
-typedef enum { MEASURE_CELLS, MEASURE_RATIO, MEASURE_WIDTH, MEASURE_LOWER, MEASURE_KINDS } MeasureKind;
+typedef enum {
+  MEASURE_CELLS,
+  MEASURE_RATIO,
+  MEASURE_WIDTH,
+  MEASURE_LOWER,
+  MEASURE_FIRST_POSITION,
+  MEASURE_KINDS
+} MeasureKind;
 
 typedef struct {
   MeasureKind kind;

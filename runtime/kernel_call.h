@@ -17,12 +17,17 @@ typedef struct {
   int64_t shift[3]; // by axis: 1 if the next finer level has twice the cells, 0 if it has as many
 } RowLayout;
 
+// Kernels load the positions for all lanes at once, so this many doubles must follow the last.
+enum { POSITION_SLACK = 64 };
+
 typedef struct KernelCall {
   double *const *const *tables;
   const double *arguments;
   const RowLayout
       *layout;  // of the kernel's level; layout[-1] and layout[1] are the coarser and the finer one
   double *sums; // reduction k of a row goes to sums[k * layout->rows + z * layout->plane + y]
+  const double *positions; // of the nodes on stretched axes
+  int64_t last_position;
   int64_t first_x, width;
   int64_t y, y_end, y_step, z; // at least one row
   // A vector kernel prefetches at this address and moves it on by the step, once for each vector.

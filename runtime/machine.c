@@ -105,7 +105,7 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
   machine->team = aligned_alloc(alignof(Team), sizeof(Team));
   if (machine->team) memset(machine->team, 0, sizeof(Team));
   if (!machine->team || !team_create(machine->team) || !allocate_control_space(machine) ||
-      !storage_allocate(machine) || !allocate_pipeline_space(machine)) {
+      !storage_allocate(machine) || !axes_create(machine) || !allocate_pipeline_space(machine)) {
     machine_destroy(machine);
     return MACHINE_NO_MEMORY;
   }
@@ -128,7 +128,8 @@ void machine_destroy(Machine *machine) {
                    machine->storages,       machine->fields,
                    machine->registers,      machine->activations,
                    machine->timers,         machine->profile,
-                   machine->stage_shapes,   machine->pipeline_shapes};
+                   machine->stage_shapes,   machine->pipeline_shapes,
+                   machine->positions};
   for (size_t i = 0; i < sizeof owned / sizeof owned[0]; i++) free(owned[i]);
   free(machine);
 }

@@ -32,7 +32,10 @@ typedef struct {
 
 typedef struct {
   const Domain *domain; // for a plan whose domain is open: the same levels, with the cells and the box to use
-  int threads;          // 0: as OpenMP chooses
+  // For an axis that is not of equal spacing, the finest level's cells + 1 nodes in place of the program's
+  // own. They must increase from the box's lower end to its upper. They are copied.
+  const double *nodes[AXES];
+  int threads; // 0: as OpenMP chooses
   bool profile;
   bool untouched;       // field memory is only mapped, for a caller that skips most pipelines
   int history_capacity; // residual norms kept of one solve; 0 for the default
@@ -92,6 +95,8 @@ const PipelineProfile *machine_profile(const Machine *machine, int *count);
 double machine_sequential_seconds(const Machine *machine);
 
 const Domain *machine_domain(const Machine *machine);
+// A program that places the nodes itself has done so once its globals are initialised.
+double machine_node_position(const Machine *machine, int level, int axis, int node);
 int machine_field_count(const Machine *machine);
 FieldInfo machine_field_info(const Machine *machine, int field);
 // Returns -1 if there is none.

@@ -56,6 +56,7 @@ double operation_apply(Operation operation, double a, double b, double c) {
   case OP_POW: return pow(a, b);
   case OP_HYPOT: return hypot(a, b);
   case OP_FMOD: return fmod(a, b);
+  case OP_POSITION:
   case OPERATION_COUNT: break;
   }
   return NAN;

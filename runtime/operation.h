@@ -21,6 +21,8 @@
   X(OP_NOT, "!", 1)                                                                                          \
   X(OP_SELECT, "select", 3) /* condition, then, else */                                                      \
   X(OP_FMA, "fma", 3)                                                                                        \
+  X(OP_POSITION, "position",                                                                                 \
+    2)                /* an index, and a MEASURE_FIRST_POSITION; only a machine knows the result */          \
   X(OP_MIN, "min", 2) /* min and max pass a NaN on */                                                        \
   X(OP_MAX, "max", 2)                                                                                        \
   X(OP_ABS, "fabs", 1)                                                                                       \

@@ -27,10 +27,13 @@ typedef enum {
   SERVICE_RESTART_SOLVE,   // empties the history of the running solve
   SERVICE_EXPLAIN,         // the next printed line is added to the message of the solve, should it fail
   SERVICE_WARN,            // the next printed line is a warning
-  SERVICE_FAIL,            // text: the message; ends the program
-  SERVICE_EXIT,            // number: the status; ends the program, as a failure unless it is 0
-  SERVICE_RANDOM,          // gives the next of glibc's rand() / RAND_MAX
-  SERVICE_SEED_RANDOM,     // number: as for srand
+  SERVICE_PLACE_NODE_X,    // number: where the axis has its next node, on any scale; text: who says so
+  SERVICE_PLACE_NODE_Y,
+  SERVICE_PLACE_NODE_Z,
+  SERVICE_FAIL,        // text: the message; ends the program
+  SERVICE_EXIT,        // number: the status; ends the program, as a failure unless it is 0
+  SERVICE_RANDOM,      // gives the next of glibc's rand() / RAND_MAX
+  SERVICE_SEED_RANDOM, // number: as for srand
 } Service;
 
 // The numbers are part of the language: they are the argument of `endSolve`.

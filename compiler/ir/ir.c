@@ -35,7 +35,7 @@ Region ir_interior(const IrProgram *program, Place place) {
 }
 
 static int measure_scalar(IrProgram *program, Measure measure, IrType type) {
-  static const char *const NAMES[MEASURE_KINDS] = {"cells", "ratio", "width", "lower"};
+  static const char *const NAMES[MEASURE_KINDS] = {"cells", "ratio", "width", "lower", "nodes"};
   for (int i = 0; i < program->measures.count; i++)
     if (memcmp(&program->measures.items[i].measure, &measure, sizeof measure) == 0)
       return program->measures.items[i].target;

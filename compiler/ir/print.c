@@ -240,6 +240,9 @@ static void print_service(Printer *printer, const IrStatement *statement) {
                                       "restart_solve",
                                       "explain",
                                       "warn",
+                                      "place_node_x",
+                                      "place_node_y",
+                                      "place_node_z",
                                       "fail",
                                       "exit"};
   _Static_assert(COUNT_OF(names) == SERVICE_EXIT + 1, "each service has a name");

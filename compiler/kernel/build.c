@@ -3,6 +3,9 @@
 // Each sweep is simplified by itself, whatever stage it is in, so that fusion cannot change its rounding.
 #include "compiler/ir/lattice.h"
 #include "compiler/kernel/kernel.h"
+#include "runtime/kernel_call.h"
+
+#include <math.h>
 
 // A sweep on one class of points: the value and the guard of each store, then each accumulated value.
 typedef struct {
@@ -130,6 +133,27 @@ static int argument_step(Builder *builder, const Value *value) {
   return map_insert(&builder->arguments[builder->member], value)->number = step;
 }
 
+// How much an index grows from one point of a row to the next, or NaN if that varies or is not known.
+static double slope_along_x(const Value *index) {
+  if (!(index->uses & (1U | USES_LOAD))) return 0;
+  if (index->kind != VALUE_OPERATION) return index->kind == VALUE_INDEX ? 1 : NAN;
+  const Value *a = index->operands[0], *b = index->operands[1];
+  switch (index->operation) {
+  case OP_ADD: return slope_along_x(a) + slope_along_x(b);
+  case OP_SUBTRACT: return slope_along_x(a) - slope_along_x(b);
+  case OP_MULTIPLY:
+    if (b->kind == VALUE_CONSTANT) return b->constant * slope_along_x(a);
+    return a->kind == VALUE_CONSTANT ? a->constant * slope_along_x(b) : NAN;
+  default: return NAN;
+  }
+}
+
+static int position_stride(const Builder *builder, const Value *index) {
+  enum { MOST_LANES = 8 };
+  double stride = builder->x_period ? slope_along_x(index) * builder->x_period : 0;
+  return stride >= 0 && stride * MOST_LANES <= POSITION_SLACK ? (int)stride : UNEVEN_STRIDE;
+}
+
 static int step_of(Builder *builder, const Value *value) {
   if (value_is_uniform(value)) return argument_step(builder, value);
   const MapEntry *known = map_find(&builder->steps_of_values, value);
@@ -145,6 +169,7 @@ static int step_of(Builder *builder, const Value *value) {
     KernelStep operation = {.kind = STEP_OPERATION, .number = (int)value->operation};
     for (int i = 0; i < value_operand_count(value); i++)
       operation.operands[i] = step_of(builder, value->operands[i]);
+    if (value->operation == OP_POSITION) operation.x = position_stride(builder, value->operands[0]);
     step = add_step(builder, operation);
   }
   return map_insert(&builder->steps_of_values, value)->number = step;

@@ -17,7 +17,7 @@ typedef enum {
   STEP_ARGUMENT,  // number
   STEP_INDEX,     // number: the axis; x, which for y is an offset
   STEP_LOAD,      // number: a row; x
-  STEP_OPERATION, // number: an Operation; operands
+  STEP_OPERATION, // number: an Operation; operands; for OP_POSITION, x: from one lane's index to the next
   STEP_STORE,     // number: a row; x; operands: the value, and the guard or -1
   STEP_REDUCE,    // number: which reduction; operands[0]
   // Only in chains. Each has a row and x, for the nodes that the vector does not cover.
@@ -25,6 +25,8 @@ typedef enum {
   STEP_SHIFT,    // operands[0], which is at x, as it is at x - 2
   STEP_PREFETCH, // the same place, CHAIN_ROWS rows further on
 } StepKind;
+
+enum { UNEVEN_STRIDE = -1 };
 
 // Lane j of a vector kernel handles the points first_x + x_period * j + phase, for each phase.
 // There `x` is the node that lane 0 touches. In a scalar kernel it is the offset from the point.

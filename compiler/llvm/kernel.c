@@ -141,8 +141,9 @@ static void write_values(Writer *writer, Frequency frequency, LLVMValueRef posit
     case STEP_OPERATION:
       for (int k = 0; k < operation_operands((Operation)step->number); k++)
         operands[k] = writer->values[step->operands[k]];
-      writer->values[i] =
-          emit_operation(emitter, (Operation)step->number, operands[0], operands[1], operands[2]);
+      writer->values[i] = step->number == OP_POSITION ? position_value(writer, step)
+                                                      : emit_operation(emitter, (Operation)step->number,
+                                                                       operands[0], operands[1], operands[2]);
       break;
     default: break;
     }

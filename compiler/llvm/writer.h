@@ -40,3 +40,6 @@ void fill_windows(Writer *writer, LLVMValueRef position);
 void slide_windows(Writer *writer);
 LLVMValueRef load_vector(const Writer *writer, const KernelStep *step, LLVMValueRef position);
 LLVMValueRef shifted_value(Writer *writer, int index);
+
+// position.c
+LLVMValueRef position_value(const Writer *writer, const KernelStep *step);

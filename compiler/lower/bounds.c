@@ -58,7 +58,8 @@ static const Value *fix_point_and_sizes(Rewrite *rewrite, const Value *value) {
   const IrProgram *ir = trial->lowerer->ir;
   if (value->kind == VALUE_INDEX) return value_int(rewrite->pool, trial->point[value->number]);
   for (int i = 0; value->kind == VALUE_SCALAR && i < ir->measures.count; i++)
-    if (ir->measures.items[i].target == value->number)
+    if (ir->measures.items[i].target == value->number &&
+        ir->measures.items[i].measure.kind != MEASURE_FIRST_POSITION)
       return value_constant(rewrite->pool, value->type,
                             domain_measure(trial->domain, ir->measures.items[i].measure));
   return NULL;
@@ -190,12 +191,6 @@ static void refuse_small_sizes(Lowerer *lowerer, const Sweep *sweep, int axis) {
 
 void check_bounds(Lowerer *lowerer, const Sweep *sweep) {
   const IrProgram *ir = lowerer->ir;
-  for (int i = 0; i < sweep->footprints.count; i++) {
-    const Footprint *footprint = &sweep->footprints.items[i];
-    if (footprint->is_store && ir_scale(ir, sweep, footprint->place) != 0)
-      report_error(lowerer->diagnostics, sweep->at, "a loop on level %d cannot write '%s' on another level",
-                   sweep->level, ir->fields.items[footprint->place.field].name);
-  }
   if (is_certainly_inside(ir, sweep, &ir->domain)) return;
 
   const char *fault = ir->domain.is_open ? NULL : find_fault(lowerer, sweep, &ir->domain);

@@ -105,6 +105,8 @@ void symbolic_store(Lowerer *lowerer, Place place, const Value *value, const Val
   if (value_is(guard, 0)) return;
   check_slots_differ(symbolic, place);
   symbolic->failed |= symbolic->sweep->stores.count >= MAX_STORES;
+  // Kernels store on their own level only, and the stores of neighbouring points to a finer one may overlap.
+  symbolic->failed |= ir_scale(lowerer->ir, symbolic->sweep, place) != 0;
   Store *store = store_at(symbolic, place);
   if (store)
     *store = (Store){place, value_select(lowerer->values, guard, value, store->value),

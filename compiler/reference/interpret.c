@@ -53,7 +53,9 @@ static double evaluate(Interpreter *interpreter, const Value *value) {
     double operands[3] = {0};
     for (int i = 0; i < value_operand_count(value); i++)
       operands[i] = evaluate(interpreter, value->operands[i]);
-    number = operation_apply(value->operation, operands[0], operands[1], operands[2]);
+    number = value->operation == OP_POSITION
+                 ? position_at(interpreter->machine, operands[0], operands[1])
+                 : operation_apply(value->operation, operands[0], operands[1], operands[2]);
   }
   *remembered = (Remembered){interpreter->moment, number};
   return number;

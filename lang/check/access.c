@@ -4,19 +4,18 @@
 
 #include <limits.h>
 
-// That includes a sum: `dot` of vectors is one only away from a point.
-static bool depends_on_point(Value value) {
-  unsigned traits = VARIES | HAS_EFFECT;
+static bool value_has(Value value, unsigned traits) {
   if (!value.stencil) return has(value.term, traits) || (value.right && has(value.right, traits));
   for (int i = 0; i < value.stencil->weights.count; i++)
-    if (has(value.stencil->weights.items[i].coefficient, VARIES)) return true;
+    if (has(value.stencil->weights.items[i].coefficient, traits)) return true;
   return false;
 }
 
+// A sum depends on the point too: `dot` of vectors is one only away from a point.
 static bool remembers(const Memo *memo, const Scope *scope) {
   return memo->is_known && memo->scope.level == scope->level &&
          (scope->may_borrow || !memo->scope.may_borrow) &&
-         (memo->scope.point == scope->point || !depends_on_point(memo->value));
+         (memo->scope.point == scope->point || !value_has(memo->value, VARIES | HAS_EFFECT));
 }
 
 // A constant is folded. Anything else gets a variable, set after those that its value needs.
@@ -63,7 +62,7 @@ static Value recall(Checker *c, Memo *memo, Scope scope, const Decl *decl, const
   c->scope = scope;
   memo->is_busy = true;
   Value value = decl ? evaluate_declaration(c, decl) : evaluate(c, expression);
-  *memo = (Memo){.is_known = true, .scope = scope, .value = value};
+  *memo = (Memo){.is_known = !value_has(value, IS_CONTEXTUAL), .scope = scope, .value = value};
   c->scope = outer;
   return value;
 }

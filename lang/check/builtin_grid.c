@@ -79,20 +79,41 @@ static Value sum(Checker *c, const Expr *call, int code) {
 static Value l2norm(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
-  Term *squares[MAX_LEVEL + 1] = {0}, *total = make_constant(c, at, TYPE_REAL, 0);
+  enum { CENTRINGS = 1 << AXES };
+  Term *squares[(MAX_LEVEL + 1) * CENTRINGS] = {0}, *total = make_constant(c, at, TYPE_REAL, 0);
   for (int i = 0; i < call->arguments.count; i++) {
     Term *term = c->error;
     int level = evaluate_for_sum(c, call, &call->arguments.items[i], 1, &term);
     if (level == NO_LEVEL) return value_of(c->error);
+    Term **alike = &squares[level * CENTRINGS + (int)node_of(term)->centring];
     Term **entries = new_entries(c, shape_of(term));
     for (int k = 0; k < entries_in(term); k++) entries[k] = squares_for_norm(c, at, entry_of(term, k));
     term = add_all(c, at, entries, entries_in(term));
-    squares[level] = squares[level] ? binary(c, at, OP_ADD, squares[level], term) : term;
+    *alike = *alike ? binary(c, at, OP_ADD, *alike, term) : term;
   }
-  for (int level = 0; level <= MAX_LEVEL; level++)
-    if (squares[level]) total = binary(c, at, OP_ADD, total, make_sum(c, at, level, squares[level]));
+  // Values on the same points share one sum.
+  for (int i = 0; i < COUNT_OF(squares); i++)
+    if (squares[i]) total = binary(c, at, OP_ADD, total, make_sum(c, at, i / CENTRINGS, squares[i]));
   note_solving(c);
   return value_of(norm_of_squares(c, at, total));
+}
+
+// The value as it is, but at home on the points of a field, which is what a sum then covers.
+static Value at_points_of(Checker *c, const Expr *call, int code) {
+  (void)code;
+  Location at = call->at;
+  FieldAccess access;
+  if (!evaluate_field(c, call->arguments.items[0], &access)) return value_of(c->error);
+
+  // The compiler drops the product with zero, and with it the read.
+  Term *anchor = binary(
+      c, at, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, 0),
+      make_part(c, at, TERM_REAL_PART, entry_of(make_field(c, at, (FieldAccess){.field = access.field}), 0)));
+  Term *value = binary(c, at, OP_ADD, anchor, evaluate_number(c, call->arguments.items[1]));
+  if (has(value, IS_ERROR)) return value_of(value);
+  node_of(value)->mixes_centrings = false;
+  for (int k = 0; k < entries_in(value); k++) node_of(entry_of(value, k))->mixes_centrings = false;
+  return value_of(value);
 }
 
 // ---- Operators
@@ -239,6 +260,7 @@ const Builtin GRID_BUILTINS[] = {
     {"cdot", 2, 2, sum, CONJUGATED_DOT, false},
     {"sum", 1, 1, sum, SUM, false},
     {"l2norm", 1, ANY_NUMBER, l2norm, 0, false},
+    {"atPointsOf", 2, 2, at_points_of, 0, false},
     {"diag", 1, 1, operator_part, DIAGONAL, false},
     {"diag_inv", 1, 1, operator_part, INVERSE_DIAGONAL, false},
     {"diag_inverse", 1, 1, operator_part, INVERSE_DIAGONAL, false},

@@ -7,8 +7,7 @@
 static const struct {
   const char *prefix, *feature;
 } UNSUPPORTED[] = {
-    {"evalAt", "values on cell faces"},
-    {"integrateOver", "finite volumes"},
+
     {"readField", "reading fields in a program; use --input"},
     {"writeField", "other field formats; use --output"},
     {"printField_", "other field formats; use --output"},
@@ -30,8 +29,8 @@ static const struct {
 };
 
 void declare_builtins(Checker *c) {
-  const Builtin *const tables[] = {MATH_BUILTINS,     GRID_BUILTINS,   SERVICE_BUILTINS,
-                                   EQUATION_BUILTINS, REMARK_BUILTINS, MATRIX_BUILTINS};
+  const Builtin *const tables[] = {MATH_BUILTINS,   GRID_BUILTINS,   SERVICE_BUILTINS, EQUATION_BUILTINS,
+                                   REMARK_BUILTINS, MATRIX_BUILTINS, FACE_BUILTINS};
   for (int i = 0; i < COUNT_OF(tables); i++)
     for (const Builtin *builtin = tables[i]; builtin->name; builtin++)
       names_put(c->arena, &c->builtins, builtin->name, (void *)builtin);
@@ -44,7 +43,7 @@ static const Decl *any_declaration(const Symbol *symbol) {
 
 // The function that a call names. A built-in one is still meant where the arguments fit no other, and in
 // generated text, which knows nothing of the program's names.
-static Symbol *declared_callee(Checker *c, const Expr *call) {
+Symbol *declared_callee(Checker *c, const Expr *call) {
   Symbol *symbol = names_find(&c->functions, call->name);
   if (!symbol || !names_find(&c->builtins, call->name)) return symbol;
   const Decl *decl = any_declaration(symbol);
@@ -170,7 +169,8 @@ static Term *unknown_function(Checker *c, const Expr *call, bool is_statement) {
   const char *name = call->name;
   if (names_find(&c->values, name) || find_local(c, name, c->scope.level))
     return fail(c, call->at, "'%s' is not a function", name);
-  if (strcmp(name, "homogeneous") == 0 || strcmp(name, "Neumann") == 0)
+  if (strcmp(name, "homogeneous") == 0 || strcmp(name, "Neumann") == 0 || strcmp(name, "Flux") == 0 ||
+      strcmp(name, "Robin") == 0)
     return fail(c, call->at, "'%s' can only be a whole boundary condition", name);
   for (int i = 0; i < COUNT_OF(UNSUPPORTED); i++) {
     if (strncmp(name, UNSUPPORTED[i].prefix, strlen(UNSUPPORTED[i].prefix)) != 0) continue;

@@ -236,6 +236,7 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
     check_references(c, tree->declarations.items[i]);
   visit_declarations(c, tree, &c->values, add_field);
   visit_declarations(c, tree, &c->values, define_global);
+  for (int axis = 0; axis < AXES; axis++) define_spacing(c, axis);
   define_fields(c);
   check_application(c);
   c->is_past_application = true;

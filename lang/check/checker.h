@@ -162,6 +162,14 @@ typedef struct {
   Term *colour; // the conditions of the enclosing colours, or NULL
 } Place;
 
+// The side whose boundary condition is being evaluated, if `field` is not NULL.
+typedef struct {
+  const Field *field;
+  int side;
+} Wall;
+
+typedef struct Face Face;
+
 struct Checker {
   Arena *arena;
   Diagnostics *diagnostics;
@@ -174,6 +182,8 @@ struct Checker {
   LIST(Reference) references;
   Scope scope;
   Place place;
+  Wall wall;
+  Face *face; // of the integral that is being evaluated, or NULL
   Term *error;
   long work;
   int depth, stamp, checked_functions;
@@ -247,6 +257,19 @@ Value shift_value(Checker *c, Value value, const int offset[AXES]);
 // NULL if the name is not predefined.
 Term *evaluate_predefined(Checker *c, const Expr *name);
 void suggest_predefined(Suggestion *suggestion);
+// The axis that `text` names with one of the three `letters`, or -1.
+int axis_named(const char *text, const char *letters);
+Term *missing_axis(Checker *c, const Expr *name);
+
+// ---- geometry.c
+
+// NULL if the name is no virtual field.
+Term *virtual_field(Checker *c, const Expr *name, int level, const int offset[AXES]);
+// Of the cell, and of the staggered volume, that is `offset` past the current point's.
+Term *cell_width(Checker *c, Location at, int level, int axis, int offset);
+Term *staggered_width(Checker *c, Location at, int level, int axis, int offset);
+// Has the program place the nodes of an axis, if it is to.
+void define_spacing(Checker *c, int axis);
 
 // ---- operator.c and stencil.c
 
@@ -293,10 +316,11 @@ enum { ANY_NUMBER = 1 << 20 };
 
 // Each table ends with an entry without a name.
 extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUATION_BUILTINS[],
-    REMARK_BUILTINS[], MATRIX_BUILTINS[];
+    REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[];
 
 void declare_builtins(Checker *c);
 Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
+Symbol *declared_callee(Checker *c, const Expr *call);
 bool calls_procedure(Checker *c, const Expr *expr);
 // For what is not supported, but often stands in code that never runs. This is an error where `Application`
 // can reach it, and elsewhere a statement that fails.
@@ -347,6 +371,8 @@ void warn_of_jacobi(Checker *c, const Statement *assignment);
 
 // ---- field.c and boundary.c
 
+// That of a field, a layout or a default transfer, without the axes that the domain lacks.
+Centring centring_in_domain(Checker *c, const Decl *decl);
 FieldState *field_on_level(Checker *c, Symbol *symbol, int level);
 Term *convert_for_field(Checker *c, Location at, Term *value, const Field *field);
 void define_initialiser(Checker *c, FieldState *state);

@@ -7,6 +7,19 @@ static const Decl *declaration_near(const Symbol *symbol, int level) {
   return symbol->on_level[nearest_level(symbol->levels, level)];
 }
 
+Centring centring_in_domain(Checker *c, const Decl *decl) {
+  for (int axis = c->domain->dimensions; axis < AXES && decl->centring != ON_NODES; axis++)
+    if (!is_centred(decl->centring, axis))
+      fail(c, decl->at, "there is no 'Face_%c' with dimensionality = %d", "xyz"[axis],
+           c -> domain -> dimensions);
+  return decl->centring & domain_all_axes(c->domain);
+}
+
+// The first layer of ghost cells is the boundary, which every field has.
+static void set_ghost_layers(Field *field, int axis, int layers) {
+  field->ghost_layers[axis] = larger_int(layers - is_centred(field->centring, axis), 0);
+}
+
 static void apply_layout_option(Checker *c, const LayoutOption *option, Field *field) {
   int values[AXES];
   bool is_ghost = strcmp(option->name, "ghostLayers") == 0;
@@ -27,8 +40,13 @@ static void apply_layout_option(Checker *c, const LayoutOption *option, Field *f
   if (!evaluate_offset(c, &used, values)) return;
   for (int axis = 0; axis < c->domain->dimensions; axis++) {
     if (is_ghost && values[axis] < 0) fail(c, used.at, "the number of ghost layers cannot be negative");
-    if (!is_ghost && values[axis] != 1) fail(c, used.at, "'duplicateLayers' other than 1 are not supported");
-    if (is_ghost) field->ghost_layers[axis] = values[axis];
+    if (is_ghost) set_ghost_layers(field, axis, values[axis]);
+    if (is_ghost || values[axis] == !is_centred(field->centring, axis)) continue;
+    if (values[axis] == 0)
+      report_warning(c->diagnostics, used.at,
+                     "an axis of nodes always has its boundary nodes, as with 'duplicateLayers' of 1");
+    else
+      fail(c, used.at, "'duplicateLayers' other than 1 on nodes and 0 on cells are not supported");
   }
 }
 
@@ -47,6 +65,8 @@ static void apply_layout(Checker *c, const Expr *name, FieldState *state) {
   const Decl *layout = declaration_near(symbol, field->level);
   field->type = layout->type;
   state->shape = layout->shape;
+
+  field->centring = centring_in_domain(c, layout);
   for (int i = 0; i < layout->options.count && spend(c, name->at, 1); i++)
     apply_layout_option(c, &layout->options.items[i], field);
 }
@@ -56,6 +76,10 @@ static void take_shape(Checker *c, const Decl *decl, FieldState *state) {
   field->slots = decl->slots;
   if (decl->type != TYPE_NONE) field->type = decl->type;
   state->shape = decl->shape;
+
+  field->centring = centring_in_domain(c, decl);
+  for (int axis = 0; axis < c->domain->dimensions; axis++)
+    set_ghost_layers(field, axis, c->knowledge->ghost_layers);
   if (decl->layout) apply_layout(c, decl->layout, state);
   if (is_shaped(state->shape)) field->rows = state->shape.rows, field->columns = state->shape.columns;
   if (field->type != TYPE_REAL && field->type != TYPE_COMPLEX) {
@@ -88,8 +112,7 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
   spend(c, decl->at, 2);
   *field = (Field){symbol->name,      decl->at,   .level = level,
                    .type = TYPE_REAL, .slots = 1, .is_generated = decl->is_generated};
-  for (int axis = 0; axis < c->domain->dimensions; axis++)
-    field->ghost_layers[axis] = c->knowledge->ghost_layers;
+
   field->rows = field->columns = 1;
   state->symbol = symbol;
   state->is_missing = !symbol->on_level[level];
@@ -106,6 +129,7 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
   field->rows = original->field.rows;
   field->columns = original->field.columns;
   field->slots = original->field.slots;
+  field->centring = original->field.centring;
   memcpy(field->ghost_layers, original->field.ghost_layers, sizeof field->ghost_layers);
   return state;
 }

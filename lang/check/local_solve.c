@@ -52,6 +52,9 @@ static void add_equation(Checker *c, const Stmt *stmt, const SolveEntry *entry, 
          c->scope.point);
     return;
   }
+  if (stmt->solve->tile && solve->equations.count &&
+      state->field.centring != solve->equations.items[0].unknown.field->centring)
+    fail(c, at, "with tiles, all unknowns must have one centring");
   if (stmt->solve->tile && !is_origin(equation.unknown.offset))
     fail(c, at, "with tiles, the unknowns are those of one node, so they take no offset");
   equation.residual = finish(c, local_residual(c, entry, &equation.unknown));

@@ -13,22 +13,27 @@ static bool read_clause(Checker *c, const ExprList *clause, int least, const cha
 }
 
 // Turns the interior of an axis into the part that `only` names.
-static void keep_to_side(const LoopClauses *clauses, int direction, int ghosts, Bound *first, Bound *last) {
+static void keep_to_side(const LoopClauses *clauses, int direction, const Field *field, int axis,
+                         Bound *first, Bound *last) {
   if (clauses->region == REGION_NONE || clauses->region == REGION_INNER) return;
-  Bound lower = bound_plus(*first, -1), upper = bound_plus(*last, 1);
-  int inner = clauses->region == REGION_GHOST, outer = inner ? ghosts : 0;
-  *first = direction > 0 ? bound_plus(upper, inner) : bound_plus(lower, -outer);
-  *last = direction < 0 ? bound_plus(lower, -inner) : bound_plus(upper, outer);
+
+  // Counted outwards from the interior, the layers that the region has. Cells have no duplicate layer.
+  int duplicates = !is_centred(field->centring, axis);
+  int inner = clauses->region == REGION_GHOST ? duplicates + 1 : 1;
+  int outer = clauses->region == REGION_GHOST ? field->ghost_layers[axis] + 1 : duplicates;
+  Bound interior_first = *first, interior_last = *last;
+  *first = direction > 0 ? bound_plus(interior_last, inner) : bound_plus(interior_first, -outer);
+  *last = direction < 0 ? bound_plus(interior_first, -inner) : bound_plus(interior_last, outer);
 }
 
 // A periodic axis has no boundary and no ghost layers, and each of its nodes is visited once.
-static void wrap_axis(const LoopClauses *clauses, int direction, const int trim[2], Bound *first,
-                      Bound *last) {
-  *first = from_lower(larger_int(trim[0], 1));
-  *last = from_upper(-larger_int(trim[1], clauses->region == REGION_INNER));
+static void wrap_axis(const LoopClauses *clauses, int direction, bool is_in_cells, const int trim[2],
+                      Bound *first, Bound *last) {
+  *first = from_lower(larger_int(trim[0] + is_in_cells, 1));
+  *last = from_upper(-larger_int(trim[1], clauses->region == REGION_INNER && !is_in_cells));
   if (direction == 0 || clauses->region == REGION_INNER) return;
   *first = from_upper(0);
-  *last = from_upper(clauses->on_boundary || clauses->region == REGION_GHOST ? -1 : 0);
+  *last = from_upper(is_in_cells || clauses->on_boundary || clauses->region == REGION_GHOST ? -1 : 0);
 }
 
 // What the size of an open domain decides is left to the compiler's check of each access.
@@ -59,16 +64,21 @@ static bool find_region(Checker *c, const Stmt *stmt, const Field *field, Region
   *region = interior_region(c->domain, field->centring);
   for (int axis = 0; axis < c->domain->dimensions; axis++) {
     Bound *first = &region->first[axis], *last = &region->last[axis];
+    bool is_in_cells = is_centred(field->centring, axis);
+    if (is_in_cells && direction[axis] && clauses->region == REGION_DUPLICATE && layer_at(stmt->at) == 0)
+      fail(c, stmt->at,
+           "'%s' has no nodes on this side, so 'only dup' is empty; the cells beyond it are 'only ghost'",
+           field->name);
     if (c->domain->periodic[axis]) {
-      wrap_axis(clauses, direction[axis], (int[]){starting[axis], ending[axis]}, first, last);
+      wrap_axis(clauses, direction[axis], is_in_cells, (int[]){starting[axis], ending[axis]}, first, last);
       continue;
     }
 
-    keep_to_side(clauses, direction[axis], field->ghost_layers[axis], first, last);
+    keep_to_side(clauses, direction[axis], field, axis, first, last);
     first->offset += starting[axis];
     last->offset -= ending[axis];
-    if (first->offset < 1 && clauses->reductions.count > 0 && clauses->region == REGION_NONE &&
-        layer_at(stmt->at) != 0) {
+    if (first->offset < 1 && !is_in_cells && clauses->reductions.count > 0 &&
+        clauses->region == REGION_NONE && layer_at(stmt->at) != 0) {
       report_warning(c->diagnostics, stmt->at,
                      "as in ExaStencils, a loop with a reduction starts no lower than index 1");
       first->offset = 1;

@@ -236,6 +236,11 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
   if (!has(operand, VARIES)) return scale_operator(c, at, left, OP_MULTIPLY, operand);
   if (point == NO_LEVEL) return value_of(binary(c, at, OP_MULTIPLY, operand, operand)); // an error to use
   int home = node_of(operand)->home;
+  if (left->default_transfer && home != NO_LEVEL &&
+      left->default_transfer->centring != node_of(operand)->centring && layer_at(at) == 0 &&
+      !node_of(operand)->mixes_centrings)
+    operand = problem(c, at, operand,
+                      "this transfer is declared for another centring than the field that it is applied to");
   Term *result = NULL;
   if (step == 0 && home == point + 1) // applied on the finer level, and read at this level's points
     result = apply(c, at, left, 1, as_number(c, as_term(c, evaluate_at(c, product->right, home), at), at));

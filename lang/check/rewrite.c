@@ -16,6 +16,8 @@ struct Pass {
   Unknowns *unknowns;
   bool dependent;
   const char *new_name;
+  Term *(*map)(Checker *c, Term *field, void *context);
+  void *context;
 };
 
 static Term *rebuild(Checker *c, const Term *old, Term **operands) {
@@ -61,6 +63,7 @@ static Term *rewrite(Checker *c, Term *term, Pass *pass) {
   }
   if (term->is_shared) share_effects(result);
   if (node->keeps_home && result != term) result = with_home(c, result, node->home);
+  if (has(term, IS_CONTEXTUAL)) result = depending_on_context(result);
   node->rewrite_stamp = pass->stamp;
   node->rewritten = result;
   return result;
@@ -179,6 +182,16 @@ Term *sample(Checker *c, Term *term, int step, const int offset[AXES]) {
 
 Term *sample_rounding_down(Checker *c, Term *term, const int offset[AXES]) {
   return run_pass(c, term, (Pass){move, .step = -1, .rounds_down = true, .offset = offset});
+}
+
+static Term *map_field(Checker *c, Term *term, Pass *pass) {
+  if (!has(term, VARIES) || term->kind == TERM_INDEX) return term;
+  return term->kind == TERM_FIELD ? pass->map(c, term, pass->context) : NULL;
+}
+
+Term *map_fields(Checker *c, Term *term, Term *(*map)(Checker *c, Term *field, void *context),
+                 void *context) {
+  return run_pass(c, term, (Pass){map_field, .map = map, .context = context});
 }
 
 // ---- Unknowns

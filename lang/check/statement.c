@@ -108,10 +108,10 @@ static void assign_field(Checker *c, const Stmt *stmt, const Target *target) {
   int outer = c->scope.point;
   if (outer == NO_LEVEL && !is_origin(assignment.target.offset))
     fail(c, stmt->target->at, "an assignment to a whole field takes no offset on its left");
-  if (outer != NO_LEVEL && outer != field->level)
+  if (outer != NO_LEVEL && outer != field->level && outer + 1 != field->level)
     fail(c, stmt->target->at, "'%s' is on level %d, so a loop over level %d cannot write it", field->name,
          field->level, outer);
-  c->scope.point = field->level;
+  if (outer == NO_LEVEL || outer + 1 != field->level) c->scope.point = field->level;
   c->scope.is_in_field_assignment = outer == NO_LEVEL;
   Term *value = assigned_value(c, stmt, target);
   c->scope.is_in_field_assignment = false;

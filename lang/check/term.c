@@ -37,6 +37,8 @@ static void inherit(Node *node, const Node *operand) {
   node->field_levels |= operand->field_levels;
   if (node->size <= MAX_TERM_SIZE || is_matrix(&node->term)) node->size += operand->size;
   if (operand->depth >= node->depth) node->depth = operand->depth + 1;
+  node->mixes_centrings |= operand->mixes_centrings || (node->home != NO_LEVEL && operand->home != NO_LEVEL &&
+                                                        node->centring != operand->centring);
   if (node->home == NO_LEVEL) node->home = operand->home, node->centring = operand->centring;
 }
 
@@ -66,6 +68,8 @@ static Term *with_traits(Term *term, unsigned traits) {
   if (!has(term, IS_ERROR)) node_of(term)->traits |= traits;
   return term;
 }
+
+Term *depending_on_context(Term *term) { return has(term, VARIES) ? with_traits(term, IS_CONTEXTUAL) : term; }
 
 // A problem is a string with an operand.
 Term *problem(Checker *c, Location at, Term *inner, const char *format, ...) {
@@ -164,6 +168,10 @@ static bool is_in_reach(const Term *term, int point) {
 Term *make_sum(Checker *c, Location at, int level, Term *operand) {
   if (!is_in_reach(operand, level))
     operand = problem(c, at, operand, "this sum over level %d reads a field more than one level away", level);
+  if (node_of(operand)->mixes_centrings && layer_at(at) == 0)
+    operand = problem(c, at, operand,
+                      "this sum reads fields of different centring; say whose points it covers, as in "
+                      "'atPointsOf(p, ...)'");
   if (entry_type(operand) < TYPE_REAL) operand = make_conversion(c, at, operand, TYPE_REAL);
   Term *sum = make_term(c,
                         (Term){TERM_SUM, entry_type(operand), at, .shape = shape_of(operand), .level = level,
@@ -174,6 +182,7 @@ Term *make_sum(Checker *c, Location at, int level, Term *operand) {
   node->traits = (node->traits & HAS_PROBLEM) | HAS_EFFECT;
   node->field_levels = 0;
   node->home = NO_LEVEL;
+  node->mixes_centrings = false;
   return spread(c, sum);
 }
 
@@ -253,6 +262,11 @@ static Term *report_out_of_reach(Checker *c, Term *term) {
 }
 
 Term *usable(Checker *c, Term *term) {
+  // An error term silences all that uses it, so one that was never reported would drop code unnoticed.
+  if (has(term, IS_ERROR) && !c->diagnostics->errors)
+    return fail(c, c->place.function->function.at,
+                "the compiler lost an expression here, which is a fault of its own");
+
   // Shared parts cost the later passes more than they cost here.
   if (!spend(c, term->at, node_of(term)->size / 4)) return c->error;
   if (has(term, HAS_PROBLEM)) return report_problem(c, term);

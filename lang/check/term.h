@@ -11,11 +11,12 @@ typedef struct Checker Checker;
 
 // What holds for a term or for any part of it.
 enum {
-  VARIES = 1,           // from point to point
-  HAS_EFFECT = 2,       // a call, a service or a sum, which must not be written twice
-  HAS_PROBLEM = 4,      // not reported yet
-  IS_ERROR = 8,         // reported already
-  READS_NEIGHBOURS = 16 // a field at an offset
+  VARIES = 1,            // from point to point
+  HAS_EFFECT = 2,        // a call, a service or a sum, which must not be written twice
+  HAS_PROBLEM = 4,       // not reported yet
+  IS_ERROR = 8,          // reported already
+  READS_NEIGHBOURS = 16, // a field at an offset
+  IS_CONTEXTUAL = 32,    // the same text means something else on another wall or face, so no memo may keep it
 };
 
 // Every term of the checker is the head of one of these.
@@ -26,9 +27,12 @@ typedef struct {
   int depth, size;
   int home;          // the level whose points it is naturally seen from, or NO_LEVEL
   Centring centring; // of those points
-  bool keeps_home;   // the result of a transfer, which has another home than its fields
+  bool mixes_centrings;
+  bool keeps_home; // the result of a transfer, which has another home than its fields
   bool is_diagonal;
-  bool shares_effects;  // share_effects has been here
+  bool shares_effects; // share_effects has been here
+
+  bool is_on_face;      // a field that has been brought to the face of the integral around it
   const Term *quotient; // a division within this integer that may have dropped a remainder, or NULL
   bool depends;
   int depends_stamp, rewrite_stamp; // which pass set `depends` and `rewritten`
@@ -70,6 +74,7 @@ Term *make_service(Checker *c, Location at, Service service, const char *text, T
 // `value`, unless the program fails with `message` because `condition` does not hold.
 Term *make_checked(Checker *c, Location at, Term *value, Term *condition, const char *message);
 Term *make_conversion(Checker *c, Location at, Term *operand, Type type);
+Term *depending_on_context(Term *term);
 Term *with_home(Checker *c, Term *term, int home);
 
 // `term` if it can be computed at the current point, else an error.
@@ -93,6 +98,8 @@ double value_at(const Term *term, const int point[AXES], bool divides_exactly);
 Term *sample(Checker *c, Term *term, int step, const int offset[AXES]);
 // The same for the next coarser level, from the point at or before that place.
 Term *sample_rounding_down(Checker *c, Term *term, const int offset[AXES]);
+// Puts what `map` gives in the place of each field that is read at the current point.
+Term *map_fields(Checker *c, Term *term, Term *(*map)(Checker *c, Term *field, void *context), void *context);
 // The ratio of a level to the next finer one. Where that is open, this reports that it is needed and gives 2.
 int known_ratio(Checker *c, Location at, int level, int axis);
 

@@ -206,7 +206,7 @@ Value default_transfer(Checker *c, const Decl *decl) {
                          decl->interpolation, step == 1 ? "" : ", and for cells 'multilinear'"));
 
   DefaultTransfer *transfer = NEW(c->arena, DefaultTransfer);
-  *transfer = (DefaultTransfer){decl->centring & domain_all_axes(c->domain), (Interpolation)kind,
+  *transfer = (DefaultTransfer){centring_in_domain(c, decl), (Interpolation)kind,
                                 make_constant(c, decl->at, TYPE_REAL, 1)};
   Stencil *stencil = make_transfer(c, decl->at, transfer, step, NO_LEVEL);
   stencil->default_transfer = transfer;

@@ -23,6 +23,50 @@ bool knowledge_gives_cells(const Knowledge *knowledge) {
          knowledge_find(knowledge, "domain_cells_z");
 }
 
+// As in ExaStencils, a model counts only where the grid is said not to be uniform.
+static Spacing spacing_model(const Knowledge *knowledge, Diagnostics *diagnostics) {
+  static const struct {
+    const char *name;
+    Spacing spacing;
+  } MODELS[] = {{"uniform", SPACING_EQUAL},
+                {"linearFct", SPACING_LINEAR_ENDS},
+                {"diego", SPACING_DIEGO},
+                {"diego2", SPACING_DIEGO2}};
+  const Setting *model = knowledge_value(knowledge, "grid_spacingModel");
+  if (knowledge_number(knowledge, "grid_isUniform") != 0) {
+    if (strcmp(model->text, "uniform") != 0 && (!model->at.file || model->at.file->layer == 0) &&
+        !knowledge_find(knowledge, "grid_isUniform"))
+      report_warning(diagnostics, model->at,
+                     "'grid_spacingModel' has no effect without 'grid_isUniform = false'");
+    return SPACING_EQUAL;
+  }
+
+  for (int i = 0; i < COUNT_OF(MODELS); i++)
+    if (strcmp(model->text, MODELS[i].name) == 0) return MODELS[i].spacing;
+  report_error(
+      diagnostics, model->at,
+      "the spacing model '%s' is not supported; there are 'uniform', 'linearFct', 'diego' and 'diego2'",
+      model->text);
+  return SPACING_EQUAL;
+}
+
+static void read_spacing(Arena *arena, Knowledge *knowledge, Diagnostics *diagnostics) {
+  Domain *domain = &knowledge->domain;
+  Spacing model = spacing_model(knowledge, diagnostics);
+  for (int axis = 0; axis < AXES; axis++) {
+    const Setting *own = knowledge_find(knowledge, axis_entry(arena, "domain_spacing", axis));
+    if (axis >= domain->dimensions && own)
+      report_error(diagnostics, own->at, "there is no '%s' with dimensionality = %d", own->name,
+                   domain->dimensions);
+    else if (own)
+      domain->spacing[axis] = strcmp(own->text, "equal") == 0   ? SPACING_EQUAL
+                              : strcmp(own->text, "given") == 0 ? SPACING_GIVEN
+                                                                : SPACING_FUNCTION;
+    else if (axis < domain->dimensions)
+      domain->spacing[axis] = model;
+  }
+}
+
 void knowledge_outline_domain(Arena *arena, Knowledge *knowledge, Diagnostics *diagnostics) {
   Domain *domain = &knowledge->domain;
   domain->dimensions = (int)knowledge_number(knowledge, "dimensionality");
@@ -34,6 +78,8 @@ void knowledge_outline_domain(Arena *arena, Knowledge *knowledge, Diagnostics *d
         knowledge_number(knowledge, axis_entry(arena, "domain_rect_periodic", axis)) != 0;
     domain->upper[axis] = 1;
   }
+
+  read_spacing(arena, knowledge, diagnostics);
 
   // Where the cells are given, they decide the finest level, unless the command line asks for one.
   if (knowledge_gives_cells(knowledge) && !is_from_command_line(knowledge, "maxLevel"))

@@ -30,6 +30,12 @@ static const Entry ENTRIES[] = {
     {WHOLE("domain_cells_x", 0), .least = 1, .most = MAX_CELLS},
     {WHOLE("domain_cells_y", 0), .least = 1, .most = MAX_CELLS},
     {WHOLE("domain_cells_z", 0), .least = 1, .most = MAX_CELLS},
+    {.usual = STRING("domain_spacing_x", "equal")},
+    {.usual = STRING("domain_spacing_y", "equal")},
+    {.usual = STRING("domain_spacing_z", "equal")},
+    {.usual = SWITCH("grid_isUniform", true)},
+    {.usual = STRING("grid_spacingModel", "uniform")},
+    {.usual = SWITCH("grid_isStaggered", false)},
     {.usual = SWITCH("domain_anySize", false)},
     {.usual = STRING("domain_coarsening", "narrowest")},
     {WHOLE("domain_fragmentLength_x", 1), .least = 1, .most = INT_MAX},
@@ -58,7 +64,7 @@ static const Entry ENTRIES[] = {
     {.usual = STRING("discr_type", "FD")},
     {.usual = STRING("discr_fd_scheme", "Taylor")},
     {.usual = WHOLE("discr_fd_order", 2)},
-    {.usual = WHOLE("discr_defaultDirichletOrder", 1)},
+    {WHOLE("discr_defaultDirichletOrder", 1), .least = 1, .most = 2},
     {.usual = WHOLE("field_printFieldPrecision", -1)},
     {.usual = SWITCH("grid_halveStagBoundaryVolumes", false)},
     {.usual = SWITCH("l4_genSepLayoutsPerField", true)},
@@ -77,10 +83,9 @@ static const Entry ENTRIES[] = {
     {SWITCH("domain_readFromFile", false), .lacking = "a domain read from a file"},
     {SWITCH("domain_onlyRectangular", true), .lacking = "a domain that is not a box"},
     {SWITCH("domain_rect_generate", true), .lacking = "a domain that is not a box"},
-    {SWITCH("grid_isUniform", true), .lacking = "a non-uniform grid"},
-    {STRING("grid_spacingModel", "uniform"), .lacking = "a non-uniform grid"},
+
     {SWITCH("grid_isAxisAligned", true), .lacking = "a grid that is not aligned with the axes"},
-    {SWITCH("grid_isStaggered", false), .lacking = "a staggered grid"},
+
     {SWITCH("refinement_enabled", false), .lacking = "mesh refinement"},
     {SWITCH("useDblPrecision", true), .lacking = "single precision"},
     {SWITCH("comm_enableCommTransformations", false),
@@ -285,6 +290,9 @@ bool knowledge_resolve(Arena *arena, const SettingList *entries, Knowledge *out,
   knowledge_outline_domain(arena, out, diagnostics);
   out->ghost_layers = (int)knowledge_number(out, "ghostLayers");
   out->neumann_order = (int)knowledge_number(out, "discr_defaultNeumannOrder");
+  out->dirichlet_order = (int)knowledge_number(out, "discr_defaultDirichletOrder");
+  out->halves_boundary_volumes = knowledge_number(out, "grid_halveStagBoundaryVolumes") != 0 &&
+                                 knowledge_number(out, "grid_isUniform") == 0;
   out->testing_precision = (int)knowledge_number(out, "testing_maxPrecision");
   out->testing_zero_threshold = knowledge_number(out, "testing_zeroThreshold");
   return diagnostics->errors == errors_before;

@@ -21,7 +21,8 @@ typedef LIST(Setting) SettingList;
 typedef struct {
   Domain domain;    // the unit box; a program's `Domain` declaration has the last word on that
   int ghost_layers; // of fields without a Layout
-  int neumann_order;
+  int neumann_order, dirichlet_order;
+  bool halves_boundary_volumes; // the staggered volumes at a wall end there
   int testing_precision;
   double testing_zero_threshold;
   SettingList entries; // the last entry of each name, `solver_` options included

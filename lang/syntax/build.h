@@ -15,7 +15,7 @@ int expect_word(Parser *parser, const Token *word, const char *choices, const ch
 Type build_plain_type(Parser *parser, const Token *name);
 // Refuses `Unit` for a variable or parameter.
 Type value_type(Parser *parser, const Token *name, Type type);
-void expect_nodes(Parser *parser, const Token *localisation);
+Centring build_centring(Parser *parser, const Token *localisation);
 int build_integer(Parser *parser, const Token *digits);
 double build_real(Parser *parser, const Token *digits);
 Levels *build_level(Parser *parser, const Token *word);

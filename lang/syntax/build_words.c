@@ -49,15 +49,17 @@ Type value_type(Parser *parser, const Token *name, Type type) {
   return TYPE_REAL;
 }
 
-void expect_nodes(Parser *parser, const Token *localisation) {
-  static const char *const kinds[] = {NULL, "cell-centred", "staggered", "edge"};
+Centring build_centring(Parser *parser, const Token *localisation) {
+  enum { ALL_AXES = (1 << AXES) - 1 };
+  static const Centring CENTRINGS[] = {ON_NODES, ALL_AXES, ALL_AXES - 1, ALL_AXES - 2, ALL_AXES - 4};
   int kind = expect_word(parser, localisation,
-                         "Node node|Cell cell|Face_x face_x Face_y face_y Face_z face_z|"
+                         "Node node|Cell cell|Face_x face_x|Face_y face_y|Face_z face_z|"
                          "Edge_Node edge_node Edge_Cell edge_cell",
-                         "'Node'");
-  if (kind)
-    report_error(parser->diagnostics, localisation->at, "%s fields ('%s') are not supported, only 'Node'",
-                 kinds[kind], localisation->text);
+                         "'Node', 'Cell' or a face such as 'Face_x'");
+  if (kind < COUNT_OF(CENTRINGS)) return CENTRINGS[kind];
+  report_error(parser->diagnostics, localisation->at, "edge fields ('%s') are not supported",
+               localisation->text);
+  return ON_NODES;
 }
 
 int build_integer(Parser *parser, const Token *digits) {

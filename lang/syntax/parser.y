@@ -179,8 +179,9 @@ declaration
   | STENCIL_FIELD NAME '<' name ARROW name '>' levels
       { DECLARE(DECL_OPERATOR, @1, @2, .value = $4, .pattern = $6, .levels = $8); }
   | STENCIL NAME levels '{' entries '}' { DECLARE(DECL_STENCIL, @1, @2, .levels = $3, .entries = $5->entries); }
-  | LAYOUT NAME '<' type ',' nodes '>' levels '{' layout_options '}'
-      { DECLARE(DECL_LAYOUT, @1, @2, OF_TYPE($4), .levels = $8, .options = $10->options); }
+  | LAYOUT NAME '<' type ',' NAME '>' levels '{' layout_options '}'
+      { DECLARE(DECL_LAYOUT, @1, @2, OF_TYPE($4), .centring = build_centring(parser, @6), .levels = $8,
+                .options = $10->options); }
   | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
       { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
                 .slots = $10, .levels = $11); }
@@ -211,8 +212,9 @@ domain
   ;
 
 field
-  : NAME levels field_type ON nodes OF name slots initial
-      { DECLARE(DECL_FIELD, @1, @1, .levels = $2, OF_TYPE($3), .domain = $7, .slots = $8, .value = $9); }
+  : NAME levels field_type ON NAME OF name slots initial
+      { DECLARE(DECL_FIELD, @1, @1, .levels = $2, OF_TYPE($3), .centring = build_centring(parser, @5),
+                .domain = $7, .slots = $8, .value = $9); }
   | NAME levels ON_BOUNDARY '=' sum
       { DECLARE(DECL_BOUNDARY, @1, @1, .levels = $2, .boundary = build_boundary(parser, $5)); }
   | NAME levels ON_BOUNDARY NAME '=' sum
@@ -221,7 +223,6 @@ field
   ;
 
 field_type: %empty { $$ = (TypeSpec){0}; } | WITH type { $$ = $2; };
-nodes: NAME { expect_nodes(parser, @1); };
 slots: %empty { $$ = 1; } | integer TIMES { $$ = $1; };
 layout_slots: %empty { $$ = 1; } | '[' integer ']' { $$ = $2; };
 initial: %empty { $$ = NULL; } | '=' expression { $$ = $2; };
@@ -237,12 +238,14 @@ communication: %empty | WITH_COMMUNICATION;
 operator
   : NAME levels FROM STENCIL '{' entries '}' { DECLARE(DECL_STENCIL, @1, @1, .levels = $2, .entries = $6->entries); }
   | NAME levels FROM sum { DECLARE(DECL_OPERATOR, @1, @1, .levels = $2, .value = $4); }
-  | NAME levels FROM STENCIL_TEMPLATE field_type ON nodes OF name '{' template_entries '}'
-      { declare_stencil_template(parser, @1, (Decl){.levels = $2, OF_TYPE($5), .domain = $9, .entries = $11->entries}); }
+  | NAME levels FROM STENCIL_TEMPLATE field_type ON NAME OF name '{' template_entries '}'
+      { declare_stencil_template(parser, @1, (Decl){.levels = $2, OF_TYPE($5), .centring = build_centring(parser, @7),
+                                                    .domain = $9, .entries = $11->entries}); }
   | NAME levels FROM unsupported
-  | NAME levels FROM_DEFAULT NAME ON nodes WITH STRING
+  | NAME levels FROM_DEFAULT NAME ON NAME WITH STRING
       { int is_up = expect_word(parser, @4, "restriction|prolongation", "'restriction' or 'prolongation'");
-        DECLARE(is_up ? DECL_PROLONGATION : DECL_RESTRICTION, @1, @1, .levels = $2, .interpolation = @8->text); }
+        DECLARE(is_up ? DECL_PROLONGATION : DECL_RESTRICTION, @1, @1, .levels = $2,
+                .centring = build_centring(parser, @6), .interpolation = @8->text); }
   ;
 
 entries

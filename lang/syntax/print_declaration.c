@@ -41,6 +41,12 @@ static void print_side(Text *out, const Decl *declaration) {
   print_boundary(out, &declaration->boundary);
 }
 
+static const char *localisation(Centring centring) {
+  static const char *const NAMES[1 << AXES] = {
+      [ON_NODES] = "Node", [7] = "Cell", [6] = "Face_x", [5] = "Face_y", [3] = "Face_z"};
+  return NAMES[centring];
+}
+
 static void print_field(Text *out, const Decl *field) {
   if (field->layout) {
     text_printf(out, "Field %s< %s, %s, ", field->name, field->domain->name, field->layout->name);
@@ -52,7 +58,7 @@ static void print_field(Text *out, const Decl *field) {
   }
   print_name(out, "Field", field, "");
   if (field->type) print_type(out, " with ", field->type, field->shape);
-  text_printf(out, " on Node of %s", field->domain->name);
+  text_printf(out, " on %s of %s", localisation(field->centring), field->domain->name);
   if (field->slots != 1) text_printf(out, " %d times", field->slots);
   if (!field->value) return;
   text_append(out, " = ");
@@ -62,7 +68,7 @@ static void print_field(Text *out, const Decl *field) {
 static void print_layout(Text *out, const Decl *layout) {
   text_printf(out, "Layout %s", layout->name);
   print_type(out, "< ", layout->type, layout->shape);
-  text_append(out, ", Node >");
+  text_printf(out, ", %s >", localisation(layout->centring));
   print_levels(out, layout->levels);
   text_append(out, " {\n");
   for (int i = 0; i < layout->options.count; i++) {
@@ -186,8 +192,8 @@ static void print_declaration(Text *out, const Decl *declaration) {
   case DECL_RESTRICTION:
   case DECL_PROLONGATION:
     print_name(out, "Operator", declaration, " from default ");
-    text_printf(out, "%s on Node with ",
-                declaration->kind == DECL_RESTRICTION ? "restriction" : "prolongation");
+    text_printf(out, "%s on %s with ", declaration->kind == DECL_RESTRICTION ? "restriction" : "prolongation",
+                localisation(declaration->centring));
     print_string(out, declaration->interpolation);
     break;
   case DECL_OPERATOR_OF_EQUATION: print_operator_of_equation(out, declaration); break;

@@ -59,6 +59,7 @@ void run_bytecode(Machine *machine, int function) {
     case OP_ADD: r[step->to] = r[step->a] + r[step->b]; break;
     case OP_SUBTRACT: r[step->to] = r[step->a] - r[step->b]; break;
     case OP_MULTIPLY: r[step->to] = r[step->a] * r[step->b]; break;
+    case OP_POSITION: r[step->to] = position_at(machine, r[step->a], r[step->b]); break;
     case CODE_MOVE: r[step->to] = r[step->a]; break;
     case CODE_JUMP: next = step->to; break;
     case CODE_JUMP_UNLESS: next = r[step->a] != 0 ? next : step->to; break;

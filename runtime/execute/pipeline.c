@@ -199,6 +199,8 @@ static void finish_margins(Worker *worker, const Portion *portion, int index) {
 static void start_worker(Worker *worker, const Launch *launch) {
   worker->launch = launch;
   worker->call.wrap_row = wrap_row;
+  worker->call.positions = launch->machine->positions;
+  worker->call.last_position = launch->machine->last_position;
   worker->ahead.count = worker->ahead.current = 0;
 }
 

@@ -209,6 +209,12 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;
   case SERVICE_RANDOM: return draw_random(&machine->generator);
   case SERVICE_SEED_RANDOM: seed_random(&machine->generator, (unsigned)number); break;
+
+  case SERVICE_PLACE_NODE_X:
+  case SERVICE_PLACE_NODE_Y:
+  case SERVICE_PLACE_NODE_Z:
+    axes_place_node(machine, (int)service - SERVICE_PLACE_NODE_X, number, string);
+    break;
   case SERVICE_FAIL: machine_fault(machine, string); break;
   case SERVICE_EXIT: exit_program(machine, number); break;
   }

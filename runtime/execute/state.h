@@ -77,6 +77,9 @@ struct Machine {
 
   RowLayout layout_array[MAX_LEVEL + 3];
   RowLayout *layouts; // by level, with a spare one at each end
+  double *positions;  // of the nodes on stretched axes
+  int64_t last_position;
+  int placed_nodes; // of the axis that the program is placing
   StageShape *stage_shapes;
   PipelineShape *pipeline_shapes;
   Storage *storages;
@@ -123,6 +126,17 @@ void storage_advance(Machine *machine, int field);
 // Whether Dirichlet values need not be written. If `is_constant`, the caller must write them otherwise.
 bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant);
 void wrap_row(const RowLayout *layout, double *row);
+
+// axes.c
+bool axes_create(Machine *machine);
+void axes_place_node(Machine *machine, int axis, double position, const char *source);
+
+// OP_POSITION. Whatever the index, it reads within the table.
+static inline double position_at(const Machine *machine, double index, double first) {
+  double place = index + first;
+  return machine->positions[place >= 0 && place <= (double)machine->last_position ? (int64_t)place
+                                                                                  : machine->last_position];
+}
 
 // shape.c
 void shape_pipelines(Machine *machine);

@@ -26,7 +26,8 @@ def lines(text):
     return [line.strip() for line in text.splitlines()]
 
 
-@pytest.mark.parametrize("program, output", programs("language.md"))
+@pytest.mark.parametrize("program, output", programs("language.md") + programs("centrings.md")
+                         + [pytest.param(*listing[1:], id="grids.md") for listing in blocks("grids.md")])
 def test_language_listing_prints_what_the_page_shows(mgc, write, program, output):
     done = mgc("run", write("listing.exa", program))
     assert done.stderr == ""
