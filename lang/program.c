@@ -1,6 +1,8 @@
 // Look-ups in a checked program.
 #include "lang/program.h"
 
+#include "runtime/solver_parts.h"
+
 #include <string.h>
 
 const char *type_name(Type type) {
@@ -8,7 +10,7 @@ const char *type_name(Type type) {
   return NAMES[type];
 }
 
-bool is_solver_name(const char *name) { return strncmp(name, "gen_", strlen("gen_")) == 0; }
+bool is_solver_name(const char *name) { return strncmp(name, SOLVER_PREFIX, strlen(SOLVER_PREFIX)) == 0; }
 
 Function *program_find_function(const Program *program, const char *name, int level) {
   Function *without_level = NULL;

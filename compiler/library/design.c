@@ -2,6 +2,7 @@
 #include "compiler/library/design.h"
 
 #include "lang/usage/unset.h"
+#include "runtime/solver_parts.h"
 
 #include <string.h>
 
@@ -70,8 +71,8 @@ static void describe_fields(Design *design, const StringList *chosen) {
 // Of the generated solver's globals, hosts see only the two that steer it.
 static bool is_offered(const Variable *variable) {
   return variable->is_global &&
-         (strncmp(variable->name, "gen_", 4) != 0 || strcmp(variable->name, "gen_tolerance") == 0 ||
-          strcmp(variable->name, "gen_maxIterations") == 0);
+         (!is_solver_name(variable->name) || strcmp(variable->name, SOLVER_TOLERANCE) == 0 ||
+          strcmp(variable->name, SOLVER_MAX_ITERATIONS) == 0);
 }
 
 static void describe_variables(Design *design) {

@@ -3,6 +3,8 @@
 // solution and right-hand side are never touched, and nothing has to be saved and restored.
 #include "compiler/library/design.h"
 
+#include "runtime/solver_parts.h"
+
 typedef LIST(Field *) FieldList;
 
 static Field *finest_field(const Design *design, const char *name) {
@@ -31,7 +33,7 @@ static Rewrite new_rewrite(Design *design) {
                      .only_target = NO_DATUM};
   const SolverInfo *solver = &design->program->solver;
   for (int i = 0; i < solver->unknowns.count; i++) {
-    char *shift = arena_printf(design->arena, "gen_shift_%s", solver->unknowns.items[i].unknown);
+    char *shift = arena_printf(design->arena, SOLVER_SHIFT_OF "%s", solver->unknowns.items[i].unknown);
     names_put(design->arena, &rewrite.zeroed, shift, shift);
   }
   return rewrite;
@@ -80,8 +82,8 @@ static HostMap add_map(Rewrite *rewrite, const char *name, StatementKind opening
 // What gen_solve measures before its first cycle, and the cycle relies on.
 static int add_preparation(Rewrite *rewrite) {
   Block body = {0};
-  add_call(rewrite, "gen_weighBoundary", &body);
-  add_call(rewrite, "gen_findNullSpace", &body);
+  add_call(rewrite, SOLVER_WEIGH_BOUNDARY, &body);
+  add_call(rewrite, SOLVER_FIND_NULL_SPACE, &body);
   return add_block_entry(rewrite->design, "host_prepare", body);
 }
 
@@ -100,7 +102,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
     rewrite.substitutes[source->id] = images->items[i];
   }
   design->description.prepare_entry = add_preparation(&rewrite);
-  HostMap map = add_map(&rewrite, "gen_mgCycle", STATEMENT_ASSIGN_FIELD, vectors);
+  HostMap map = add_map(&rewrite, SOLVER_CYCLE, STATEMENT_ASSIGN_FIELD, vectors);
   map.inputs = list_fields(design, images);
   map.outputs = list_fields(design, vectors);
   return map;
@@ -111,11 +113,12 @@ static HostMap design_action(Design *design, const FieldList *unknowns, const Fi
   Rewrite rewrite = new_rewrite(design);
   for (int i = 0; i < unknowns->count; i++) {
     const Field *unknown = unknowns->items[i];
-    const Field *result = finest_field(design, arena_printf(design->arena, "gen_residual_%s", unknown->name));
+    const Field *result =
+        finest_field(design, arena_printf(design->arena, SOLVER_RESIDUAL_OF "%s", unknown->name));
     rewrite.substitutes[unknown->id] = vectors->items[i];
     if (result) rewrite.substitutes[result->id] = images->items[i];
   }
-  HostMap map = add_map(&rewrite, "gen_applyOperator", STATEMENT_APPLY_BC, vectors);
+  HostMap map = add_map(&rewrite, SOLVER_APPLY_OPERATOR, STATEMENT_APPLY_BC, vectors);
   map.inputs = list_fields(design, vectors);
   map.outputs = list_fields(design, images);
   return map;

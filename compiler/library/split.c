@@ -3,6 +3,7 @@
 // hand-written program the solve is the rest of Application after the last statement that provides data.
 #include "compiler/library/design.h"
 
+#include "runtime/solver_parts.h"
 #include "runtime/support/spelling.h"
 
 enum { MAX_OPENED_DEPTH = 8 };
@@ -191,7 +192,7 @@ static bool split_at_named(Design *design, const char *name) {
 
 static bool split_unnamed(Design *design) {
   const Program *program = design->program;
-  Function *solver = program_find_function(program, "gen_solve", program->domain.finest);
+  Function *solver = program_find_function(program, SOLVER_SOLVE, program->domain.finest);
   if (solver && split_at_call(design, solver)) return design->solve.count || call_solver(design, solver);
   split_hand_written(design);
   if (design->solve.count) return true;

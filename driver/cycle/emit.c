@@ -2,6 +2,8 @@
 // transfers of `generate solver`. The compiler inlines and fuses the calls.
 #include "driver/cycle/emit.h"
 
+#include "runtime/solver_parts.h"
+
 #include <string.h>
 
 static void emit_level(int depth, Text *out) {
@@ -44,7 +46,7 @@ static void emit_local_solve(Smoother smoother, const EmitOptions *options, cons
   text_append(out, " relax weight {\n");
   for (int i = 0; i < options->unknowns.count; i++) {
     const char *unknown = options->unknowns.items[i];
-    text_printf(out, "%s  gen_x_%s => gen_eq_%s\n", indent, unknown, unknown);
+    text_printf(out, "%s  " SOLVER_ITERATE_OF "%s => " SOLVER_EQUATION_OF "%s\n", indent, unknown, unknown);
   }
   text_printf(out, "%s}\n", indent);
 }
@@ -94,15 +96,15 @@ static void emit_step(const Cycle *cycle, int at, int depth, const EmitOptions *
     emit_level(depth, out);
   }
   if (step.kind == STEP_DOWN || step.kind == STEP_SOLVE) {
-    emit_call("gen_down", depth, depth, out);
+    emit_call(SOLVER_DOWN, depth, depth, out);
     text_append(out, " ( )\n");
   }
   if (step.kind == STEP_SOLVE) {
-    emit_call("gen_mgCycle", depth + 1, depth + 1, out);
+    emit_call(SOLVER_CYCLE, depth + 1, depth + 1, out);
     text_append(out, " ( )\n");
   }
   int finer = depth + step_descent(step);
-  if (step.kind == STEP_UP || step.kind == STEP_SOLVE) emit_call("gen_up", finer, finer, out);
+  if (step.kind == STEP_UP || step.kind == STEP_SOLVE) emit_call(SOLVER_UP, finer, finer, out);
   if (step_has_weight(step)) emit_weight(cycle, at, options, out);
 }
 
@@ -124,14 +126,14 @@ static void emit_sweeps(const Cycle *cycle, int sweeps, const EmitOptions *optio
 
 static void emit_recursion(const Cycle *cycle, Shape shape, const EmitOptions *options, Text *out) {
   const char *name = recursion_name(shape);
-  text_printf(out, "\nFunction %s@coarsest {\n  gen_mgCycle ( )\n}\n", name);
+  text_printf(out, "\nFunction %s@coarsest {\n  " SOLVER_CYCLE " ( )\n}\n", name);
   text_printf(out, "\nFunction %s@(all but coarsest) {\n", name);
   emit_sweeps(cycle, cycle->pre, options, out);
-  text_printf(out, "  gen_down ( )\n  %s@coarser ( )\n", name);
+  text_printf(out, "  " SOLVER_DOWN " ( )\n  %s@coarser ( )\n", name);
   if (shape != SHAPE_V)
     text_printf(out, "  if ( levels@coarser ( ) != levels@coarsest ( ) ) {\n    %s@coarser ( )\n  }\n",
                 recursion_name(shape == SHAPE_W ? SHAPE_W : SHAPE_V));
-  text_append(out, "  gen_up ( 1.0 )\n");
+  text_append(out, "  " SOLVER_UP " ( 1.0 )\n");
   emit_sweeps(cycle, cycle->post, options, out);
   text_append(out, "}\n");
 }
@@ -148,7 +150,7 @@ void cycle_emit(const Cycle *cycle, const EmitOptions *options, Text *out) {
   if (cycle->shape == SHAPE_F) emit_recursion(cycle, SHAPE_V, options, out);
   if (cycle_is_classical(cycle)) emit_recursion(cycle, cycle->shape, options, out);
 
-  text_printf(out, "\nFunction gen_mgCycle@finest {\n%s", options->prologue ? options->prologue : "");
+  text_printf(out, "\nFunction " SOLVER_CYCLE "@finest {\n%s", options->prologue ? options->prologue : "");
   if (cycle_is_classical(cycle)) text_printf(out, "  %s ( )\n", recursion_name(cycle->shape));
   for (int i = 0, depth = 0; cycle->shape == SHAPE_STEPS && i < cycle->count; i++) {
     emit_step(cycle, i, depth, options, out);

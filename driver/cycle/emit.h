@@ -2,10 +2,11 @@
 #pragma once
 
 #include "driver/cycle/cycle.h"
+#include "runtime/solver_parts.h"
 #include "runtime/support/options.h"
 
 // Every name that the driver declares starts with this, but for gen_mgCycle.
-#define EMITTED_PREFIX "gen_step_"
+#define EMITTED_PREFIX SOLVER_PREFIX "step_"
 // With `variable_weights`, the weight of step N is the global of this name and N.
 #define WEIGHT_PREFIX EMITTED_PREFIX "weight"
 

@@ -2,6 +2,8 @@
 // fraction says how far into its last iteration a solve met the tolerance, which gives search a slope.
 #include "driver/evaluate/evaluator.h"
 
+#include "runtime/solver_parts.h"
+
 #include <stdio.h>
 
 // A cycle may need this many times more iterations from a random error before that counts against it.
@@ -65,7 +67,7 @@ static double projected_iterations(const Problem *problem, const json_t *residua
 
 static double read_iterations(const Evaluator *evaluator, const json_t *answer) {
   const json_t *residuals = json_object_get(answer, "residuals");
-  const json_t *tolerance = json_object_get(json_object_get(answer, "globals"), "gen_tolerance");
+  const json_t *tolerance = json_object_get(json_object_get(answer, "globals"), SOLVER_TOLERANCE);
   int count = (int)json_array_size(residuals) - 1;
   double goal = json_number_value(tolerance) * norm_at(residuals, 0);
   if (json_is_true(json_object_get(answer, "converged")))
@@ -97,7 +99,7 @@ static json_t *weight_settings(const Cycle *cycle) {
 static json_t *residual_fields(const Problem *problem) {
   json_t *names = json_array();
   for (int i = 0; i < problem->unknowns.count; i++)
-    json_array_append_new(names, json_sprintf("gen_residual_%s", problem->unknowns.items[i]));
+    json_array_append_new(names, json_sprintf(SOLVER_RESIDUAL_OF "%s", problem->unknowns.items[i]));
   return names;
 }
 
@@ -130,7 +132,7 @@ double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions op
   json_object_update_new(request, json_pack("{s{si sf sf} s[s] si}", "stop", "iterations",
                                             options.limit ? options.limit + 1 : 0, "growth",
                                             task->is_proof ? 0 : HOPELESS_GROWTH, "rate", rate, "get",
-                                            "gen_tolerance", "random_error", options.from_random_error));
+                                            SOLVER_TOLERANCE, "random_error", options.from_random_error));
   json_t *answer = run_solve(evaluator, request, options.limit ? options.limit : UNLIMITED_ITERATIONS);
   if (!answer) return INFINITY;
   if (options.history) read_history(answer, options.history);
@@ -142,7 +144,7 @@ double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions op
 double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations, double *terms) {
   json_t *request =
       solve_request(evaluator, cycle, (SolveOptions){.variable_weights = true, .is_sketched = true});
-  json_object_set_new(json_object_get(request, "set"), "gen_tolerance", json_real(0));
+  json_object_set_new(json_object_get(request, "set"), SOLVER_TOLERANCE, json_real(0));
   json_object_set_new(request, "stop", json_pack("{si}", "iterations", iterations));
   json_t *answer = run_solve(evaluator, request, iterations);
   const json_t *residuals = json_object_get(answer, "residuals"), *sketch = json_object_get(answer, "sketch");

@@ -9,10 +9,10 @@ typedef struct {
   Server server;
   const Problem *problem;
   bool uses_model;
-  double timeout;  // of a request in seconds, or 0 to go by the size of the solve
-  Table *timings;  // by pipeline key: its measured seconds, and those of the model
-  Task *task;      // the one being carried out
-  bool is_stopped; // it has failed or been abandoned, so further requests are not made
+  double timeout;     // of a request in seconds, or 0 to go by the size of the solve
+  PairTable *timings; // by pipeline key: its measured seconds, and those of the model
+  Task *task;         // the one being carried out
+  bool is_stopped;    // it has failed or been abandoned, so further requests are not made
 } Evaluator;
 
 // Leaves the task open if it was abandoned.

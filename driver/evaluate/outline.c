@@ -3,6 +3,7 @@
 #include "driver/evaluate/outline.h"
 
 #include "driver/cycle/emit.h"
+#include "runtime/solver_parts.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -64,14 +65,14 @@ static void append_range(const char *start, const char *end, Text *out) {
 
 static void edit_function(Token keyword, const char *end, OutlineEdit edit, Text *out) {
   Token name = next_token(keyword.end), levels = level_range(name);
-  bool is_cycle = is(name, "gen_mgCycle");
+  bool is_cycle = is(name, SOLVER_CYCLE);
   if (edit.cycles != KEEP_CYCLES && starts_with(name, EMITTED_PREFIX)) return;
   if (is_cycle &&
       (edit.cycles == DROP_ALL_CYCLES || (edit.cycles == DROP_FINEST_CYCLE && is(levels, "finest"))))
     return;
   const char *rest = keyword.start;
   if (is_cycle && edit.cycles == DROP_FINEST_CYCLE && !is(levels, "coarsest") && levels.start != levels.end) {
-    text_printf(out, "Function gen_mgCycle@(%.*s but finest)", (int)(levels.end - levels.start),
+    text_printf(out, "Function " SOLVER_CYCLE "@(%.*s but finest)", (int)(levels.end - levels.start),
                 levels.start);
     rest = levels.end;
   } else if (is(name, "Application") && edit.application_name) {

@@ -35,7 +35,7 @@ static size_t task_bytes(const Task *task) {
 }
 
 static void send_task(const Pool *pool, const Task *task, int first_timing, int rank) {
-  const Table *timings = pool->evaluator.timings;
+  const PairTable *timings = pool->evaluator.timings;
   Text message = {0};
   text_append_bytes(&message, task, task_bytes(task));
   for (int i = first_timing; i < timings->count; i++)

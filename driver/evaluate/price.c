@@ -3,6 +3,8 @@
 // iteration and the loop of the coarsest solver, comes from one real solve at the start of the search.
 #include "driver/evaluate/evaluator.h"
 
+#include "runtime/solver_parts.h"
+
 #include <stdlib.h>
 
 // One core of a current processor. Only the ratios matter.
@@ -33,7 +35,7 @@ static Pipeline read_pipeline(json_t *json) {
 }
 
 // How much slower than the model this machine has been so far.
-static double model_error(const Table *timings) {
+static double model_error(const PairTable *timings) {
   double measured = 0, modelled = 0;
   for (int i = 0; i < timings->count; i++) {
     measured += timings->entries[i].first;
@@ -162,14 +164,14 @@ static Sample sample_solve(Evaluator *evaluator) {
   json_t *request = problem_request(problem, "run", &evaluator->task->candidate.cycle, PROGRAM_COUNTED, false,
                                     problem->target);
   json_object_update_new(request, json_pack("{sb s{si} s[ss]}", "profile", true, "stop", "iterations",
-                                            CALIBRATION_ITERATIONS, "get", CALL_COUNTER, "gen_tolerance"));
+                                            CALIBRATION_ITERATIONS, "get", CALL_COUNTER, SOLVER_TOLERANCE));
   json_t *answer = evaluator_ask(evaluator, request, problem->target, CALIBRATION_ITERATIONS),
          *pipelines = NULL;
   Sample sample = {0};
   double iterations = 0, solves = 0, calls = 0;
   json_unpack(answer, "{sF sF sF so s{sF sF}}", "iterations", &iterations, "solves", &solves, "run_seconds",
-              &sample.wall_seconds, "pipelines", &pipelines, "globals", CALL_COUNTER, &calls, "gen_tolerance",
-              &sample.tolerance);
+              &sample.wall_seconds, "pipelines", &pipelines, "globals", CALL_COUNTER, &calls,
+              SOLVER_TOLERANCE, &sample.tolerance);
   iterations = fmax(iterations, 1);
   for (size_t i = 0; i < json_array_size(pipelines); i++) {
     Pipeline pipeline = read_pipeline(json_array_get(pipelines, i));

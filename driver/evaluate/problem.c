@@ -4,6 +4,7 @@
 #include "driver/evaluate/problem.h"
 
 #include "driver/evaluate/outline.h"
+#include "runtime/solver_parts.h"
 #include "runtime/support/file.h"
 
 #include <math.h>
@@ -82,7 +83,7 @@ static json_t *describe(Server *server, const ProblemRequest *request, Text *err
                             ? describe_adopted(server, json_string_value(source), request, error)
                             : ask_about_files(server, "describe", request, error);
   if (description && !request->unknowns.count) json_object_set(description, "source", source);
-  if (!description && !request->unknowns.count && strstr(text_string(error), "gen_mgCycle"))
+  if (!description && !request->unknowns.count && strstr(text_string(error), SOLVER_CYCLE))
     text_append(error,
                 "note: to have the cycle supplied, name the equation with --unknown, --rhs and --operator\n");
   json_decref(printed);
@@ -165,7 +166,8 @@ bool problem_takes_cycle(const Problem *problem, const Cycle *cycle, Text *error
 
 static void append_residual_norm(const Problem *problem, Text *out) {
   for (int i = 0; i < problem->unknowns.count; i++)
-    text_printf(out, "%s residual ( gen_eq_%s )", i ? "," : "l2norm (", problem->unknowns.items[i]);
+    text_printf(out, "%s residual ( " SOLVER_EQUATION_OF "%s )", i ? "," : "l2norm (",
+                problem->unknowns.items[i]);
   text_append(out, " )");
 }
 
@@ -178,24 +180,24 @@ static void append_watchers(const Problem *problem, Text *out) {
                    "\nFunction " EMITTED_PREFIX "watch@finest {\n"
                    "  if ( " CALL_COUNTER " == 0.0 ) { beginSolve ( ) }\n  " EMITTED_PREFIX "last = ");
   append_residual_norm(problem, out);
-  text_append(out,
-              "\n  if ( " CALL_COUNTER " == 0.0 ) { " EMITTED_PREFIX "first = " EMITTED_PREFIX "last }\n"
-              "  reportResidual ( " EMITTED_PREFIX "last )\n}\n"
-              "\nFunction Application {\n  " HOST_FUNCTION " ( )\n"
-              "  if ( " CALL_COUNTER " == 0.0 ) { fail ( \"the program never calls gen_mgCycle@finest\" ) }\n"
-              "  " EMITTED_PREFIX "watch@finest ( )\n"
-              "  if ( " EMITTED_PREFIX "last <= 1e-3 * " EMITTED_PREFIX
-              "first ) { endSolve ( 0 ) } else { endSolve ( 3 ) }\n}\n");
+  text_append(out, "\n  if ( " CALL_COUNTER " == 0.0 ) { " EMITTED_PREFIX "first = " EMITTED_PREFIX "last }\n"
+                   "  reportResidual ( " EMITTED_PREFIX "last )\n}\n"
+                   "\nFunction Application {\n  " HOST_FUNCTION " ( )\n"
+                   "  if ( " CALL_COUNTER " == 0.0 ) { fail ( \"the program never calls " SOLVER_CYCLE
+                   "@finest\" ) }\n"
+                   "  " EMITTED_PREFIX "watch@finest ( )\n"
+                   "  if ( " EMITTED_PREFIX "last <= 1e-3 * " EMITTED_PREFIX
+                   "first ) { endSolve ( 0 ) } else { endSolve ( 3 ) }\n}\n");
 }
 
 static void append_probe(const Problem *problem, Text *out) {
   text_append(out, "\nFunction " PROBE_FUNCTION "@finest : Real {\n");
   // As in a solve, the boundary values are in place before the cycle, or it would be split to put them there.
   for (int i = 0; i < problem->unknowns.count; i++)
-    text_printf(out, "  apply bc to gen_x_%s\n", problem->unknowns.items[i]);
+    text_printf(out, "  apply bc to " SOLVER_ITERATE_OF "%s\n", problem->unknowns.items[i]);
   for (int i = 0; problem->is_preconditioner && i < problem->unknowns.count; i++)
-    text_printf(out, "  gen_x_%s = 0.0\n", problem->unknowns.items[i]);
-  text_append(out, "  gen_mgCycle ( )\n  return ");
+    text_printf(out, "  " SOLVER_ITERATE_OF "%s = 0.0\n", problem->unknowns.items[i]);
+  text_append(out, "  " SOLVER_CYCLE " ( )\n  return ");
   if (problem->is_preconditioner) text_append(out, "0.0");
   if (!problem->is_preconditioner) append_residual_norm(problem, out);
   text_append(out, "\n}\n");

@@ -34,7 +34,7 @@ static bool calibrate(Search *search, Text *error) {
 
 // ---- On the first working grid
 
-static void add_tuning(Search *search, Batch *batch, Table *seen, Candidate candidate) {
+static void add_tuning(Search *search, Batch *batch, PairTable *seen, Candidate candidate) {
   const Cycle *cycle = &candidate.cycle;
   uint64_t structure = cycle_structure_hash(cycle);
   bool is_sensible = cycle->pre >= 0 && cycle->post >= 0 && cycle->pre + cycle->post > 0 &&
@@ -43,7 +43,7 @@ static void add_tuning(Search *search, Batch *batch, Table *seen, Candidate cand
   if ((!is_sensible && cycle->shape != SHAPE_OWN) || table_find(seen, structure)) return;
   table_add(seen, (TableEntry){.key = structure});
   Task *task = batch_add(search, batch, cycle->shape == SHAPE_OWN ? TASK_EVALUATE : TASK_TUNE, &candidate,
-                         search->stages[0]);
+                         search->working_grids[0]);
   task->budget = TUNING_SOLVES;
   task->step = 0.2;
   if (!search->state.classical.count) return;
@@ -53,7 +53,7 @@ static void add_tuning(Search *search, Batch *batch, Table *seen, Candidate cand
 }
 
 // The first smoother is the likeliest, and gets the most starting points. A block gets one.
-static void add_starting_points(Search *search, Batch *batch, Table *seen) {
+static void add_starting_points(Search *search, Batch *batch, PairTable *seen) {
   static const struct {
     Shape shape;
     int pre, post;
@@ -68,7 +68,7 @@ static void add_starting_points(Search *search, Batch *batch, Table *seen) {
   }
 }
 
-static void add_neighbours(Search *search, Batch *batch, Table *seen, const Candidate *leader) {
+static void add_neighbours(Search *search, Batch *batch, PairTable *seen, const Candidate *leader) {
   static const int MOVES[][2] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}, {1, -1}, {-1, 1}, {1, 1}};
   if (!cycle_is_classical(&leader->cycle)) return;
   for (int i = 0; i < COUNT_OF(MOVES); i++) {
@@ -99,7 +99,7 @@ static bool run_tuning(Search *search, Batch *batch, double deadline) {
 static bool tune_classical(Search *search) {
   const Candidates *tuned = &search->state.classical;
   Batch batch = {0};
-  Table seen = {0};
+  PairTable seen = {0};
   // These two set the limits for the rest.
   if (own_cycle_competes(search)) add_tuning(search, &batch, &seen, (Candidate){.cycle.shape = SHAPE_OWN});
   add_tuning(search, &batch, &seen, classical(SHAPE_V, 1, 1, search->grammar.smoothers[0]));

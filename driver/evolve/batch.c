@@ -90,7 +90,7 @@ void search_add_proven(Search *search, const Candidate *result) {
   if (!isfinite(fitness_time(result->fitness))) return;
   candidates_add(proven, result);
   candidates_sort(proven, proven_order);
-  Table structures = {0};
+  PairTable structures = {0};
   int kept = 0, evolved = 0;
   for (int i = 0; i < proven->count; i++) {
     const Candidate *candidate = &proven->items[i];

@@ -44,7 +44,7 @@ static bool is_contender(const Candidates *tuned, int place) {
 
 static bool prove_stationary(Search *search) {
   const Candidates *tuned = &search->state.classical;
-  int from = search->stages[0].finest;
+  int from = search->working_grids[0].finest;
   if (!prove_leaders(search, tuned, from)) return false;
   Batch batch = {0};
   for (int i = 0; i < tuned->count; i++)
@@ -52,13 +52,13 @@ static bool prove_stationary(Search *search) {
   return run_contenders(search, &batch, soft_deadline(search, PROOF_SHARE));
 }
 
-// Tunes `leaders` on that stage and drops the slowest third. Returns false, with no change, if that was cut
-// short.
-static bool climb(Search *search, Candidates *leaders, int stage) {
+// Tunes `leaders` on that working grid and drops the slowest third. Returns false, with no change, if that
+// was cut short.
+static bool climb(Search *search, Candidates *leaders, int grid_index) {
   Batch batch = {0};
   for (int i = 0; i < leaders->count; i++)
-    add_retuning(search, &batch, &leaders->items[i], search->stages[stage - 1].finest, search->stages[stage],
-                 CLIMBING_SOLVES);
+    add_retuning(search, &batch, &leaders->items[i], search->working_grids[grid_index - 1].finest,
+                 search->working_grids[grid_index], CLIMBING_SOLVES);
   bool is_complete = batch_run(search, &batch, soft_deadline(search, CLIMBING_SHARE));
   if (is_complete) {
     for (int i = 0; i < leaders->count; i++) leaders->items[i] = batch.items[i].candidate;
@@ -102,13 +102,13 @@ static bool prove_krylov(Search *search) {
   for (int i = 0; i < tuned->count; i++)
     if (is_contender(tuned, i)) candidates_add(&leaders, &tuned->items[i]);
 
-  int stage = 0;
-  while (stage + 1 < search->stage_count && climb(search, &leaders, stage + 1)) stage++;
-  bool is_complete = stage + 1 == search->stage_count;
+  int grid_index = 0;
+  while (grid_index + 1 < search->working_grid_count && climb(search, &leaders, grid_index + 1)) grid_index++;
+  bool is_complete = grid_index + 1 == search->working_grid_count;
 
   // A climb that ended on the target grid was a proof. The tuning on the first grid is none: it extrapolates.
-  int from = search->stages[stage].finest;
-  if (stage > 0 && from == search->problem->target.finest)
+  int from = search->working_grids[grid_index].finest;
+  if (grid_index > 0 && from == search->problem->target.finest)
     for (int i = 0; i < leaders.count && i < KRYLOV_CONTENDERS; i++)
       search_add_proven(search, &leaders.items[i]);
   else

@@ -27,8 +27,8 @@ typedef struct {
   Random random;
   Batch batch;
   Standing *standings; // of the population
-  Table drawn;         // cycles in the batch
-  Table served;        // families that have a subject for polishing, of either kind
+  PairTable drawn;     // cycles in the batch
+  PairTable served;    // families that have a subject for polishing, of either kind
   Candidates recalled; // children whose fitness was in the cache
   Fitness reference;   // which sets the limits
   int proofs;          // the first tasks of the batch
@@ -37,7 +37,7 @@ typedef struct {
 static Brood start_brood(Search *search) {
   const SearchState *state = &search->state;
   Fitness reference = population_best(search), classical = candidates_best(&state->classical);
-  if (search->stage == 0 && fitness_time(classical) < fitness_time(reference)) reference = classical;
+  if (search->grid_index == 0 && fitness_time(classical) < fitness_time(reference)) reference = classical;
   return (Brood){.search = search,
                  .random = {random_mix((uint64_t)state->settings.seed, (uint64_t)state->log_count)},
                  .standings = population_rank(search, &state->population),
@@ -46,7 +46,7 @@ static Brood start_brood(Search *search) {
 
 static Task *add_task(Brood *brood, TaskKind kind, const Candidate *candidate) {
   Search *search = brood->search;
-  Task *task = batch_add(search, &brood->batch, kind, candidate, search->stages[search->stage]);
+  Task *task = batch_add(search, &brood->batch, kind, candidate, search->working_grids[search->grid_index]);
   // Random cycles of a Krylov method only show a slope if they may run for much longer than a tuned one.
   bool is_patient = !problem_is_stationary(search->problem) && !search->grammar.is_guided;
   task->limit = search_limit(search, brood->reference.iterations, 0);
@@ -129,7 +129,7 @@ static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
 // Solves for each weight. On finer grids a solve is dearer, and the weights are nearly right already.
 static int polishing_budget(const Brood *brood) {
   const Search *search = brood->search;
-  double size = problem_size(search->problem, search->stages[search->stage].finest);
+  double size = problem_size(search->problem, search->working_grids[search->grid_index].finest);
   if (count_is_noisy(search->problem, brood->reference.iterations))
     return size < 1e4 ? 4 : size < 4e4 && search->state.log_count % 4 == 0;
   return size < 4e4 ? 7 : size < 6e5 ? 4 : 0;
@@ -245,19 +245,20 @@ bool next_generation(Search *search, double deadline) {
   return finish_brood(&brood, deadline);
 }
 
-bool next_stage(Search *search, double deadline) {
+bool move_to_next_grid(Search *search, double deadline) {
   SearchState *state = &search->state;
   Batch batch = {0};
   for (int i = 0; i < state->population.count; i++) {
     const Candidate *candidate = &state->population.items[i];
-    Task *task = batch_add(search, &batch, TASK_EVALUATE, candidate, search->stages[search->stage + 1]);
+    Task *task =
+        batch_add(search, &batch, TASK_EVALUATE, candidate, search->working_grids[search->grid_index + 1]);
     task->candidate.polishes = candidate->polishes > 0;
     task->limit =
         search_limit(search, fmin(candidate->fitness.iterations, 2 * population_best(search).iterations), 1);
   }
   bool is_complete = batch_run(search, &batch, deadline);
   if (is_complete) {
-    search->stage++;
+    search->grid_index++;
     state->shift = 0;
     state->totals.evaluations += batch.count;
     table_free(&state->fitness);

@@ -58,7 +58,7 @@ static void thin_out_families(const Search *search, Candidates *list) {
     order[i] = (Standing){.violation = search_promise(search, list->items[i].fitness), .index = i};
   standings_sort(order, list->count);
   Candidates kept = {0};
-  Table places = {0};
+  PairTable places = {0};
   for (int i = 0; i < list->count; i++) {
     const Candidate *candidate = &list->items[order[i].index];
     uint64_t family = cycle_family_hash(&candidate->cycle), place = 0;
@@ -75,7 +75,7 @@ static void thin_out_families(const Search *search, Candidates *list) {
 
 void population_select(Search *search) {
   Candidates *population = &search->state.population, distinct = {0};
-  Table seen = {0};
+  PairTable seen = {0};
   candidates_sort(population, iterations_of);
   for (int i = 0; i < population->count; i++) {
     Candidate *candidate = &population->items[i];

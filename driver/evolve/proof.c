@@ -52,7 +52,7 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
     Task *task = batch_add(search, batch, TASK_EVALUATE, candidate, target);
     task->is_proof = true;
     task->limit = search_limit(search, candidate->fitness.iterations,
-                               target.finest - search->stages[search->stage].finest);
+                               target.finest - search->working_grids[search->grid_index].finest);
     // There is no use in running for much longer than the baseline.
     double useful =
         baseline ? 2 * fitness_whole_time(baseline->fitness) / candidate->fitness.seconds + 1 : INFINITY;

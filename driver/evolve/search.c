@@ -12,10 +12,10 @@
 
 // In unknowns: a working grid is large enough to converge as the target does, and small enough to be quick.
 // A Krylov method may need many iterations, and ever more on finer grids.
-static const double SMALLEST_STAGE = 1e4, LARGEST_STAGE = 6e5;
-static const double SMALLEST_KRYLOV_STAGE = 4e3, LARGEST_KRYLOV_STAGE = 1e5;
+static const double SMALLEST_GRID = 1e4, LARGEST_GRID = 6e5;
+static const double SMALLEST_KRYLOV_GRID = 4e3, LARGEST_KRYLOV_GRID = 1e5;
 // A finer grid is only worth moving to if there is still time for this many generations on the present one.
-static const double GENERATIONS_PER_STAGE = 6;
+static const double GENERATIONS_PER_GRID = 6;
 static const double OVERFITTING_SHIFT = 0.25;
 enum { SETTLING_GENERATIONS = 5 };
 static const double SECONDS_BETWEEN_RESULTS = 10;
@@ -42,28 +42,31 @@ static bool compiles_on(Search *search, LevelSpan grid) {
   return status != ANSWER_REFUSED;
 }
 
-static void choose_stages(Search *search) {
+static void choose_working_grids(Search *search) {
   const Problem *problem = search->problem;
   const Settings *settings = &search->state.settings;
   bool is_thesis = settings->preset == PRESET_THESIS, is_krylov = !problem_is_stationary(problem);
-  double smallest = is_krylov && !is_thesis && settings->generalise ? SMALLEST_KRYLOV_STAGE : SMALLEST_STAGE;
-  double largest = is_thesis ? INFINITY : is_krylov ? LARGEST_KRYLOV_STAGE : LARGEST_STAGE;
-  for (int finest = 1; finest <= problem->target.finest && search->stage_count < MAX_STAGES; finest++) {
+  double smallest = is_krylov && !is_thesis && settings->generalise ? SMALLEST_KRYLOV_GRID : SMALLEST_GRID;
+  double largest = is_thesis ? INFINITY : is_krylov ? LARGEST_KRYLOV_GRID : LARGEST_GRID;
+  for (int finest = 1; finest <= problem->target.finest && search->working_grid_count < MAX_WORKING_GRIDS;
+       finest++) {
     LevelSpan grid = grid_with_finest(problem->target, finest);
     double size = problem_size(problem, finest);
-    if (search->stage_count && (size > largest || !settings->generalise)) break;
+    if (search->working_grid_count && (size > largest || !settings->generalise)) break;
     if (finest == problem->target.finest ||
         (size >= smallest && grid_levels(grid) >= settings->depth && compiles_on(search, grid)))
-      search->stages[search->stage_count++] = grid;
+      search->working_grids[search->working_grid_count++] = grid;
   }
 }
 
-// A checkpoint's population belongs to the level that it logged, whichever stage that is in this release.
-static int stage_in_use(const Search *search) {
+// A checkpoint's population belongs to the level that it logged, whichever working grid that is in this
+// release.
+static int grid_in_use(const Search *search) {
   const SearchState *state = &search->state;
-  int stage = 0, level = state->log_count ? state->log[state->log_count - 1].level : 0;
-  while (stage + 1 < search->stage_count && search->stages[stage].finest < level) stage++;
-  return stage;
+  int grid_index = 0, level = state->log_count ? state->log[state->log_count - 1].level : 0;
+  while (grid_index + 1 < search->working_grid_count && search->working_grids[grid_index].finest < level)
+    grid_index++;
+  return grid_index;
 }
 
 // ---- Time
@@ -89,15 +92,15 @@ static bool is_overfitting(const Search *search) {
   int since = state->log_count - SETTLING_GENERATIONS;
   double iterations = population_best(search).iterations;
   return state->settings.preset == PRESET_QUICK && !count_is_noisy(search->problem, iterations) &&
-         since >= 0 && state->log[since].level == search->stages[search->stage].finest &&
+         since >= 0 && state->log[since].level == search->working_grids[search->grid_index].finest &&
          state->shift > OVERFITTING_SHIFT * iterations;
 }
 
 // A search that only the clock ends divides its time between the grids. Any other counts generations.
-static int due_stage(const Search *search) {
+static int due_grid(const Search *search) {
   const SearchState *state = &search->state;
   if (!state->settings.generalise) return 0;
-  if (is_overfitting(search)) return search->stage + 1;
+  if (is_overfitting(search)) return search->grid_index + 1;
   if (state->settings.cost == COST_MODEL || state->settings.generations != NOT_GIVEN ||
       !isfinite(search->time_limit))
     return (state->log_count - 1) / state->settings.generalise;
@@ -106,8 +109,8 @@ static int due_stage(const Search *search) {
   double share = (clock_seconds() - origin) / (evolution_deadline(search) - origin);
   const Milestone *last = &state->log[state->log_count - 1];
   double generation_seconds = last->seconds - last[-1].seconds;
-  if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_STAGE * generation_seconds)
-    return search->stage;
+  if (evolution_deadline(search) - clock_seconds() < GENERATIONS_PER_GRID * generation_seconds)
+    return search->grid_index;
   // The guard against smooth errors lets weights carry over, so most of the time goes to the cheapest grid.
   if (problem_is_stationary(search->problem)) return share < 0.7 ? 0 : share < 0.9 ? 1 : 2;
   return share < 0.4 ? 0 : share < 0.7 ? 1 : 2;
@@ -147,10 +150,10 @@ static bool save(Search *search, Text *error) {
 static void log_generation(Search *search) {
   SearchState *state = &search->state;
   update_totals(search);
-  search_state_log(state,
-                   (Milestone){state->log_count, search->stages[search->stage].finest, state->totals.seconds,
-                               (double)state->totals.evaluations, (double)state->totals.failures,
-                               population_best(search), search_speedup(search)});
+  search_state_log(state, (Milestone){state->log_count, search->working_grids[search->grid_index].finest,
+                                      state->totals.seconds, (double)state->totals.evaluations,
+                                      (double)state->totals.failures, population_best(search),
+                                      search_speedup(search)});
 }
 
 // ---- Phases
@@ -159,8 +162,9 @@ static bool step(Search *search) {
   const SearchState *state = &search->state;
   double deadline = evolution_deadline(search);
   if (!state->log_count) return start_population(search, deadline);
-  bool moves_on = search->stage < due_stage(search) && search->stage + 1 < search->stage_count;
-  return (!moves_on || next_stage(search, deadline)) && next_generation(search, deadline);
+  bool moves_on =
+      search->grid_index < due_grid(search) && search->grid_index + 1 < search->working_grid_count;
+  return (!moves_on || move_to_next_grid(search, deadline)) && next_generation(search, deadline);
 }
 
 // Results are written now and then, so that even SIGKILL leaves some.
@@ -207,8 +211,8 @@ bool search_run(Search *search, Text *error) {
   search->pool->context = search;
   progress_begin(&search->progress, "tuning classical cycles", 0);
   bool ok = save(search, error);
-  choose_stages(search);
-  search->stage = stage_in_use(search);
+  choose_working_grids(search);
+  search->grid_index = grid_in_use(search);
   if (ok && !state->has_baseline) {
     if (find_baseline(search, error)) ok = save(search, error) && write_estimate(search, error);
     ok = ok && !error->length;

@@ -7,7 +7,7 @@
 #include "driver/evolve/state.h"
 #include "driver/report/progress.h"
 
-enum { MAX_STAGES = 3 };
+enum { MAX_WORKING_GRIDS = 3 };
 
 typedef struct {
   const Problem *problem;
@@ -20,10 +20,10 @@ typedef struct {
 
   SearchState state;
   Grammar grammar;
-  LevelSpan stages[MAX_STAGES];
-  int stage_count, stage; // how many working grids there are, and which the population is on
-  double earlier_seconds; // before it was resumed
-  double waited_seconds;  // for tasks
+  LevelSpan working_grids[MAX_WORKING_GRIDS];
+  int working_grid_count, grid_index; // how many working grids there are, and which the population is on
+  double earlier_seconds;             // before it was resumed
+  double waited_seconds;              // for tasks
   Progress progress;
   Text failures; // lines for failures.log that are not written yet
 } Search;
@@ -68,7 +68,7 @@ bool find_baseline(Search *search, Text *error);
 // These return false if they were cut short. The state is then good for results, but not for a checkpoint.
 bool start_population(Search *search, double deadline);
 bool next_generation(Search *search, double deadline);
-bool next_stage(Search *search, double deadline);
+bool move_to_next_grid(Search *search, double deadline);
 // The least time to solution, with fractions of iterations.
 Fitness population_best(const Search *search);
 // Copies the cycles that no other dominates, the cheapest first.

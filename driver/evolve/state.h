@@ -71,10 +71,10 @@ typedef struct {
   Milestone *log; // one for each finished generation, from 0
   int log_count;
 
-  Table fitness; // on the working grid, by cycle: iterations and seconds
-  Table prices;  // by structure: seconds
-  Table timings; // see Evaluator
-  Table tried;   // cycles that have been run on the target grid
+  PairTable fitness; // on the working grid, by cycle: iterations and seconds
+  PairTable prices;  // by structure: seconds
+  PairTable timings; // see Evaluator
+  PairTable tried;   // cycles that have been run on the target grid
 } SearchState;
 
 void candidates_add(Candidates *list, const Candidate *candidate);

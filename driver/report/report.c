@@ -165,8 +165,8 @@ static json_t *page_data(const Search *search, const Verdict *verdict, const Can
                    json_text(search->problem->source), "open_source", json_text(search->problem->open_source),
                    "front", points_json(search, front, front->count), "classical",
                    points_json(search, &state->classical, SHOWN_CLASSICAL), "finalists", finalists, "log",
-                   log, "classical_level", search->stages[0].finest, "front_level",
-                   search->stages[search->stage].finest);
+                   log, "classical_level", search->working_grids[0].finest, "front_level",
+                   search->working_grids[search->grid_index].finest);
 }
 
 // Users' text must not end an element, in HTML or in a script.

@@ -80,7 +80,7 @@ static void hash(Record record, const char *key, uint64_t *value) {
 }
 
 // Tables are long and written often, so they are one string: the bits of each entry in hex.
-static void table(Record record, const char *key, Table *table) {
+static void table(Record record, const char *key, PairTable *table) {
   uint64_t words[ENTRY_WORDS];
   _Static_assert(sizeof words == sizeof(TableEntry), "an entry is three words");
   Text packed = {0};

@@ -7,18 +7,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-static int *find_slot(const Table *table, uint64_t key) {
+static int *find_slot(const PairTable *table, uint64_t key) {
   size_t mask = 2 * (size_t)table->capacity - 1, at = key & mask;
   while (table->slots[at] && table->entries[table->slots[at] - 1].key != key) at = (at + 1) & mask;
   return &table->slots[at];
 }
 
-const TableEntry *table_find(const Table *table, uint64_t key) {
+const TableEntry *table_find(const PairTable *table, uint64_t key) {
   int slot = table->count ? *find_slot(table, key) : 0;
   return slot ? &table->entries[slot - 1] : NULL;
 }
 
-static void grow(Table *table) {
+static void grow(PairTable *table) {
   table->capacity = table->capacity ? 2 * table->capacity : 64;
   size_t slot_bytes = 2 * sizeof *table->slots * (size_t)table->capacity;
   table->entries = checked_realloc(table->entries, sizeof *table->entries * (size_t)table->capacity);
@@ -26,7 +26,7 @@ static void grow(Table *table) {
   for (int i = 0; i < table->count; i++) *find_slot(table, table->entries[i].key) = i + 1;
 }
 
-void table_add(Table *table, TableEntry entry) {
+void table_add(PairTable *table, TableEntry entry) {
   if (table->count == table->capacity) grow(table);
   int *slot = find_slot(table, entry.key);
   if (*slot) return;
@@ -34,10 +34,10 @@ void table_add(Table *table, TableEntry entry) {
   *slot = table->count;
 }
 
-void table_free(Table *table) {
+void table_free(PairTable *table) {
   free(table->entries);
   free(table->slots);
-  *table = (Table){0};
+  *table = (PairTable){0};
 }
 
 uint64_t hash_bytes(const void *bytes, size_t count) {

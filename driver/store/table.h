@@ -10,17 +10,17 @@ typedef struct {
   double first, second;
 } TableEntry;
 
-// A zeroed Table is empty.
+// A zeroed PairTable is empty.
 typedef struct {
   TableEntry *entries;
   int *slots; // twice `capacity` of them: an entry's index plus 1, or 0
   int count, capacity;
-} Table;
+} PairTable;
 
 // Returns NULL for an unknown key. The pointer lasts until the next addition.
-const TableEntry *table_find(const Table *table, uint64_t key);
+const TableEntry *table_find(const PairTable *table, uint64_t key);
 // A key that is there already keeps its numbers.
-void table_add(Table *table, TableEntry entry);
-void table_free(Table *table);
+void table_add(PairTable *table, TableEntry entry);
+void table_free(PairTable *table);
 
 uint64_t hash_bytes(const void *bytes, size_t count);

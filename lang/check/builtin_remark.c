@@ -30,8 +30,7 @@ static Value restart_solve(Checker *c, const Expr *call, int code) {
 
 static bool is_users(const Term *term) {
   if (term->kind == TERM_FIELD) return !term->access.field->is_generated;
-  return term->kind == TERM_VARIABLE && term->variable->is_global &&
-         strncmp(term->variable->name, "gen_", 4) != 0;
+  return term->kind == TERM_VARIABLE && term->variable->is_global && !is_solver_name(term->variable->name);
 }
 
 static const char *name_of(const Term *input) {

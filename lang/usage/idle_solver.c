@@ -2,6 +2,7 @@
 // the smoother by itself. So the question is whether any of the solver's functions gets to change an unknown.
 #include "lang/usage/unset.h"
 #include "lang/usage/walk.h"
+#include "runtime/solver_parts.h"
 
 #include <string.h>
 
@@ -23,15 +24,15 @@ static void watch_write(void *context, const Site *site, const FieldAccess *targ
 }
 
 void warn_of_idle_solver(Arena *arena, const Program *program, Diagnostics *diagnostics) {
-  const Function *solve = program_find_function(program, "gen_solve", program->domain.finest);
+  const Function *solve = program_find_function(program, SOLVER_SOLVE, program->domain.finest);
   if (!solve || !program->solver.unknowns.count) return;
 
   Watch watch = {.solver = &program->solver};
   const bool *is_called = walk_accesses(arena, program, &program->application->body, &(FunctionList){0},
                                         &(AccessVisitor){&watch, .write = watch_write});
   if (is_called && !is_called[solve->id] && !watch.has_run)
-    report_warning(
-        diagnostics, program->application->at,
-        "the generated solver never runs, so '%s' is not solved for; call 'gen_solve@finest()' here",
-        program->solver.unknowns.items[0].unknown);
+    report_warning(diagnostics, program->application->at,
+                   "the generated solver never runs, so '%s' is not solved for; call '" SOLVER_SOLVE
+                   "@finest()' here",
+                   program->solver.unknowns.items[0].unknown);
 }

@@ -3,6 +3,7 @@
 
 #include "runtime/execute/float_mode.h"
 #include "runtime/files/load.h"
+#include "runtime/solver_parts.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -151,11 +152,11 @@ int mgforge_set_tolerance(Library *library, double tolerance) {
   if (!library) return LIBRARY_NULL_POINTER;
   int status = library_check_value(library, "tolerance", VALUE_REAL, tolerance, 0);
   if (status) return status;
-  return steer_solver(library, "gen_tolerance", tolerance, tolerance >= 0,
+  return steer_solver(library, SOLVER_TOLERANCE, tolerance, tolerance >= 0,
                       "the tolerance must not be negative");
 }
 
 int mgforge_set_max_iterations(Library *library, int iterations) {
-  return steer_solver(library, "gen_maxIterations", iterations, iterations >= 1,
+  return steer_solver(library, SOLVER_MAX_ITERATIONS, iterations, iterations >= 1,
                       "the iteration limit must be at least 1");
 }

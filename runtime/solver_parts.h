@@ -1,0 +1,34 @@
+// The parts of a generated solver that code outside lang/std relies on: libraries, the search and the checks.
+// The templates must declare each with this meaning; a hand-written solver offers one by declaring the name.
+// The names are text, so that they can be spliced into programs. Users see them, so they never change.
+#pragma once
+
+// No other name begins like this.
+#define SOLVER_PREFIX "gen_"
+
+// ---- Functions on the finest level
+
+#define SOLVER_SOLVE "gen_solve" // the whole solve, from the unknowns' present values
+#define SOLVER_APPLY_OPERATOR                                                                                \
+  "gen_applyOperator" // puts the operator, applied to the unknowns, into the residuals
+#define SOLVER_WEIGH_BOUNDARY                                                                                \
+  "gen_weighBoundary" // this and the next measure what a cycle relies on. Only the
+#define SOLVER_FIND_NULL_SPACE "gen_findNullSpace" // solvers that need them have them
+
+// ---- Functions on each level
+
+#define SOLVER_CYCLE "gen_mgCycle" // one cycle from here down; on the coarsest level, that level's solver
+#define SOLVER_DOWN "gen_down"     // sets up the next coarser problem
+#define SOLVER_UP "gen_up"         // (weight : Real) adds the correction from the next coarser level
+
+// ---- Global variables that steer a solve
+
+#define SOLVER_TOLERANCE "gen_tolerance"          // Real: the reduction of the residual that ends it
+#define SOLVER_MAX_ITERATIONS "gen_maxIterations" // Int
+
+// ---- One for each unknown, whose name follows
+
+#define SOLVER_ITERATE_OF "gen_x_"         // the field that a cycle improves
+#define SOLVER_EQUATION_OF "gen_eq_"       // the equation that it is to fulfil
+#define SOLVER_RESIDUAL_OF "gen_residual_" // the field of the last residual
+#define SOLVER_SHIFT_OF "gen_shift_" // the variable that solver_projectRhs takes off the right-hand side

@@ -1,0 +1,25 @@
+"""The generated solver declares the parts that libraries and the search rely on, and nobody spells them out."""
+import re
+
+
+def test_the_templates_declare_every_part(mgc, root, write):
+    parts = dict(re.findall(r'#define (SOLVER_\w+) "(\w+)"', (root / "runtime/solver_parts.h").read_text()))
+    del parts["SOLVER_PREFIX"]
+    program = write("a.exa", """
+        Knowledge { dimensionality = 1 }
+        Domain global< [0] to [1] >
+        Field u on Node of global
+        Field u on boundary = Neumann
+        Equation eq@finest { 2.0 * u - u@west - u@east == vf_nodePos_x }
+        generate solver for u in eq with { solver_projectRhs = true }
+    """)
+    source = mgc("emit", program, "--stage", "source").stdout
+    declared = set(re.findall(r"^\s*(?:Function|Field|Equation|Expr|Var) (\w+)", source, re.M))
+    assert len(parts) > 10
+    assert {name + "u" * macro.endswith("_OF") for macro, name in parts.items()} <= declared
+
+
+def test_other_code_uses_the_declared_names(root):
+    sources = [path for folder in ["compiler", "driver", "runtime"] for path in (root / folder).rglob("*.[ch]")]
+    spelt_out = [path.name for path in sources if re.search(r'^[^/\n]*"[^"\n]*\bgen_', path.read_text(), re.M)]
+    assert spelt_out == ["solver_parts.h"]
