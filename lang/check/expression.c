@@ -206,7 +206,8 @@ bool evaluate_offset(Checker *c, const Offset *offset, int out[AXES]) {
   int dimensions = c->domain->dimensions;
   memset(out, 0, AXES * sizeof *out);
   if (!offset) return true;
-  bool fits = offset->is_named || offset->count >= dimensions;
+  // ExaStencils takes the components that are left out as zero.
+  bool fits = offset->is_named || offset->count >= dimensions || layer_at(offset->at) != 0;
   for (int axis = 0; axis < AXES; axis++) {
     out[axis] = axis < offset->count || offset->is_named ? offset->values[axis] : 0;
     fits = fits && (axis < dimensions || out[axis] == 0);

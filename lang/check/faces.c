@@ -12,6 +12,7 @@ struct Face {
   int level, normal;
   int staggered; // the axis, or -1
   bool is_upper, is_harmonic;
+  bool is_inner_call;    // an `evalAt` within an integral
   bool is_integrated;    // then `upper_halves` picks a part of the face; else its middle is meant
   unsigned upper_halves; // a bit for each axis
   unsigned split_axes;   // found: those on which some field lies at the ends
@@ -42,11 +43,25 @@ static Term *interpolated(Checker *c, const Face *face, int axis, bool is_betwee
                 crossed);
 }
 
+// Programs that were tuned there must give the same numbers here.
+static Term *misplaced_as_in_exastencils(Checker *c, const Face *face, Term *value) {
+  report_warning(c->diagnostics, face->at,
+                 "as in ExaStencils, this takes the cells' mean on the upper face for both faces, with the "
+                 "lower one's weights; "
+                 "an .exa file gets each face's own");
+  Term *mean = interpolated(c, face, face->normal, true, value, moved(c, value, face->normal, 1));
+  return moved(c, mean, face->normal, -face->is_upper);
+}
+
 static Term *across_face(Checker *c, const Face *face, const Field *field, Term *value) {
   int axis = face->normal;
   bool is_in_cells = is_centred(field->centring, axis);
   if (axis != face->staggered && !is_in_cells) return value;
   if (axis == face->staggered && is_in_cells) return moved(c, value, axis, -1);
+
+  if (layer_at(face->at) != 0 && face->is_inner_call && face->staggered >= 0 &&
+      field->centring == domain_all_axes(c->domain))
+    return misplaced_as_in_exastencils(c, face, value);
 
   // ExaStencils takes the plain mean of a field that lies in the staggered volumes.
   bool takes_mean =
@@ -127,7 +142,7 @@ static Value evaluate_on_face(Checker *c, const Expr *call, int code) {
   if (face.normal != integral->normal || face.staggered != integral->staggered ||
       face.is_upper != integral->is_upper)
     return value_of(fail(c, call->at, "'%s' is about another face than the integral around it", call->name));
-  face.is_integrated = true;
+  face.is_inner_call = face.is_integrated = true;
   face.upper_halves = integral->upper_halves;
   Term *value = argument_on_face(c, call, &face);
   integral->split_axes |= face.split_axes;

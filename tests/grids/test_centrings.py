@@ -1,4 +1,6 @@
 """Cells, faces and stretched axes in the language. Each rule is held against a polynomial that it is exact for."""
+import json
+
 import numpy as np
 import pytest
 
@@ -171,6 +173,15 @@ def test_values_and_integrals_on_faces(report, options):
               'vf_cellWidth_x * evalAtNorthFace(p, "harmonicMean"))')]
     values = [f"l2norm(atPointsOf({home}, {got} - {want}))" for home, got, want in cases]
     assert report(program(fields, values), *options) == pytest.approx([0] * len(cases), abs=1e-12)
+
+
+def test_exaslang_keeps_its_misplaced_mean_and_says_so(mgc, write):
+    inner = "integrateOverXStaggered{0}Face(evalAtXStaggered{0}Face(p))".format
+    text = program("Field p on Cell of global = Y\nField p on boundary = BY\nField u on Face_x of global",
+                   [f"sum(atPointsOf(u, {inner('North')} - {inner('South')}))"])
+    right, kept = (mgc("run", write(name, text), "--json") for name in ["a.exa", "a.exa4"])
+    assert json.loads(right.stdout)["residuals"] == pytest.approx([20 * 1.5 * 2 / 21])
+    assert json.loads(kept.stdout)["residuals"] == [0] and "as in ExaStencils" in kept.stderr
 
 
 # ---- Transfers
