@@ -2,7 +2,7 @@
 // It never exits or prints unasked, and allocates only when it is created or given another thread count.
 #pragma once
 
-#include "runtime/domain.h"
+#include "runtime/array_shape.h"
 #include "runtime/service.h"
 
 #include <stddef.h>
@@ -65,8 +65,8 @@ typedef struct {
 typedef struct {
   const char *name;
   int level;
-  int rows, columns; // of the vector or matrix at each point; both 1 for a single number
-  bool is_complex, is_generated;
+  ArrayShape shape;
+  bool is_generated;
   bool is_stored;           // false if the program never uses it and no host asked for it
   bool is_written;          // by the program, outside its initialiser
   bool is_pinned;           // by machine_pin_boundary
@@ -102,16 +102,16 @@ FieldInfo machine_field_info(const Machine *machine, int field);
 // Returns -1 if there is none.
 int machine_find_field(const Machine *machine, const char *name, int level);
 
-// Values are those of the active slot, at every node, boundary included, x fastest; complex ones are pairs.
-// The entries of a vector or matrix lie side by side, row by row.
-size_t machine_node_count(const Machine *machine, int level);
+// Values are those of the active slot, in the field's natural shape: machine_field_doubles of them.
+size_t machine_field_doubles(const Machine *machine, int field);
 void machine_read_field(const Machine *machine, int field, double *values);
-// Without `with_boundary` the boundary entries of `values` are ignored.
+// Without `with_boundary` the boundary nodes in `values` are ignored. Ghost cells are never written.
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary);
 // Whether the Dirichlet sides of a field have these values already, but for rounding.
 bool machine_has_boundary(Machine *machine, int field, const double *values);
 // Comes before machine_write_field with the same values. Ghost nodes move with the boundary, and the other
 // slots get both, since no statement carries them there; but not on `coded_sides`, where they are computed.
+// What lies only beyond a wall is left to the field's condition.
 void machine_spread_boundary(Machine *machine, int field, const double *values, unsigned coded_sides);
 // While pinned, a field's Dirichlet sides keep the values that they have, in every slot.
 void machine_pin_boundary(Machine *machine, int field, bool pinned);

@@ -6,7 +6,8 @@
 #include <string.h>
 
 static bool has_ghosts(const Field *field) {
-  return field->ghost_layers[0] || field->ghost_layers[1] || field->ghost_layers[2];
+  return field->centring != ON_NODES || field->ghost_layers[0] || field->ghost_layers[1] ||
+         field->ghost_layers[2];
 }
 
 static bool has_dirichlet_side(const Field *field) {

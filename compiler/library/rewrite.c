@@ -129,6 +129,14 @@ static bool stores_ghosts(const Rewrite *rewrite, const Statement *statement) {
   const Domain *domain = &rewrite->design->program->domain;
   Box stored = nodes_met(domain, &statement->target, loop_points(domain, rewrite->loop));
   Box others = common_nodes(stored, field_nodes(domain, statement->target.field, PART_BOUNDARY));
+
+  // On an axis of cells the boundary points are ghosts too.
+  Box interior = field_nodes(domain, statement->target.field, PART_INTERIOR);
+  for (int axis = 0; axis < AXES; axis++) {
+    if (!is_centred(statement->target.field->centring, axis)) continue;
+    others.first[axis] = larger_int(others.first[axis], interior.first[axis]);
+    others.last[axis] = smaller_int(others.last[axis], interior.last[axis]);
+  }
   return box_is_empty(&others);
 }
 

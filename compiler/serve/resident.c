@@ -45,7 +45,7 @@ static void add_random_error(void *context, Machine *machine) {
   for (int i = 0; resident->request->random_error && i < program->solver.unknowns.count; i++) {
     const Field *field = unknown_field(program, i);
     if (!field) continue;
-    size_t count = machine_node_count(machine, field->level) * (field->type == TYPE_COMPLEX ? 2 : 1);
+    size_t count = machine_field_doubles(machine, field->id);
     double *values = checked_realloc(NULL, count * sizeof *values);
     machine_read_field(machine, field->id, values);
     for (size_t k = 0; k < count; k++) values[k] += 2 * random_real(&random) - 1;

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 void sketch_add_field(Sketch *sketch, Machine *machine, const Field *field) {
-  size_t count = machine_node_count(machine, field->level) * (field->type == TYPE_COMPLEX ? 2 : 1);
+  size_t count = machine_field_doubles(machine, field->id);
   double *values = checked_realloc(NULL, count * sizeof *values);
   machine_read_field(machine, field->id, values);
   for (size_t i = 0; i < count; i++) {

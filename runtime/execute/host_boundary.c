@@ -4,6 +4,9 @@
 //   declared u = x        -h | 0    h ...
 //   given the same        -h | 0    h ...     a restart is the same problem
 //   given 300        300 - h | 300  ...
+//
+// Only an axis of nodes has such a boundary. The ghost cells beyond a wall belong to the field's condition,
+// except at the corners, where they continue a side of nodes.
 #include "runtime/execute/state.h"
 
 #include <math.h>
@@ -20,6 +23,7 @@ struct Shell {
   const double *values;
   unsigned coded_sides;
   void (*visit)(Shell *shell);
+  ArrayShape shape;
   // Of the node at hand.
   PlanBuffer buffer;
   int node[AXES], nearest[AXES]; // the second is not a ghost node
@@ -35,19 +39,21 @@ static const PlanField *field_of(const Shell *shell) {
 static void visit_node(Shell *shell, const Box *interior) {
   const Domain *domain = &shell->machine->domain;
   const PlanField *field = field_of(shell);
-  size_t index = 0;
+  int index[AXES];
   shell->sides = 0;
-  for (int axis = AXES - 1; axis >= 0; axis--) {
-    int at = shell->node[axis], cells = domain_cells(domain, field->level, axis);
-    if (at < interior->first[axis]) shell->sides |= 1U << 2 * axis;
-    if (at > interior->last[axis]) shell->sides |= 2U << 2 * axis;
-    shell->nearest[axis] = at < 0 ? 0 : at > cells ? cells : at;
-    index = index * (size_t)(cells + 1) + (size_t)shell->nearest[axis];
+  for (int axis = 0; axis < AXES; axis++) {
+    int at = shell->node[axis], first = is_centred(shell->shape.centring, axis);
+    if (!first && at < interior->first[axis]) shell->sides |= 1U << 2 * axis;
+    if (!first && at > interior->last[axis]) shell->sides |= 2U << 2 * axis;
+    shell->nearest[axis] = larger_int(first, smaller_int(at, domain_cells(domain, field->level, axis)));
+    index[axis] = shell->nearest[axis] - first;
   }
+  if (!shell->sides) return;
 
+  const double *given = shell->values + shape_offset(&shell->shape, index);
   for (int part = 0; part < field->components; part++) {
     shell->buffer.component = part;
-    shell->given = shell->values[index * (size_t)field->components + (size_t)part];
+    shell->given = given[part];
     shell->visit(shell);
   }
 }
@@ -57,11 +63,13 @@ static void visit_shell(Shell *shell, bool with_ghosts) {
   const PlanField *field = field_of(shell);
   Box interior = interior_box(domain, field->level, field->centring), all = interior;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
-    int layers = domain->periodic[axis] ? 0 : 1 + (with_ghosts ? field->ghost_layers[axis] : 0);
+    if (domain->periodic[axis]) continue;
+    int layers = with_ghosts ? 1 + field->ghost_layers[axis] : !is_centred(field->centring, axis);
     all.first[axis] -= layers;
     all.last[axis] += layers;
   }
 
+  shell->shape = machine_field_info(shell->machine, shell->buffer.field).shape;
   int *node = shell->node;
   for (node[2] = all.first[2]; node[2] <= all.last[2]; node[2]++)
     for (node[1] = all.first[1]; node[1] <= all.last[1]; node[1]++) {
@@ -116,6 +124,7 @@ static void move_node(Shell *shell) {
 void machine_spread_boundary(Machine *machine, int field, const double *values, unsigned coded_sides) {
   Shell shell = {machine, values, coded_sides, move_node, .buffer.field = field};
   const PlanField *info = field_of(&shell);
-  bool has_ghosts = info->ghost_layers[0] || info->ghost_layers[1] || info->ghost_layers[2];
+  bool has_ghosts =
+      info->centring != ON_NODES || info->ghost_layers[0] || info->ghost_layers[1] || info->ghost_layers[2];
   if (info->is_stored && (has_ghosts || info->slots > 1)) visit_shell(&shell, true);
 }

@@ -16,7 +16,7 @@ FieldData field_data_describe(const Domain *domain, int level, const char *name,
 
 FieldData field_data_read(const Machine *machine, int field) {
   FieldInfo info = machine_field_info(machine, field);
-  FieldData data = field_data_describe(machine_domain(machine), info.level, info.name, info.is_complex);
+  FieldData data = field_data_describe(machine_domain(machine), info.level, info.name, info.shape.is_complex);
   data.values = checked_realloc(NULL, field_data_bytes(&data));
   machine_read_field(machine, field, data.values);
   return data;

@@ -6,27 +6,37 @@
 
 enum { MAX_TAPS = 4 };
 
-// One level's values. A complex value is two parts side by side.
+// One level's values.
 typedef struct {
   const double *values;
   const Domain *domain;
-  int level, parts;
+  int level;
+  ArrayShape shape;
 } Samples;
 
-// The fine nodes of one axis that a coarse node averages.
+// The fine values of one axis that a coarse one averages. The weights are those of the default restriction.
 typedef struct {
-  int count, nodes[MAX_TAPS];
+  int count, indices[MAX_TAPS];
   double weights[MAX_TAPS];
 } Taps;
 
-// Those of the default restriction. A boundary node is averaged only along the boundary, and an interior one
-// never reads it.
-static Taps taps_of(const Samples *fine, int axis, int node) {
-  int cells = domain_cells(fine->domain, fine->level, axis),
-      coarse_cells = domain_cells(fine->domain, fine->level - 1, axis);
+// Each fine cell counts by the share of the coarse one that it covers.
+static Taps cell_taps(int cells, int coarse_cells, int cell) {
+  Taps taps = {0};
+  for (int tap = 2 * cell - 1; tap <= 2 * cell + 1; tap++) {
+    double start = fmax((double)tap * coarse_cells, (double)cell * cells);
+    double end = fmin((tap + 1.0) * coarse_cells, (cell + 1.0) * cells);
+    if (end <= start) continue;
+    taps.indices[taps.count] = tap;
+    taps.weights[taps.count++] = (end - start) / cells;
+  }
+  return taps;
+}
+
+// A boundary node is averaged only along the boundary, and an interior one never reads it.
+static Taps node_taps(int cells, int coarse_cells, bool is_periodic, int node) {
   bool is_end = node == 0 || node == coarse_cells;
-  if (cells == coarse_cells) return (Taps){1, {node}, {1}};
-  if (is_end && !fine->domain->periodic[axis]) return (Taps){1, {node ? cells : 0}, {1}};
+  if (is_end && !is_periodic) return (Taps){1, {node ? cells : 0}, {1}};
 
   static const int OFFSETS[MAX_TAPS] = {-1, 1, 0, -2};
   Taps taps = {0};
@@ -36,38 +46,53 @@ static Taps taps_of(const Samples *fine, int axis, int node) {
     int tap = 2 * node + OFFSETS[i];
     double weight = 1 - fabs((double)tap * coarse_cells - (double)node * cells) / cells;
     if (weight <= 0) continue;
-    taps.nodes[taps.count] = (tap + cells - 1) % cells + 1;
+    taps.indices[taps.count] = (tap + cells - 1) % cells + 1;
     total += taps.weights[taps.count++] = weight;
   }
   for (int i = 0; i < taps.count; i++) taps.weights[i] /= total;
   return taps;
 }
 
+static Taps taps_of(const Samples *fine, int axis, int index) {
+  int cells = domain_cells(fine->domain, fine->level, axis),
+      coarse_cells = domain_cells(fine->domain, fine->level - 1, axis);
+  if (cells == coarse_cells) return (Taps){1, {index}, {1}};
+  if (is_centred(fine->shape.centring, axis)) return cell_taps(cells, coarse_cells, index);
+  return node_taps(cells, coarse_cells, fine->domain->periodic[axis], index);
+}
+
 // The average over the axes up to `axis`, within the block of values that starts at `first`.
 static double average(const Samples *fine, const Taps taps[AXES], int axis, size_t first, int part) {
-  if (axis < 0) return fine->values[first * (size_t)fine->parts + (size_t)part];
-  size_t nodes = (size_t)domain_cells(fine->domain, fine->level, axis) + 1;
+  if (axis < 0) return fine->values[first * (size_t)shape_components(&fine->shape) + (size_t)part];
+  size_t points = (size_t)fine->shape.points[axis];
   double sum = 0;
   for (int i = 0; i < taps[axis].count; i++)
     sum += taps[axis].weights[i] *
-           average(fine, taps, axis - 1, first * nodes + (size_t)taps[axis].nodes[i], part);
+           average(fine, taps, axis - 1, first * points + (size_t)taps[axis].indices[i], part);
   return sum;
 }
 
-static void coarsen(const Domain *domain, int level, int parts, const double *values, double *coarse) {
-  Samples fine = {values, domain, level, parts};
-  const int *cells = domain->grids[level - 1].cells;
+static Samples coarsen(const Samples *fine, double *values) {
+  Samples coarse = {values, fine->domain, fine->level - 1,
+                    shape_on_level(fine->shape, fine->domain, fine->level - 1)};
   Taps taps[AXES];
-  for (int z = 0; z <= cells[2]; z++) {
-    taps[2] = taps_of(&fine, 2, z);
-    for (int y = 0; y <= cells[1]; y++) {
-      taps[1] = taps_of(&fine, 1, y);
-      for (int x = 0; x <= cells[0]; x++) {
-        taps[0] = taps_of(&fine, 0, x);
-        for (int part = 0; part < parts; part++) *coarse++ = average(&fine, taps, AXES - 1, 0, part);
+  for (int z = 0; z < coarse.shape.points[2]; z++) {
+    taps[2] = taps_of(fine, 2, z);
+    for (int y = 0; y < coarse.shape.points[1]; y++) {
+      taps[1] = taps_of(fine, 1, y);
+      for (int x = 0; x < coarse.shape.points[0]; x++) {
+        taps[0] = taps_of(fine, 0, x);
+        for (int part = 0; part < shape_components(&coarse.shape); part++)
+          *values++ = average(fine, taps, AXES - 1, 0, part);
       }
     }
   }
+  return coarse;
+}
+
+static bool is_same_kind(const ArrayShape *a, const ArrayShape *b) {
+  return a->centring == b->centring && a->rows == b->rows && a->columns == b->columns &&
+         a->is_complex == b->is_complex;
 }
 
 // The field on `level` that takes its values from `fine`, or -1.
@@ -75,7 +100,7 @@ static int follower(const Machine *machine, const FieldInfo *fine, int level) {
   int field = machine_find_field(machine, fine->name, level);
   if (field < 0) return -1;
   FieldInfo info = machine_field_info(machine, field);
-  return info.is_stored && !info.is_written && info.is_complex == fine->is_complex ? field : -1;
+  return info.is_stored && !info.is_written && is_same_kind(&info.shape, &fine->shape) ? field : -1;
 }
 
 static int lowest_following_level(const Machine *machine, const HostField *field) {
@@ -88,10 +113,12 @@ static int lowest_following_level(const Machine *machine, const HostField *field
 }
 
 size_t load_field_scratch_count(const Machine *machine, const HostField *field) {
-  int finest = machine_field_info(machine, field->datum).level;
+  FieldInfo fine = machine_field_info(machine, field->datum);
   size_t count = 0;
-  for (int level = lowest_following_level(machine, field); level < finest; level++)
-    count += machine_node_count(machine, level) * (field->is_complex ? 2 : 1);
+  for (int level = lowest_following_level(machine, field); level < fine.level; level++) {
+    ArrayShape shape = shape_on_level(fine.shape, machine_domain(machine), level);
+    count += shape_doubles(&shape);
+  }
   return count;
 }
 
@@ -123,13 +150,12 @@ void load_field(Machine *machine, const HostField *field, const double *values, 
   store(&load, field->datum, values);
   store_in_heirs(&load, info.level, values);
 
-  int parts = info.is_complex ? 2 : 1, lowest = lowest_following_level(machine, field);
-  for (int level = info.level - 1; level >= lowest; level--) {
-    coarsen(machine_domain(machine), level + 1, parts, values, scratch);
-    values = scratch;
-    scratch += machine_node_count(machine, level) * (size_t)parts;
-    int coarse = follower(machine, &info, level);
-    if (coarse >= 0) store(&load, coarse, values);
-    store_in_heirs(&load, level, values);
+  Samples samples = {values, machine_domain(machine), info.level, info.shape};
+  for (int lowest = lowest_following_level(machine, field); samples.level > lowest;) {
+    samples = coarsen(&samples, scratch);
+    scratch += shape_doubles(&samples.shape);
+    int coarse = follower(machine, &info, samples.level);
+    if (coarse >= 0) store(&load, coarse, samples.values);
+    store_in_heirs(&load, samples.level, samples.values);
   }
 }

@@ -30,7 +30,7 @@ static void write_table(FILE *stream, const FieldData *data) {
 
 static FieldData describe(const Machine *machine, int field) {
   FieldInfo info = machine_field_info(machine, field);
-  return field_data_describe(machine_domain(machine), info.level, info.name, info.is_complex);
+  return field_data_describe(machine_domain(machine), info.level, info.name, info.shape.is_complex);
 }
 
 static void write_vti_head(FILE *stream, const FieldData *grid) {

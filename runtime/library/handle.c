@@ -116,7 +116,9 @@ static int fill_handle(Library *library, const Plan *plan, Kernel *const *kernel
   if (!library->data || !library->selected_steps || !fits_in_memory(plan)) return LIBRARY_NO_MEMORY;
   MachineOptions options = {.context = library, .print = pass_on_text};
   if (machine_create(plan, kernels, &options, &library->machine) != MACHINE_OK) return LIBRARY_NO_MEMORY;
-  library->nodes = machine_node_count(library->machine, machine_domain(library->machine)->finest);
+  const Domain *domain = machine_domain(library->machine);
+  ArrayShape nodes = shape_on_level((ArrayShape){.centring = ON_NODES}, domain, domain->finest);
+  library->nodes = shape_points(&nodes);
   return allocate_scratch(library) ? set_up(library) : LIBRARY_NO_MEMORY;
 }
 

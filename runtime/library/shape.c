@@ -57,7 +57,7 @@ static int check_vector(Library *library, bool is_complex, const size_t *extents
 
   size_t unknowns = 0;
   while (map->inputs[unknowns] != NO_DATUM) unknowns++;
-  bool wants_complex = machine_field_info(library->machine, map->inputs[0]).is_complex;
+  bool wants_complex = machine_field_info(library->machine, map->inputs[0]).shape.is_complex;
   return check_layout(library, "the vector", wants_complex, unknowns, is_complex, extents, rank);
 }
 

@@ -43,7 +43,7 @@ static int apply_map(Library *library, const HostMap *map, const double *in, dou
   if (map->entry == NO_ENTRY) return library_fail(library, LIBRARY_NOT_AVAILABLE, "%s", map->excuse);
   size_t unknowns = 0;
   while (map->inputs[unknowns] != NO_DATUM) unknowns++;
-  bool is_complex = machine_field_info(library->machine, map->inputs[0]).is_complex;
+  bool is_complex = machine_field_info(library->machine, map->inputs[0]).shape.is_complex;
   int status = library_check_array(library, "the vector", in, length, unknowns * library->nodes, is_complex);
   if (!status) status = library_follow_changes(library);
   if (!status && map == &library->description->preconditioner && !library->is_prepared) {
