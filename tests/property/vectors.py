@@ -88,9 +88,9 @@ class Vectors(Expressions):
 
     def loop(self) -> Text:
         self.names += 1
-        held = [join(f"Var held{self.names} : Vector<{self.entry_type}, {self.size}> = ", self.column()),
+        held: list[Text] = [join(f"Var held{self.names} : Vector<{self.entry_type}, {self.size}> = ", self.column()),
                 f"held{self.names} = {self.matrix()} * held{self.names}", f"{self.column_field()} = 0.5 * held{self.names}"]
-        body = [Node("", held, separator="\n", fixed=1)] if self.chance(0.3) else []
+        body: list[Text] = [Node("", held, separator="\n", fixed=1)] if self.chance(0.3) else []
         where: Text = optional(" where ", self.condition()) if self.chance(0.3) else ""
         return block(join(f"loop over {self.rng.choice([*COLUMNS, 'A'])}", where), [*body, self.store()])
 
