@@ -213,9 +213,13 @@ static Term *operate(Checker *c, Location at, int operation, Term *a, Term *b) {
   return binary(c, at, operation, a, b);
 }
 
+Term *entry_by_entry(Checker *c, Location at, Operation operation, Term *a, Term *b) {
+  return map_entries(c, at, operate, operation, a, b);
+}
+
 Term *matrix_binary(Checker *c, Location at, Operation operation, Term *a, Term *b) {
   if (operation == OP_MULTIPLY && entries_in(a) > 1 && entries_in(b) > 1) return matrix_product(c, at, a, b);
-  return map_entries(c, at, operate, operation, a, b);
+  return entry_by_entry(c, at, operation, a, b);
 }
 
 static Term *combine_entries(Checker *c, Location at, int op, Term *a, Term *b) {

@@ -40,6 +40,7 @@ void add_printed(Checker *c, TermList *items, Term *term);
 
 // Applies `function` to the entries of equal shapes, or to those of one matrix and a number.
 Term *map_entries(Checker *c, Location at, EntryFunction *function, int code, Term *a, Term *b);
+Term *entry_by_entry(Checker *c, Location at, Operation operation, Term *a, Term *b);
 Term *add_entries(Checker *c, Location at, Term *term);
 // These three are `binary`, `combine` and `choose`, where an operand is a matrix.
 Term *matrix_binary(Checker *c, Location at, Operation operation, Term *a, Term *b);

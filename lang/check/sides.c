@@ -126,7 +126,7 @@ static Term *number(const Across *across, double value) {
 }
 
 static Term *compute(const Across *across, Term *a, Operation operation, Term *b) {
-  return binary(across->c, across->at, operation, a, b);
+  return entry_by_entry(across->c, across->at, operation, a, b);
 }
 
 static Term *point_inside(const Across *across, int distance) {

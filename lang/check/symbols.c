@@ -14,13 +14,19 @@ static Symbol *symbol_in(Checker *c, Names *table, const char *name) {
   return symbol;
 }
 
+static bool declares_same_field(const Decl *earlier, const Decl *later) {
+  if (earlier->kind != DECL_FIELD || later->kind != DECL_FIELD || earlier->slots != later->slots)
+    return false;
+  if (later->layout) return earlier->layout && strcmp(earlier->layout->name, later->layout->name) == 0;
+  return later->value && earlier->type == later->type && same_shape(earlier->shape, later->shape);
+}
+
 static const Decl *unless_taken(Checker *c, const Decl *earlier, const Decl *later, int level) {
   if (!earlier) return later;
   // ExaStencils lets a field be declared again, and runs the later initialiser last.
-  if (layer_at(later->at) != 0 && earlier->kind == DECL_FIELD && later->kind == DECL_FIELD && later->value &&
-      earlier->type == later->type && earlier->slots == later->slots) {
-    report_warning(c->diagnostics, later->at, "'%s' is declared again; this initial value holds",
-                   later->name);
+  if (layer_at(later->at) != 0 && declares_same_field(earlier, later)) {
+    report_warning(c->diagnostics, later->at, "'%s' is declared again; this %s holds", later->name,
+                   later->layout ? "declaration" : "initial value");
     return later;
   }
   const char *where = level == NO_LEVEL ? "" : arena_printf(c->arena, " on level %d", level);

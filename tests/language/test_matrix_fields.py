@@ -147,6 +147,22 @@ print(Re(sum(z)), Im(dot(z, z)), Re(cdot(z, z)), l2norm(z), sum(Re(cdot(z, z))),
     np.testing.assert_allclose(list(map(float, re.findall(r"[-\d.e]+", done.stdout))), wanted, rtol=1e-13)
 
 
+@MODES
+def test_each_entry_of_a_cell_field_has_its_own_side(mgc, write, mode):
+    done = mgc("run", write("case.exa", program("""
+Field u with Vec2 on Cell of global = {1, 2}T .* vf_cellCenter + 1
+Field u on boundary = {5, 7}T
+Field u on boundary west = Robin({1, 0}T, {0, 1}T, {3, 4}T)
+Field flux with Vec2 on Face_x of global
+""", """
+flux = integrateOverWestFace(u)
+loop over u where i0 == 0 && i1 == 0 { print(u, u@west, u@south, flux@east) }""")), *mode)
+    h = 1 / CELLS
+    own, east = np.array([1 + h / 2, 1 + h]), np.array([1 + 3 * h / 2, 1 + h])
+    wanted = [*own, 2 * 3 - own[0], own[1] + 4 * h, *(2 * np.array([5, 7]) - own), *(h * (own + east) / 2)]
+    np.testing.assert_allclose(list(map(float, re.findall(r"[-\d.e]+", done.stdout))), wanted, rtol=1e-5)
+
+
 OFFSETS = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)]
 STORED = ("Stencil Nine { " + " ".join(f"[{dx}, {dy}] => 0" for dx, dy in OFFSETS) + " }\n" + LAPLACE + """
 Field data with Vector<Real, 9> on Node of global

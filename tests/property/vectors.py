@@ -21,6 +21,7 @@ class Vectors(Expressions):
     """The fields are the columns u, v and w, the matrix K, the stencil field A, and the numbers `kappa`."""
 
     size: int = 2
+    centring: str = "Node"
     is_complex: bool = False
     pattern: list[Offset] = field(default_factory=list)  # of A, without its centre
     names: int = 0
@@ -60,7 +61,7 @@ class Vectors(Expressions):
 
     def summand(self) -> str:
         source, other = self.column_field(), self.column_field()
-        moved = self.access(self.rng.choice(self.fields), self.offsets()[0])
+        moved = self.access(self.rng.choice(self.fields), self.offsets()[0] if self.centring == "Node" else self.near())
         return self.rng.choice([
             source, moved, f"{self.matrix()} * {source}", f"{self.matrix()} * {moved}", f"0.4 * (A * {source})",
             f"0.4 * (Coupled * {source})", f"{source} .* tanh(Re({other}))", f"solveMatSys(K, {source})", "bias",
@@ -125,10 +126,11 @@ class Vectors(Expressions):
         return braces([self.positional(prefix) + " * (0.6 + 0.8j)" * self.is_complex for _ in range(self.size)]) + "T"
 
     def declare_column(self, target: Field) -> list[Text]:
-        conditions = ["0.0", "0.5", self.column_of_positions("vf_boundaryPos"), "bias", "Neumann", "None"]
+        conditions = ["0.0", "0.5", self.column_of_positions("vf_boundaryPos"), "bias", "Neumann", "None",
+                      "Robin(1.0, 0.5, bias)"]
         walls = [side for axis in self.grid.axes if not self.grid.periodic[axis] for side in SIDES[axis]]
         sides = [""] + [f" {side}" for side in walls if self.chance(0.15)] if walls else []
-        return [f"Field {target.name} with Vector<{self.entry_type}, {self.size}> on Node of global "
+        return [f"Field {target.name} with Vector<{self.entry_type}, {self.size}> on {self.centring} of global "
                 f"{target.slots} times = {self.column_of_positions('vf_nodePos')}",
                 *(f"Field {target.name} on boundary{side} = {self.rng.choice(conditions)}" for side in sides)]
 
@@ -141,12 +143,13 @@ class Vectors(Expressions):
             "Val alpha : Real = 0.75", "Var beta : Real = 0.4", "Var chosen : Int = 1",
             f"Var bias : Vector<Real, {self.size}> = 0.25", f"Var found : Vector<Real, {self.size}>",
             f"Var mixer : Matrix<Real, {self.size}, {self.size}> = {self.dominant_matrix(False)}",
-            f"Field kappa with Real on Node of global = 1.5 + 0.5 * {self.positional()}",
-            f"Field K with {square} on Node of global = {self.dominant_matrix(True)}",
-            block("Operator A from StencilTemplate on Node of global", [f"{vector(self.grid.centre)} => kappa", *weights], 1),
+            f"Field kappa with Real on {self.centring} of global = 1.5 + 0.5 * {self.positional()}",
+            f"Field K with {square} on {self.centring} of global = {self.dominant_matrix(True)}",
+            block(f"Operator A from StencilTemplate on {self.centring} of global",
+                  [f"{vector(self.grid.centre)} => kappa", *weights], 1),
             f"Operator Coupled from A + {coupling}",
-            'Operator R from default restriction on Node with "linear"',
-            'Operator P from default prolongation on Node with "linear"',
+            f'Operator R from default restriction on {self.centring} with "linear"',
+            f'Operator P from default prolongation on {self.centring} with "linear"',
             f"Function Limited(given : {column}) : {column} {{\n"
             "  if (norm(given) < 0.613) { return given }\n  return given * (0.613 / norm(given))\n}",
             *(line for target in self.fields for line in self.declare_column(target))]
@@ -160,6 +163,7 @@ def generate(seed: int) -> Program:
     neighbours = [offset for offset in itertools.product((-1, 0, 1), repeat=len(grid.axes)) if any(offset)]
     maker = Vectors(rng, grid, [Field(name, is_complex, rng.choice([1, 1, 1, 2])) for name in COLUMNS],
                     Field("kappa", False), True, size=rng.choice([2, 2, 3] if is_complex else [2, 2, 3, 3, 4]),
+                    centring=rng.choice(["Node", "Node", "Cell", "Face_x"]),
                     is_complex=is_complex, pattern=rng.sample(neighbours, rng.randint(1, min(len(neighbours), 6))))
 
     body = [maker.statement() for _ in range(rng.randint(3, 6))]
@@ -173,8 +177,7 @@ def generate(seed: int) -> Program:
     mix = braces([f"{1 + 0.37 * entry}" for entry in range(maker.size)])
     for name in shown:
         functions.append(f"Field seen_{name}@finest with {maker.entry_type} on Node of global")
-        body.append(f"loop over {name} starting {vector((-1,) * len(grid.axes))} ending {vector((-1,) * len(grid.axes))} "
-                    f"{{ seen_{name} = {mix} * {name} }}")
+        body.append(f"loop over seen_{name} {{ seen_{name} = {mix} * ({name}@west + 0.7 * {name}) }}")
     text = Node("", [knowledge(grid), f"Domain global< {vector([0.0] * len(grid.axes))} to {vector([1.0] * len(grid.axes))} >",
                      *maker.declarations(), *functions, block("Function Main@finest", body),
                      "Function Application { InitFields() beginSolve() Main@finest() endSolve(0) }"], "\n", "\n", fixed=2)
