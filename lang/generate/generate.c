@@ -45,11 +45,17 @@ static void choose_defaults(Arena *arena, const Decl *solver, const Problem *pro
   bool is_nonlinear = problem->is_nonlinear || (problem->has_nonlinear_side && !has_outer);
   if (is_nonlinear) prefer(arena, knowledge, "solver_useFAS", "true");
 
-  if (problem->open_sides)
+  if (problem->open_node_sides)
     prefer(arena, knowledge, "solver_boundaryWeights", solver->at.file->layer ? "false" : "true");
   const Setting *weighs = knowledge_find(knowledge, "solver_boundaryWeights");
   bool is_raised = problem->resolved_level > knowledge->domain.coarsest && weighs && weighs->number != 0;
-  if (is_nonlinear || problem->is_complex || is_raised) prefer(arena, knowledge, "solver_cgs", "BiCGStab");
+  bool is_ours = !solver->at.file->layer;
+  // A parabola through the wall makes the operator unsymmetric.
+  bool has_parabolas = is_ours && knowledge->dirichlet_order == 2 && problem->unknowns.items[0].centring;
+  if (is_ours && problem->mixes_centrings && problem->has_multiplier)
+    prefer(arena, knowledge, "solver_cgs", "Smoother");
+  if (is_nonlinear || problem->is_complex || is_raised || has_parabolas || problem->has_multiplier)
+    prefer(arena, knowledge, "solver_cgs", "BiCGStab");
 }
 
 static bool replaces_cycle(const Decl *own, const Domain *domain) {

@@ -30,11 +30,12 @@ static void note_boundary(Survey *survey, const BoundarySpec *boundary, Unknown 
   if (boundary->kind == BOUNDARY_UNSPECIFIED) return;
   const Expr *value = boundary->kind == BOUNDARY_VALUE ? boundary->value : NULL;
   bool is_open = boundary->kind == BOUNDARY_NEUMANN;
-  bool is_homogeneous = false;
+  bool is_homogeneous = false, is_robin = false;
   if (value && value->kind == EXPR_CALL) {
     const Decl *function = declaration_in(&survey->functions, value->name);
     is_homogeneous = !function && strcmp(value->name, "homogeneous") == 0;
-    is_open = is_homogeneous || (function && function->type == TYPE_NONE);
+    is_robin = !function && (strcmp(value->name, "Flux") == 0 || strcmp(value->name, "Robin") == 0);
+    is_open = is_homogeneous || is_robin || (function && function->type == TYPE_NONE);
   }
 
   // An expression that reads the unknown is as open as a function that does.
@@ -45,6 +46,7 @@ static void note_boundary(Survey *survey, const BoundarySpec *boundary, Unknown 
   if (summands & (is_open ? READS_FINE_FIELD : READS_FIELD)) unknown->boundary_is_portable = false;
 
   unsigned sides = boundary->side == ALL_SIDES ? ~0U : 1U << boundary->side;
+  unknown->held_sides = (unknown->held_sides & ~sides) | (boundary->kind == BOUNDARY_NONE ? 0 : sides);
   unknown->open_sides = (unknown->open_sides & ~sides) | (is_open ? sides : 0);
   unknown->nonlinear_sides =
       (unknown->nonlinear_sides & ~sides) | (is_open && summands & NONLINEAR ? sides : 0);
@@ -63,12 +65,13 @@ static void note_boundaries(Survey *survey, const char *name, Unknown *unknown) 
   }
 }
 
-static Type type_of_layout(const Survey *survey, const char *name) {
-  for (int i = 0; i < survey->tree->declarations.count; i++) {
+// The declaration that gives a field its type and centring.
+static const Decl *layout_of(const Survey *survey, const Decl *field) {
+  for (int i = 0; field->layout && i < survey->tree->declarations.count; i++) {
     const Decl *layout = survey->tree->declarations.items[i];
-    if (layout->kind == DECL_LAYOUT && strcmp(layout->name, name) == 0) return layout->type;
+    if (layout->kind == DECL_LAYOUT && strcmp(layout->name, field->layout->name) == 0) return layout;
   }
-  return TYPE_REAL;
+  return field;
 }
 
 static void survey_field(Survey *survey, const Decl *field, int copies, Unknown *unknown) {
@@ -77,8 +80,10 @@ static void survey_field(Survey *survey, const Decl *field, int copies, Unknown 
     survey_field(survey, declaration_in(&survey->values, field->value->name), copies + 1, unknown);
   } else {
     unknown->domain = field->domain->name;
-    unknown->is_complex =
-        (field->layout ? type_of_layout(survey, field->layout->name) : field->type) == TYPE_COMPLEX;
+    const Decl *layout = layout_of(survey, field);
+    unknown->is_complex = layout->type == TYPE_COMPLEX;
+    unknown->shape = layout->shape;
+    unknown->centring = layout->centring & domain_all_axes(survey->domain);
     note_boundary(survey, &field->boundary, unknown);
   }
   note_boundaries(survey, field->name, unknown);
@@ -140,10 +145,18 @@ static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Proble
   unknown->right_hand_side = right_hand_side_of(survey, equation->declaration);
   survey_field(survey, declaration_in(&survey->values, unknown->name), 0, unknown);
   unknown->open_sides &= problem->sides;
+  const Meaning *own = names_find(&survey->values, unknown->name);
+  unknown->is_multiplier = !(equation->unknowns & own->unknowns);
+
+  // Ghost cells without a condition may well be unused. Boundary nodes without one are data.
+  unsigned bare_walls = problem->sides & ~unknown->held_sides & ~sides_with_nodes(unknown);
+  unknown->may_be_singular = (unknown->open_sides | bare_walls) == problem->sides;
+
   problem->is_nonlinear |= (summands & NONLINEAR) != 0;
   problem->has_nonlinear_side |= (unknown->nonlinear_sides & problem->sides) != 0;
-  problem->open_sides |= unknown->open_sides;
-  problem->may_be_singular |= unknown->open_sides == problem->sides;
+  problem->open_node_sides |= unknown->open_sides & sides_with_nodes(unknown);
+  problem->has_multiplier |= unknown->is_multiplier;
+  problem->mixes_centrings |= unknown->centring != problem->unknowns.items[0].centring;
   problem->is_complex = problem->unknowns.items[0].is_complex;
   if (unknown->is_complex != problem->is_complex)
     report_error(survey->diagnostics, at, "the unknowns of one solver must be all Real or all Complex");
@@ -182,6 +195,6 @@ bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, co
     if (!domain->periodic[axis]) out->sides |= 3U << 2 * axis;
   for (int i = 0; i < out->unknowns.count; i++)
     survey_unknown(&survey, request->equations.items[i]->at, &out->unknowns.items[i], out);
-  out->resolved_level = first_resolved_level(domain, out->open_sides);
+  out->resolved_level = first_resolved_level(domain, out->open_node_sides);
   return diagnostics->errors == errors;
 }

@@ -20,3 +20,21 @@ void set_variables(Generator *generator);
 
 bool option_is_on(const Generator *generator, const char *name);
 bool has_outer_method(const Generator *generator);
+
+// ---- What variables.c shares with smoother.c and unknowns.c
+
+void set_smoother(Generator *generator);
+void set_unknowns(Generator *generator);
+
+const Setting *option_of(const Generator *generator, const char *name);
+int option_choice(const Generator *generator, const char *name);
+Location place_of_option(const Generator *generator, const char *name);
+// The problem is nonlinear, and the cycle is FAS.
+bool treats_as_nonlinear(const Generator *generator);
+// The equations are integrals over volumes, as with finite volumes and elements.
+bool has_integral_form(const Generator *generator);
+
+void set_text(Generator *generator, const char *name, const char *value);
+void set_flag(Generator *generator, const char *name, bool value);
+void set_number(Generator *generator, const char *name, double value);
+Table *add_table(Generator *generator, const char *name);

@@ -48,8 +48,6 @@ def test_any_encoding_gives_the_same_result(mgc, write, contents):
     ("Functon Application { }", "1:9", "did you mean 'Function'"),
     ("Function Application {\n  if (true) {\n}\nFunction Other { }", "1:22", "never closed"),
     ("/* open", "1:1", "never closed"),
-    ("Field u on Cell of global", "1:12", "cell-centred fields ('Cell') are not supported"),
-    ("Layout L< Real, Face_x > { }", "1:17", "staggered"),
     (application("Var t : Tensor2<Real, 3>"), "2:9", "tensor types ('Tensor2') are not supported"),
     ("FieldCombination S : 'all' = f, g", "1:1", "'FieldCombination' is not supported"),
     ("Instantiate Missing< 1 > as F", "1:13", "no function template 'Missing'"),

@@ -1,0 +1,164 @@
+// The table of the unknowns, with what the templates need to know of each: where its values lie, how much
+// each point counts in an inner product, and whether a constant may be added to it.
+#include "lang/generate/variables.h"
+
+#include "lang/syntax/print.h"
+
+static const char *flag(bool value) { return value ? "1" : ""; }
+
+static bool is_exaslang(const Generator *generator) { return generator->solver->at.file->layer != 0; }
+
+// ---- Where the values lie
+
+static const char *centring_of(const Generator *generator, const Unknown *unknown) {
+  unsigned node_axes = domain_all_axes(&generator->knowledge->domain) & ~unknown->centring;
+  if (unknown->centring == ON_NODES) return "Node";
+  return node_axes == 0 ? "Cell" : node_axes == 1 ? "Face_x" : node_axes == 2 ? "Face_y" : "Face_z";
+}
+
+// The arguments of `explain` that say where a point is.
+static const char *position_of(const Generator *generator, const Unknown *unknown) {
+  const char *position = "";
+  for (int axis = 0; axis < generator->knowledge->domain.dimensions; axis++)
+    position =
+        arena_printf(generator->expansion.arena, "%s%s%c =\", vf_%s_%c", position, axis ? ", \", " : "\"",
+                     'x' + axis, is_centred(unknown->centring, axis) ? "cellCenter" : "nodePos", 'x' + axis);
+  return position;
+}
+
+// Interpolating between cells reads ghost cells, which only a condition sets. ExaStencils copies instead.
+static const char *prolongation_of(const Generator *generator, const Unknown *unknown) {
+  unsigned walls = generator->problem.sides & ~sides_with_nodes(unknown);
+  bool interpolates = unknown->centring != ON_NODES && !(walls & ~unknown->held_sides);
+  return interpolates && !is_exaslang(generator) ? "multilinear" : "linear";
+}
+
+static const char *type_of(const Generator *generator, const Unknown *unknown) {
+  const char *entry = type_spelling(unknown->is_complex ? TYPE_COMPLEX : TYPE_REAL);
+  if (!is_shaped(unknown->shape)) return entry;
+  return arena_printf(generator->expansion.arena, "Matrix<%s, %d, %d>", entry, unknown->shape.rows,
+                      unknown->shape.columns);
+}
+
+// ---- How much a point counts
+
+// The factors that make up a point's volume, each with its `*`. They leave out what all points and levels
+// share.
+static const char *volume_of(const Generator *generator, const Unknown *unknown) {
+  const Domain *domain = &generator->knowledge->domain;
+  const char *volume = "";
+  for (int axis = 0; axis < domain->dimensions; axis++)
+    if (domain->spacing[axis] != SPACING_EQUAL)
+      volume = arena_printf(generator->expansion.arena, "%s(vf_%sWidth_%c * vf_numCells_%c) * ", volume,
+                            is_centred(unknown->centring, axis) ? "cell" : "stagCV", 'x' + axis, 'x' + axis);
+  return volume;
+}
+
+// Differences on a stretched axis are self-adjoint only if the points count by volume. Integrals have it in
+// them.
+static bool weighs_volumes(const Generator *generator) {
+  bool is_wanted = !is_exaslang(generator) || option_is_on(generator, "solver_boundaryWeights");
+  return is_wanted && !has_integral_form(generator) &&
+         *volume_of(generator, generator->problem.unknowns.items);
+}
+
+static unsigned weighed_sides(const Generator *generator, const Unknown *unknown) {
+  return option_is_on(generator, "solver_boundaryWeights") ? unknown->open_sides & sides_with_nodes(unknown)
+                                                           : 0;
+}
+
+// At the first node inside a side: the width of the cell further in, over that of the cell at the side.
+static const char *widening_at(const Generator *generator, int side) {
+  static const char *const below[AXES] = {"west", "south", "bottom"};
+  int axis = side / 2;
+  if (generator->knowledge->domain.spacing[axis] == SPACING_EQUAL) return "";
+
+  Arena *arena = generator->expansion.arena;
+  const char *upper = arena_printf(arena, "vf_cellWidth_%c", 'x' + axis);
+  const char *lower = arena_printf(arena, "%s@%s", upper, below[axis]);
+  return arena_printf(arena, "%s / %s * ", side % 2 ? lower : upper, side % 2 ? upper : lower);
+}
+
+static void add_walls(Generator *generator, const Unknown *unknown, const Binding *row, Table *walls) {
+  static const char *const directions[SIDES] = {"west", "east", "south", "north", "bottom", "top"};
+  Arena *arena = generator->expansion.arena;
+  for (int side = 0; side < SIDES; side++) {
+    if (!(weighed_sides(generator, unknown) >> side & 1)) continue;
+    const Binding *wall = bind_variable(arena, row, "outward", directions[side]);
+    PUSH(arena, *walls, bind_variable(arena, wall, "widening", widening_at(generator, side)));
+  }
+}
+
+// ---- The table
+
+// A nonlinear term may ignore one constant and not another, so there only a multiplier is tested.
+static bool may_be_singular(const Generator *generator, const Unknown *unknown) {
+  return unknown->may_be_singular && (unknown->is_multiplier || !treats_as_nonlinear(generator));
+}
+
+static const Binding *row_of_unknown(Generator *generator, int index, bool projects) {
+  Arena *arena = generator->expansion.arena;
+  const Unknown *unknown = &generator->problem.unknowns.items[index];
+  bool has_weights = weighed_sides(generator, unknown) != 0;
+  const char *stretch = weighs_volumes(generator) ? volume_of(generator, unknown) : "";
+  const char *mass = has_weights ? arena_printf(arena, "%sgen_mass_%s * ", stretch, unknown->name) : stretch;
+
+  const char *const cells[][2] = {
+      {"index", arena_printf(arena, "%d", index)},
+      {"domain", unknown->domain},
+      {"centring", centring_of(generator, unknown)},
+      {"type", type_of(generator, unknown)},
+      {"position", position_of(generator, unknown)},
+      {"prolongation", prolongation_of(generator, unknown)},
+      {"boundary_is_portable", flag(unknown->boundary_is_portable)},
+      {"has_weights", flag(has_weights)},
+      {"volume", volume_of(generator, unknown)},
+      {"stretch", stretch},
+      {"mass", mass},
+      {"root_mass", *mass ? arena_printf(arena, "sqrt(%s1.0) * ", mass) : ""},
+      {"given_eq", unknown->equation},
+      {"cycle_eq", unknown->cycle_equation},
+      {"eq", projects ? arena_printf(arena, "gen_projected_%s", unknown->name) : unknown->equation},
+      {"u", unknown->name},
+  };
+  const Binding *row = NULL;
+  for (int i = 0; i < COUNT_OF(cells); i++) row = bind_variable(arena, row, cells[i][0], cells[i][1]);
+  return row;
+}
+
+void set_unknowns(Generator *generator) {
+  Arena *arena = generator->expansion.arena;
+  const Problem *problem = &generator->problem;
+  bool is_any_singular = false;
+  const char *names = "";
+  for (int i = 0; i < problem->unknowns.count; i++) {
+    is_any_singular |= may_be_singular(generator, &problem->unknowns.items[i]);
+    names = arena_printf(arena, "%s%s'%s'", names, i ? " or " : "", problem->unknowns.items[i].name);
+  }
+  set_text(generator, "names", names);
+
+  bool weighs = problem->open_node_sides && option_is_on(generator, "solver_boundaryWeights");
+  bool projects = is_any_singular && option_is_on(generator, "solver_projectRhs");
+  set_flag(generator, "weighs", weighs);
+  set_flag(generator, "has_masses", weighs || weighs_volumes(generator));
+  set_flag(generator, "may_be_singular", is_any_singular);
+  set_flag(generator, "projects", projects);
+  set_text(generator, "probed", weighs ? "all" : "finest");
+  set_flag(generator, "probes", weighs || is_any_singular);
+
+  // An ExaSlang file stops where ExaStencils would, and is warned if an equation lags.
+  set_number(generator, "unknowns", problem->unknowns.count);
+  set_flag(generator, "system", problem->unknowns.count > 1);
+  set_flag(generator, "awaits_each_equation", problem->unknowns.count > 1 && !is_exaslang(generator));
+
+  Table *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
+  Table *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
+  for (int i = 0; i < problem->unknowns.count; i++) {
+    const Unknown *unknown = &problem->unknowns.items[i];
+    const Binding *row = row_of_unknown(generator, i, projects);
+    PUSH(arena, *unknowns, row);
+    if (may_be_singular(generator, unknown)) PUSH(arena, *floating, row);
+    if (weighed_sides(generator, unknown)) PUSH(arena, *weighed, row);
+    add_walls(generator, unknown, row, walls);
+  }
+}
