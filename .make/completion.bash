@@ -19,6 +19,11 @@ _mgforge() {
   compopt -o filenames 2>/dev/null
   if [[ $value == *'|'* ]]; then
     _mgforge_add -W "${value//|/ }" -- "$current"
+  elif [[ $value == AXIS=* && ${COMP_WORDS[COMP_CWORD]} != = ]]; then
+    compopt +o filenames -o nospace 2>/dev/null
+    _mgforge_add -W 'x= y= z=' -- "$current"
+  elif [[ $previous == --cells && ${COMP_WORDS[1]} == build ]]; then
+    _mgforge_add -W any -- "$current"
   elif [[ $value == DIR ]]; then
     _mgforge_add -d -- "$current"
   elif [[ $previous == = || ${COMP_WORDS[COMP_CWORD]} == = || $value == FILE || $value == DIR/* ]]; then

@@ -5,6 +5,7 @@
 
 #include "lang/check/check.h"
 #include "lang/generate/options.h"
+#include "lang/given_nodes.h"
 #include "runtime/support/decode.h"
 
 #include <limits.h>
@@ -192,9 +193,11 @@ void define_before_solver(Definitions *definitions) {
     define_entry(loader, arena_printf(loader->arena, "domain_cells_%c", "xyz"[axis]),
                  arena_printf(loader->arena, "%d", request->cells[axis]));
   if (request->is_open) define_entry(loader, "domain_anySize", "true");
-  if (!request->has_levels) return;
-  define_entry(loader, "minLevel", arena_printf(loader->arena, "%d", request->coarsest));
-  define_entry(loader, "maxLevel", arena_printf(loader->arena, "%d", request->finest));
+  if (request->has_levels) {
+    define_entry(loader, "minLevel", arena_printf(loader->arena, "%d", request->coarsest));
+    define_entry(loader, "maxLevel", arena_printf(loader->arena, "%d", request->finest));
+  }
+  define_given_nodes(loader, request);
 }
 
 void define_after_solver(Definitions *definitions, DeclList declarations, const Knowledge *knowledge) {

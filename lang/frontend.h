@@ -9,6 +9,13 @@ typedef struct {
   const char *text;
 } SourceInput;
 
+// The nodes of one axis of the finest grid, from a file.
+typedef struct {
+  const char *path;
+  int cells;
+  const double *positions; // cells + 1 that increase; NULL if none are given
+} GivenNodes;
+
 typedef struct {
   LIST(SourceInput) inputs;
   LIST(const char *) definitions; // NAME=VALUE: a global, a knowledge entry or a solver option
@@ -16,6 +23,7 @@ typedef struct {
   int coarsest, finest;
   int cells[AXES]; // of the finest grid; 0 from the first axis that is not given
   bool is_open;    // compile for any size
+  GivenNodes nodes[AXES];
 } FrontendRequest;
 
 // Returns NULL after reporting errors. The program lives in `arena`.

@@ -37,9 +37,10 @@ int command_check(int argc, char **argv) {
   const Option own[] = {{"--input", "FIELD=FILE", "check the program with this input, as `mgc run` takes it",
                          .assignments = &files.input_arguments}};
 
-  int status = session_parse(&session, 0, own, COUNT_OF(own), argc, argv);
+  int status = session_parse(&session, WITH_NODES_OPTION, own, COUNT_OF(own), argc, argv);
   if (status == STATUS_CONTINUE) status = field_files_parse(&session, &files);
-  if (status == STATUS_CONTINUE) status = compile(&session, &files) ? STATUS_SUCCESS : STATUS_FAILURE;
+  if (status == STATUS_CONTINUE)
+    status = session_read_nodes(&session) && compile(&session, &files) ? STATUS_SUCCESS : STATUS_FAILURE;
   field_files_free(&files);
   return session_finish(&session, status);
 }
@@ -59,7 +60,7 @@ static bool print_stage(Session *session, Stage stage, Text *out) {
 
 static int emit(Session *session, Stage stage) {
   Text out = {0};
-  bool good = print_stage(session, stage, &out);
+  bool good = session_read_nodes(session) && print_stage(session, stage, &out);
   if (good) fwrite(text_string(&out), 1, out.length, stdout);
   text_free(&out);
   return good ? STATUS_SUCCESS : STATUS_FAILURE;
@@ -77,8 +78,8 @@ int command_emit(int argc, char **argv) {
                               "  asm       the row kernels as assembly"}};
   int stage = STAGE_NONE;
   const Option own[] = {{"--stage", "source|ir|schedule|llvm|asm", "what to print", .choice = &stage}};
-  int status =
-      session_parse(&session, WITH_CODE_OPTIONS | WITH_TARGET_OPTIONS, own, COUNT_OF(own), argc, argv);
+  int status = session_parse(&session, WITH_NODES_OPTION | WITH_CODE_OPTIONS | WITH_TARGET_OPTIONS, own,
+                             COUNT_OF(own), argc, argv);
   if (status == STATUS_CONTINUE && stage == STAGE_NONE)
     status = usage_error(session.line.command, "--stage is missing; it takes one of %s", own[0].value);
   if (status == STATUS_CONTINUE) status = emit(&session, (Stage)stage);

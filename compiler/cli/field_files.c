@@ -8,24 +8,44 @@
 #include "runtime/support/file.h"
 #include "runtime/support/spelling.h"
 
+#include <ctype.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 // ---- Arguments
 
-// FIELD=PATH or FIELD@LEVEL=PATH.
+// Nothing, [I] or [I][J].
+static bool parse_subscripts(char *text, FieldFile *file) {
+  while (*text == '[' && isdigit((unsigned char)text[1]) &&
+         file->subscript_count < COUNT_OF(file->subscripts)) {
+    long subscript = strtol(text + 1, &text, 10);
+    if (*text++ != ']' || subscript > INT_MAX) return false;
+    file->subscripts[file->subscript_count++] = (int)subscript;
+  }
+  return !*text;
+}
+
+// FIELD=PATH, where @LEVEL and then subscripts may follow the name.
 static int parse_files(Session *session, const StringList *arguments, FieldFileList *files) {
+  const char *command = session->line.command;
   for (int i = 0; i < arguments->count; i++) {
     const char *argument = arguments->items[i];
     size_t length = strcspn(argument, "=");
-    char *name = arena_strndup(&session->arena, argument, length), *at = strchr(name, '@');
+    char *name = arena_strndup(&session->arena, argument, length), *bracket = strchrnul(name, '[');
+    FieldFile file = {.name = name, .path = argument + length + 1};
+    if (!parse_subscripts(bracket, &file))
+      return usage_error(command, "an entry is named as in u[0] or m@3[0][1], not '%s'", name);
+    *bracket = '\0';
+
+    char *at = strchr(name, '@');
     long long level = NO_LEVEL;
     if (at && strcmp(at, "@finest") != 0 &&
         (!parse_integer(at + 1, &level) || level < 0 || level > MAX_LEVEL))
-      return usage_error(session->line.command, "'%s' needs the number of a level after the '@'", name);
+      return usage_error(command, "'%s' needs the number of a level after the '@'", name);
     if (at) *at = '\0';
-    PUSH(&session->arena, *files,
-         (FieldFile){.name = name, .path = argument + length + 1, .level = (int)level});
+    file.level = (int)level;
+    PUSH(&session->arena, *files, file);
   }
   return STATUS_CONTINUE;
 }
@@ -52,12 +72,16 @@ int field_files_parse(Session *session, FieldFiles *files) {
   if (files->slice && !parse_slice(files->slice, &files->picture))
     return usage_error(command, "--slice takes an axis and a coordinate, such as z=0.5, not '%s'",
                        files->slice);
+
+  for (int i = 0; i < files->inputs.count; i++)
+    if (files->inputs.items[i].subscript_count)
+      return usage_error(command, "--input takes all entries of '%s' at once", files->inputs.items[i].name);
   for (int i = 0; i < files->outputs.count; i++) {
     const char *path = files->outputs.items[i].path;
     if (field_format(path) == FORMAT_TABLE)
-      return usage_error(command, "--output writes .npy, .vti and .png files, not '%s'", path);
-    if (first_with_path(&files->outputs, i) != i && field_format(path) != FORMAT_VTI)
-      return usage_error(command, "'%s' is named twice; only a .vti file holds several fields", path);
+      return usage_error(command, "--output writes .npy, .vti, .vtr and .png files, not '%s'", path);
+    if (first_with_path(&files->outputs, i) != i && !holds_several_fields(field_format(path)))
+      return usage_error(command, "'%s' is named twice; only a .vti or .vtr file holds several fields", path);
   }
   return STATUS_CONTINUE;
 }
@@ -105,6 +129,14 @@ static void observe(Session *session, const Field *field) {
   if (field) PUSH(&session->arena, session->compile.observed, field);
 }
 
+static ArrayShape shape_of(const Domain *domain, const Field *field) {
+  ArrayShape kind = {.centring = field->centring,
+                     .rows = larger_int(field->rows, 1),
+                     .columns = larger_int(field->columns, 1),
+                     .is_complex = field->type == TYPE_COMPLEX};
+  return shape_on_level(kind, domain, field->level);
+}
+
 static bool prepare_input(Session *session, FieldFiles *files, int index, const Program *program,
                           Text *error) {
   FieldFile *file = &files->inputs.items[index];
@@ -116,9 +148,34 @@ static bool prepare_input(Session *session, FieldFiles *files, int index, const 
       return false;
     }
   observe(session, field);
-  file->input.data =
-      field_data_describe(&program->domain, field->level, field->name, field->type == TYPE_COMPLEX);
-  return field_input_read(file->path, &program->domain, &file->input, error);
+  const Domain *domain = &program->domain;
+  file->input = (FieldInput){field->name, domain, field->level, .shape = shape_of(domain, field)};
+  return field_input_read(file->path, &file->input, error);
+}
+
+// A vector takes one subscript, and any field with entries takes two.
+static bool choose_entry(Arena *arena, FieldFile *file, ArrayShape shape, Text *error) {
+  file->choice = (FieldChoice){file->field->id, ALL_ENTRIES, file->name};
+  if (!file->subscript_count) return true;
+
+  int first = file->subscripts[0], second = file->subscripts[1], entries = shape_entries(&shape);
+  bool is_vector = shape.rows == 1 || shape.columns == 1, has_two = file->subscript_count == 2;
+  file->choice.name = has_two ? arena_printf(arena, "%s[%d][%d]", file->name, first, second)
+                              : arena_printf(arena, "%s[%d]", file->name, first);
+  if (entries > 1 &&
+      (has_two ? first < shape.rows && second < shape.columns : is_vector && first < entries)) {
+    file->choice.entry = has_two ? first * shape.columns + second : first;
+    return true;
+  }
+
+  text_printf(error, "there is no entry %s; ", file->choice.name);
+  if (entries == 1)
+    text_printf(error, "'%s' has one number at each point", file->name);
+  else if (is_vector)
+    text_printf(error, "the entries are [0] to [%d]", entries - 1);
+  else
+    text_printf(error, "the entries are [0][0] to [%d][%d]", shape.rows - 1, shape.columns - 1);
+  return false;
 }
 
 static bool prepare_output(Session *session, FieldFiles *files, int index, const Program *program,
@@ -130,7 +187,8 @@ static bool prepare_output(Session *session, FieldFiles *files, int index, const
     return false;
   }
   observe(session, file->field);
-  return file_check_writable(file->path, error);
+  return choose_entry(&session->arena, file, shape_of(&program->domain, file->field), error) &&
+         format_fits_domain(file->path, &program->domain, error) && file_check_writable(file->path, error);
 }
 
 static bool check_slice(const PictureOptions *picture, const Domain *domain, Text *error) {
@@ -192,7 +250,7 @@ void field_files_load(const FieldFiles *files, Machine *machine) {
       if (file->field->level != level) continue;
       double *scratch =
           checked_realloc(NULL, sizeof(double) * load_field_scratch_count(machine, &file->host));
-      load_field(machine, &file->host, file->input.data.values, file->input.with_boundary, scratch);
+      load_field(machine, &file->host, file->input.values, file->input.with_boundary, scratch);
       free(scratch);
     }
 }
@@ -214,9 +272,9 @@ bool field_files_write(Session *session, const FieldFiles *files, const Machine 
   const FieldFileList *outputs = &files->outputs;
   bool good = true;
   for (int i = 0; i < outputs->count; i++) {
-    LIST(int) fields = {0};
+    LIST(FieldChoice) fields = {0};
     for (int j = i; j < outputs->count; j++)
-      if (first_with_path(outputs, j) == i) PUSH(&session->arena, fields, outputs->items[j].field->id);
+      if (first_with_path(outputs, j) == i) PUSH(&session->arena, fields, outputs->items[j].choice);
     if (!fields.count) continue;
     Text error = {0};
     bool written =
@@ -227,5 +285,5 @@ bool field_files_write(Session *session, const FieldFiles *files, const Machine 
 }
 
 void field_files_free(FieldFiles *files) {
-  for (int i = 0; i < files->inputs.count; i++) free(files->inputs.items[i].input.data.values);
+  for (int i = 0; i < files->inputs.count; i++) free(files->inputs.items[i].input.values);
 }

@@ -10,6 +10,9 @@ typedef struct {
   const char *name, *path;
   int level; // NO_LEVEL: the finest that the field is on
   Field *field;
+  // Of an output.
+  int subscripts[2], subscript_count;
+  FieldChoice choice;
   // Of an input.
   FieldInput input;
   HostField host;

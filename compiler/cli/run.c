@@ -47,8 +47,9 @@ static void load_inputs(void *context, Machine *machine) {
 
 static bool print_field(void *context, Machine *machine, int field, const char *path) {
   Run *run = context;
+  FieldChoice whole = {field, ALL_ENTRIES, machine_field_info(machine, field).name};
   return run->result.runs ||
-         fields_write(path, machine, &field, 1, &run->files.picture, &run->print_field_error);
+         fields_write(path, machine, &whole, 1, &run->files.picture, &run->print_field_error);
 }
 
 // ---- The steps of a run
@@ -61,14 +62,29 @@ static bool is_exaslang(const Program *program) {
   return false;
 }
 
+static bool has_all_nodes(Session *session, const Domain *domain) {
+  for (int axis = 0; axis < AXES; axis++) {
+    if (domain->spacing[axis] != SPACING_GIVEN || session->request.nodes[axis].positions) continue;
+    char name = "xyz"[axis];
+    report_error(&session->diagnostics, (Location){0},
+                 "domain_spacing_%c is \"given\", so the run needs --nodes %c=FILE.npy; for equal cells, use "
+                 "-D domain_spacing_%c=equal",
+                 name, name, name);
+    return false;
+  }
+  return true;
+}
+
 static Machine *start(Run *run) {
   Session *session = &run->session;
   Arena *arena = &session->arena;
   Diagnostics *diagnostics = &session->diagnostics;
+  if (!session_read_nodes(session)) return NULL;
   double begin = clock_seconds();
   Program *program = frontend_check(arena, &session->request, diagnostics);
   run->compile_seconds = clock_seconds() - begin;
-  if (!program || !add_run_entries(arena, program, &session->compile, diagnostics)) return NULL;
+  if (!program || !has_all_nodes(session, &program->domain)) return NULL;
+  if (!add_run_entries(arena, program, &session->compile, diagnostics)) return NULL;
   if (!field_files_prepare(session, &run->files, program)) return NULL;
   run->is_exaslang = is_exaslang(program);
 
@@ -82,6 +98,7 @@ static Machine *start(Run *run) {
                             .warn = warn,
                             .fields_ready = load_inputs,
                             .print_field = print_field};
+  for (int axis = 0; axis < AXES; axis++) options.nodes[axis] = session->request.nodes[axis].positions;
   Machine *machine = compilation_start(compilation, session->backend, &options, diagnostics);
   run->compile_seconds += clock_seconds() - begin;
   return machine;
@@ -178,7 +195,7 @@ int command_run(int argc, char **argv) {
       {"--profile", NULL, "report time, bytes and flops by level and pipeline", .flag = &run.profile},
       {"--input", "FIELD=FILE", "read a field from a .npy file, indexed [z, y, x]",
        .assignments = &files->input_arguments},
-      {"--output", "FIELD=FILE", "write a field to a .npy, .vti or .png file after the run",
+      {"--output", "FIELD=FILE", "write a field to a .npy, .vti, .vtr or .png file after the run",
        .assignments = &files->output_arguments},
       {"--part", "real|imag|abs|phase", "what a .png shows of a complex field (default: real)",
        .choice = &files->part},
@@ -187,7 +204,8 @@ int command_run(int argc, char **argv) {
       {"--reference", NULL, "use the slow interpreter that the compiled code is tested against",
        .flag = &run.session.compile.reference},
   };
-  int status = session_parse(&run.session, WITH_CODE_OPTIONS, own, COUNT_OF(own), argc, argv);
+  int status =
+      session_parse(&run.session, WITH_NODES_OPTION | WITH_CODE_OPTIONS, own, COUNT_OF(own), argc, argv);
   if (status == STATUS_CONTINUE && run.profile && run.session.compile.reference)
     status = usage_error(run.session.line.command, "--reference runs no pipelines, so it has no --profile");
   if (status == STATUS_CONTINUE && run.session.request.is_open)

@@ -11,17 +11,19 @@ typedef struct {
   Arena arena;
   Diagnostics diagnostics;
   CommandLine line;
-  FrontendRequest request; // FILE..., --levels and -D
+  FrontendRequest request; // FILE..., --cells, --nodes, --levels and -D
   CompileOptions compile;  // --no-fusion
   BackendOptions target;   // --vector-bits, --cpu and --triple
   Backend *backend;
 } Session;
 
-// Groups of options beside FILE..., --levels and -D.
-enum { WITH_CODE_OPTIONS = 1, WITH_TARGET_OPTIONS = 2 };
+// Groups of options beside FILE..., --cells, --levels and -D.
+enum { WITH_CODE_OPTIONS = 1, WITH_TARGET_OPTIONS = 2, WITH_NODES_OPTION = 4 };
 
 // Parses the shared options and the command's `own`. Returns STATUS_CONTINUE or the exit status.
 int session_parse(Session *session, int groups, const Option *own, int own_count, int argc, char **argv);
+// Reads the files of --nodes into the request. Returns false after reporting an error.
+bool session_read_nodes(Session *session);
 // Makes the back end for `target` on first use. Returns NULL after reporting an error.
 Backend *session_backend(Session *session);
 // Prints the messages so far on stderr and forgets their text.

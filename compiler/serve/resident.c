@@ -155,6 +155,14 @@ static bool choose_entries(Resident *resident, CompileOptions *options, Diagnost
   return true;
 }
 
+static void warn_of_missing_nodes(const Domain *domain, Diagnostics *diagnostics) {
+  for (int axis = 0; axis < AXES; axis++)
+    if (domain->spacing[axis] == SPACING_GIVEN)
+      report_warning(diagnostics, (Location){0},
+                     "domain_spacing_%c is \"given\", but a request has no nodes, so its cells are equal",
+                     "xyz"[axis]);
+}
+
 static bool compile(Resident *resident, Diagnostics *diagnostics) {
   const Request *request = resident->request;
   Arena *arena = &resident->arena;
@@ -162,6 +170,7 @@ static bool compile(Resident *resident, Diagnostics *diagnostics) {
   CompileOptions options = {0};
   resident->program = frontend_check(arena, &sources, diagnostics);
   if (!resident->program || !choose_entries(resident, &options, diagnostics)) return false;
+  warn_of_missing_nodes(&resident->program->domain, diagnostics);
   Compilation *compilation = compile_program(arena, resident->program, &options, diagnostics);
   if (!compilation) return false;
 

@@ -20,22 +20,30 @@ static json_t *answer_source(Arena *arena, const Request *request, Diagnostics *
   return answer;
 }
 
+static json_t *cells_json(const Domain *domain, int level) {
+  json_t *cells = json_array();
+  for (int axis = 0; axis < domain->dimensions; axis++)
+    json_array_append_new(cells, json_integer(domain_cells(domain, level, axis)));
+  return cells;
+}
+
 static json_t *answer_describe(Arena *arena, const Request *request, Diagnostics *diagnostics) {
   const Program *program = frontend_check(arena, &request->program, diagnostics);
   if (!program) return NULL;
   const Domain *domain = &program->domain;
-  json_t *cells = json_array(), *unknowns = json_array();
-  for (int axis = 0; axis < domain->dimensions; axis++)
-    json_array_append_new(cells, json_integer(domain_cells(domain, 0, axis)));
+  json_t *grids = json_array(), *unknowns = json_array();
+  for (int level = 0; level <= domain->finest; level++)
+    json_array_append_new(grids, cells_json(domain, level));
   for (int i = 0; i < program->solver.unknowns.count; i++) {
     const SolverUnknown *unknown = &program->solver.unknowns.items[i];
     json_array_append_new(unknowns,
                           json_pack("{ss ss? ss}", "unknown", unknown->unknown, "right_hand_side",
                                     unknown->right_hand_side, "cycle_unknown", unknown->cycle_unknown));
   }
-  return json_pack("{si s[ii] so so sb sb}", "dimensions", domain->dimensions, "levels", domain->coarsest,
-                   domain->finest, "base_cells", cells, "unknowns", unknowns, "nonlinear",
-                   program->solver.is_nonlinear, "preconditioner", program->solver.is_preconditioner);
+  return json_pack("{si s[ii] so so so sb sb}", "dimensions", domain->dimensions, "levels", domain->coarsest,
+                   domain->finest, "base_cells", cells_json(domain, 0), "cells", grids, "unknowns", unknowns,
+                   "nonlinear", program->solver.is_nonlinear, "preconditioner",
+                   program->solver.is_preconditioner);
 }
 
 // Returns NULL after reporting errors.

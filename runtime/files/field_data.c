@@ -1,23 +1,36 @@
-// Describes grids, and copies fields out of a machine.
+// Copies fields out of a machine, and says where their values lie.
 #include "runtime/files/field_data.h"
 
 #include "runtime/support/arena.h"
 
-FieldData field_data_describe(const Domain *domain, int level, const char *name, bool is_complex) {
-  FieldData data = {.name = name, .dimensions = domain->dimensions, .is_complex = is_complex};
-  for (int axis = 0; axis < AXES; axis++) {
-    int cells = domain_cells(domain, level, axis);
-    data.nodes[axis] = cells + 1;
-    data.origin[axis] = cells ? domain->lower[axis] : 0;
-    data.spacing[axis] = cells ? (domain->upper[axis] - domain->lower[axis]) / cells : 1;
-  }
+FieldData field_data_describe(const Machine *machine, const FieldChoice *choice) {
+  FieldInfo info = machine_field_info(machine, choice->field);
+  if (choice->entry != ALL_ENTRIES) info.shape.rows = info.shape.columns = 1;
+  return (FieldData){.name = choice->name,
+                     .machine = machine,
+                     .dimensions = machine_domain(machine)->dimensions,
+                     .level = info.level,
+                     .shape = info.shape};
+}
+
+FieldData field_data_read(const Machine *machine, const FieldChoice *choice) {
+  FieldData data = field_data_describe(machine, choice);
+  ArrayShape whole = machine_field_info(machine, choice->field).shape;
+  data.values = checked_realloc(NULL, shape_doubles(&whole) * sizeof(double));
+  machine_read_field(machine, choice->field, data.values);
+  if (choice->entry == ALL_ENTRIES) return data;
+
+  // The chosen entries close ranks at the front.
+  size_t parts = (size_t)shape_components(&data.shape), step = (size_t)shape_components(&whole);
+  const double *chosen = data.values + (size_t)choice->entry * parts;
+  for (size_t point = 0; point < shape_points(&whole); point++)
+    for (size_t part = 0; part < parts; part++)
+      data.values[point * parts + part] = chosen[point * step + part];
   return data;
 }
 
-FieldData field_data_read(const Machine *machine, int field) {
-  FieldInfo info = machine_field_info(machine, field);
-  FieldData data = field_data_describe(machine_domain(machine), info.level, info.name, info.shape.is_complex);
-  data.values = checked_realloc(NULL, field_data_bytes(&data));
-  machine_read_field(machine, field, data.values);
-  return data;
+double field_data_position(const FieldData *data, int axis, int index) {
+  double node = field_data_node(data, axis, index);
+  if (!is_centred(data->shape.centring, axis)) return node;
+  return node / 2 + field_data_node(data, axis, index + 1) / 2;
 }

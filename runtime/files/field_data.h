@@ -1,42 +1,49 @@
-// The values of a field together with its grid, as the file formats see them.
+// The values of a field together with its grid, as the writers of files see them.
 #pragma once
 
 #include "runtime/machine.h"
 
+enum { ALL_ENTRIES = -1 };
+
+// What to write: a field, or one entry of its vectors or matrices, counted row by row.
+typedef struct {
+  int field, entry;
+  const char *name; // in the file
+} FieldChoice;
+
 typedef struct {
   const char *name;
-  int dimensions;
-  int nodes[AXES]; // boundary included; 1 on an unused axis
-  double origin[AXES], spacing[AXES];
-  bool is_complex;
-  double *values; // on the heap; x fastest, complex ones as pairs
+  const Machine *machine;
+  int dimensions, level;
+  ArrayShape shape;
+  double *values; // on the heap
 } FieldData;
 
-// The grid of `level`, without values.
-FieldData field_data_describe(const Domain *domain, int level, const char *name, bool is_complex);
-// A copy of a field's present values. The caller frees `values`.
-FieldData field_data_read(const Machine *machine, int field);
+// Without values.
+FieldData field_data_describe(const Machine *machine, const FieldChoice *choice);
+// With a copy of the present values, which the caller frees.
+FieldData field_data_read(const Machine *machine, const FieldChoice *choice);
 
-static inline int field_data_parts(const FieldData *data) { return data->is_complex ? 2 : 1; }
-
-static inline size_t field_data_bytes(const FieldData *data) {
-  return sizeof(double) * data->nodes[0] * data->nodes[1] * data->nodes[2] * field_data_parts(data);
+static inline double *field_data_at(const FieldData *data, const int index[AXES]) {
+  return data->values + shape_offset(&data->shape, index);
 }
 
-static inline double *field_data_at(const FieldData *data, const int node[AXES]) {
-  size_t index = ((size_t)node[2] * data->nodes[1] + node[1]) * data->nodes[0] + node[0];
-  return data->values + index * field_data_parts(data);
+static inline int field_data_cells(const FieldData *data, int axis) {
+  return domain_cells(machine_domain(data->machine), data->level, axis);
 }
 
-static inline double field_data_position(const FieldData *data, int axis, int index) {
-  return data->origin[axis] + index * data->spacing[axis];
+static inline double field_data_node(const FieldData *data, int axis, int node) {
+  return machine_node_position(data->machine, data->level, axis, node);
 }
 
-// Steps `node` through a grid of `counts` nodes, x fastest. Returns false after the last.
-static inline bool next_node(int node[AXES], const int counts[AXES]) {
+// Where the values of this index lie: on a node, or in the middle of a cell.
+double field_data_position(const FieldData *data, int axis, int index);
+
+// Steps `index` through a grid of `counts` points, x fastest. Returns false after the last.
+static inline bool next_index(int index[AXES], const int counts[AXES]) {
   for (int axis = 0; axis < AXES; axis++) {
-    if (++node[axis] < counts[axis]) return true;
-    node[axis] = 0;
+    if (++index[axis] < counts[axis]) return true;
+    index[axis] = 0;
   }
   return false;
 }

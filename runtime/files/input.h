@@ -1,14 +1,30 @@
-// Reads a .npy file as the values of a field.
+// Reads .npy files as the values of a field, or as the nodes of an axis. On failure a message with the path
+// is appended to `error`.
 #pragma once
 
-#include "runtime/files/field_data.h"
+#include "runtime/array_shape.h"
 #include "runtime/support/text.h"
 
 typedef struct {
-  FieldData data;     // every node; the boundary is zero if the file had none
-  bool with_boundary; // whether it had
+  // What is wanted.
+  const char *name;
+  const Domain *domain;
+  int level;
+  ArrayShape shape;
+  // What was read.
+  double *values;     // on the heap, in that shape; boundary nodes are zero if the file had none
+  bool with_boundary; // whether it had; never for a field in cells
 } FieldInput;
 
-// `input->data` comes from field_data_describe, and gains values that the caller frees. On failure a message
-// with the path is appended to `error`.
-bool field_input_read(const char *path, const Domain *domain, FieldInput *input, Text *error);
+bool field_input_read(const char *path, FieldInput *input, Text *error);
+
+// The shape of an array without boundary nodes. A periodic axis only lacks its last node.
+static inline ArrayShape inner_shape(const FieldInput *input) {
+  ArrayShape inner = input->shape;
+  for (int axis = 0; axis < input->domain->dimensions && axis < AXES; axis++)
+    if (!is_centred(inner.centring, axis)) inner.points[axis] -= input->domain->periodic[axis] ? 1 : 2;
+  return inner;
+}
+
+// Returns `cells` + 1 increasing positions on the heap, or NULL.
+double *nodes_read(const char *path, int *cells, Text *error);

@@ -24,25 +24,42 @@ typedef struct {
   bool is_structured, is_fortran_order;
 } Header;
 
-void npy_print_shape(Text *out, const size_t *shape, int rank) {
+void npy_print_shape(Text *out, const NpyShape *shape) {
   text_append(out, "(");
-  for (int i = 0; i < rank; i++) text_printf(out, "%s%zu", i ? ", " : "", shape[i]);
-  text_append(out, rank == 1 ? ",)" : ")");
+  for (int i = 0; i < shape->rank; i++) text_printf(out, "%s%zu", i ? ", " : "", shape->sizes[i]);
+  text_append(out, shape->rank == 1 ? ",)" : ")");
 }
 
-void npy_print_index(Text *out, const NpyArray *array, size_t position) {
+void npy_print_index(Text *out, const NpyShape *shape, size_t position) {
   size_t index[NPY_MAX_RANK];
-  for (int i = array->rank - 1; i >= 0; i--) {
-    index[i] = position % array->shape[i];
-    position /= array->shape[i];
+  for (int i = shape->rank - 1; i >= 0; i--) {
+    index[i] = position % shape->sizes[i];
+    position /= shape->sizes[i];
   }
   text_append(out, "[");
-  for (int i = 0; i < array->rank; i++) text_printf(out, "%s%zu", i ? ", " : "", index[i]);
+  for (int i = 0; i < shape->rank; i++) text_printf(out, "%s%zu", i ? ", " : "", index[i]);
   text_append(out, "]");
 }
 
-void npy_shape_of(int dimensions, const int nodes[AXES], size_t shape[AXES]) {
-  for (int axis = 0; axis < dimensions; axis++) shape[dimensions - 1 - axis] = (size_t)nodes[axis];
+static NpyShape shape_with_entries(const ArrayShape *shape, int dimensions, bool as_matrix) {
+  NpyShape result = {.rank = dimensions};
+  for (int axis = 0; axis < dimensions && axis < AXES; axis++)
+    result.sizes[dimensions - 1 - axis] = (size_t)shape->points[axis];
+  if (shape_entries(shape) == 1) return result;
+
+  if (as_matrix || shape->rows > 1) result.sizes[result.rank++] = (size_t)shape->rows;
+  if (as_matrix || shape->columns > 1) result.sizes[result.rank++] = (size_t)shape->columns;
+  return result;
+}
+
+NpyShape npy_shape_of(const ArrayShape *shape, int dimensions) {
+  return shape_with_entries(shape, dimensions, false);
+}
+
+bool npy_holds(const NpyShape *found, const ArrayShape *shape, int dimensions) {
+  NpyShape wanted = shape_with_entries(shape, dimensions, found->rank == dimensions + 2);
+  return found->rank == wanted.rank &&
+         memcmp(found->sizes, wanted.sizes, (size_t)wanted.rank * sizeof(size_t)) == 0;
 }
 
 // ---- The header
@@ -84,9 +101,10 @@ static bool take_size(Header *header, size_t *size) {
 
 static bool take_shape(Header *header, NpyArray *array) {
   if (!take(header, "(")) return false;
-  for (array->rank = 0; !take(header, ")");) {
-    if (array->rank == NPY_MAX_RANK || !take_size(header, &array->shape[array->rank])) return false;
-    array->rank++;
+  for (array->shape.rank = 0; !take(header, ")");) {
+    if (array->shape.rank == NPY_MAX_RANK || !take_size(header, &array->shape.sizes[array->shape.rank]))
+      return false;
+    array->shape.rank++;
     if (!take(header, ",")) return take(header, ")");
   }
   return true;
@@ -197,9 +215,9 @@ static double read_number(const unsigned char *bytes, const NumberType *type) {
 static size_t position_of(const NpyArray *array, bool is_fortran_order, size_t stored) {
   if (!is_fortran_order) return stored;
   size_t position = 0;
-  for (int i = 0; i < array->rank; i++) {
-    position = position * array->shape[i] + stored % array->shape[i];
-    stored /= array->shape[i];
+  for (int i = 0; i < array->shape.rank; i++) {
+    position = position * array->shape.sizes[i] + stored % array->shape.sizes[i];
+    stored /= array->shape.sizes[i];
   }
   return position;
 }
@@ -209,20 +227,20 @@ static bool check_length(NpyArray *array, const Header *header, size_t element_b
   bool overflows = false;
   size_t needed;
   array->count = 1;
-  for (int i = 0; i < array->rank; i++)
-    overflows |= __builtin_mul_overflow(array->count, array->shape[i], &array->count);
+  for (int i = 0; i < array->shape.rank; i++)
+    overflows |= __builtin_mul_overflow(array->count, array->shape.sizes[i], &array->count);
   overflows |= __builtin_mul_overflow(array->count, element_bytes, &needed);
   overflows |= __builtin_add_overflow(needed, offset, &needed);
   if (!overflows && needed == length) return true;
   text_append(error, "an array of shape ");
-  npy_print_shape(error, array->shape, array->rank);
+  npy_print_shape(error, &array->shape);
   if (overflows) {
     text_append(error, " is too large");
   } else if (needed < length) {
     text_printf(error, " ends at byte %zu, but the file goes on to byte %zu", needed, length);
   } else {
     text_printf(error, " needs %zu bytes, but the file is cut off at byte %zu, in element ", needed, length);
-    npy_print_index(error, array,
+    npy_print_index(error, &array->shape,
                     position_of(array, header->is_fortran_order, (length - offset) / element_bytes));
   }
   return false;
@@ -238,7 +256,7 @@ static bool read_elements(NpyArray *array, const Header *header, const NumberTyp
       double value = array->values[position * parts + part] = read_number(next, type);
       if (isfinite(value)) continue;
       text_append(error, "element ");
-      npy_print_index(error, array, position);
+      npy_print_index(error, &array->shape, position);
       text_append(error, isnan(value) ? " is NaN" : " is infinite");
       free(array->values);
       array->values = NULL;
@@ -273,17 +291,16 @@ bool npy_parse(const void *bytes, size_t length, NpyArray *array, Text *error) {
 }
 
 void npy_write(FILE *stream, const FieldData *data) {
-  size_t shape[AXES];
-  npy_shape_of(data->dimensions, data->nodes, shape);
+  NpyShape shape = npy_shape_of(&data->shape, data->dimensions);
   Text header = {0};
   text_printf(&header, "{'descr': '%c%s', 'fortran_order': False, 'shape': ", HOST_IS_BIG_ENDIAN ? '>' : '<',
-              data->is_complex ? "c16" : "f8");
-  npy_print_shape(&header, shape, data->dimensions);
+              data->shape.is_complex ? "c16" : "f8");
+  npy_print_shape(&header, &shape);
   text_append(&header, ", }");
   while ((MAGIC_BYTES + 4 + header.length + 1) % ALIGNMENT) text_append(&header, " ");
   text_append(&header, "\n");
   fprintf(stream, "%s%c%c%c%c%s", MAGIC, 1, 0, (int)(header.length & 255), (int)(header.length >> 8),
           header.data);
-  fwrite(data->values, 1, field_data_bytes(data), stream);
+  fwrite(data->values, sizeof(double), shape_doubles(&data->shape), stream);
   text_free(&header);
 }

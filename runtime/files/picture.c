@@ -1,5 +1,5 @@
-// Lays out the picture of a field. A pixel shows its nearest node, or the mean of its nodes where the grid
-// is finer than the picture, so that nothing is made up and nothing aliases.
+// Lays out the picture of a field, to scale. A pixel shows the cell that it lies in, or its nearest node, or
+// their mean where the grid is finer than the picture, so that nothing is made up and nothing aliases.
 #include "runtime/files/picture.h"
 
 #include "runtime/files/canvas.h"
@@ -47,13 +47,22 @@ static Colour colour_of(double fraction) {
   return colour;
 }
 
+static double norm_of(const double *values, int count) {
+  double norm = 0;
+  for (int i = 0; i < count; i++) norm = hypot(norm, values[i]);
+  return norm;
+}
+
 static double value_at(const View *view, int column, int row) {
-  int node[AXES] = {0};
-  node[view->across] = column;
-  node[view->up] = row;
-  node[view->normal] = view->slice;
-  const double *value = field_data_at(view->data, node);
-  double real = value[0], imaginary = view->data->is_complex ? value[1] : 0;
+  const ArrayShape *shape = &view->data->shape;
+  int index[AXES] = {0};
+  index[view->across] = column;
+  index[view->up] = row;
+  index[view->normal] = view->slice;
+  const double *value = field_data_at(view->data, index);
+  if (shape_entries(shape) > 1) return norm_of(value, shape_components(shape));
+
+  double real = value[0], imaginary = shape->is_complex ? value[1] : 0;
   switch (view->part) {
   case PART_REAL: break;
   case PART_IMAGINARY: return imaginary;
@@ -63,21 +72,46 @@ static double value_at(const View *view, int column, int row) {
   return real;
 }
 
+static double position_along(const FieldData *data, int axis, double fraction) {
+  return field_data_node(data, axis, 0) * (1 - fraction) +
+         field_data_node(data, axis, field_data_cells(data, axis)) * fraction;
+}
+
+// The cell that holds a position, or the nearest one.
+static int cell_at(const FieldData *data, int axis, double position) {
+  int first = 0, last = field_data_cells(data, axis) - 1;
+  while (first < last) {
+    int middle = last - (last - first) / 2;
+    if (field_data_node(data, axis, middle) <= position)
+      first = middle;
+    else
+      last = middle - 1;
+  }
+  return first;
+}
+
+// The index of the values that stand for a position.
+static int index_at(const FieldData *data, int axis, double position) {
+  int cell = cell_at(data, axis, position);
+  if (axis >= data->dimensions || is_centred(data->shape.centring, axis)) return cell;
+  return cell +
+         (position - field_data_node(data, axis, cell) >= field_data_node(data, axis, cell + 1) - position);
+}
+
 static void choose_plane(View *view, const PictureOptions *options) {
   const FieldData *data = view->data;
   bool is_chosen = options->has_slice && data->dimensions == 3;
   view->normal = is_chosen ? options->slice_axis : 2;
   view->across = view->normal == 0 ? 1 : 0;
   view->up = view->normal == 2 ? 1 : 2;
-  double last = data->nodes[view->normal] - 1;
-  double place = (options->slice_position - data->origin[view->normal]) / data->spacing[view->normal];
-  view->slice = (int)lround(is_chosen ? fmin(fmax(place, 0), last) : last / 2);
+  view->slice =
+      index_at(data, view->normal, is_chosen ? options->slice_position : position_along(data, 2, 0.5));
 }
 
 static void find_range(View *view) {
   double lowest = INFINITY, highest = -INFINITY;
-  for (int row = 0; row < view->data->nodes[view->up]; row++)
-    for (int column = 0; column < view->data->nodes[view->across]; column++) {
+  for (int row = 0; row < view->data->shape.points[view->up]; row++)
+    for (int column = 0; column < view->data->shape.points[view->across]; column++) {
       double value = value_at(view, column, row);
       if (isfinite(value)) lowest = fmin(lowest, value), highest = fmax(highest, value);
     }
@@ -88,7 +122,7 @@ static void find_range(View *view) {
 }
 
 static double axis_length(const FieldData *data, int axis) {
-  return (data->nodes[axis] - 1) * data->spacing[axis];
+  return position_along(data, axis, 1) - position_along(data, axis, 0);
 }
 
 // Keeps the domain's proportions, unless that would leave only a sliver.
@@ -98,30 +132,38 @@ static void choose_size(View *view) {
   view->height = (int)lround(fmax(LONG_SIDE * (height / fmax(width, height)), SHORT_SIDE));
 }
 
-static void nodes_of_pixel(int pixel, int pixels, int nodes, int *first, int *last) {
-  double step = (double)(nodes - 1) / pixels;
-  *first = (int)lround(step > 1 ? pixel * step : (pixel + 0.5) * step);
-  *last = step > 1 ? (int)lround((pixel + 1) * step) : *first;
+// The indices that one column or row of pixels shows.
+static Range indices_of_pixel(const FieldData *data, int axis, int pixel, int pixels) {
+  if (axis >= data->dimensions) return (Range){0, 0};
+  double start = position_along(data, axis, (double)pixel / pixels),
+         end = position_along(data, axis, (pixel + 1.0) / pixels), centre = start / 2 + end / 2;
+  int cell = cell_at(data, axis, centre);
+  if (field_data_node(data, axis, cell + 1) - field_data_node(data, axis, cell) >= end - start)
+    start = end = centre;
+  return (Range){index_at(data, axis, start), index_at(data, axis, end)};
 }
 
-static double pixel_fraction(const View *view, int x, int y) {
-  int first_column, last_column, first_row, last_row;
-  nodes_of_pixel(x, view->width, view->data->nodes[view->across], &first_column, &last_column);
-  nodes_of_pixel(y, view->height, view->data->nodes[view->up], &first_row, &last_row);
+static double pixel_fraction(const View *view, Range columns, Range rows) {
   // A mean of phases would be wrong where they wrap around.
-  if (view->part == PART_PHASE) last_column = first_column, last_row = first_row;
+  if (view->part == PART_PHASE) columns.most = columns.least, rows.most = rows.least;
   double sum = 0, range = view->highest / 2 - view->lowest / 2;
-  for (int row = first_row; row <= last_row; row++)
-    for (int column = first_column; column <= last_column; column++)
+  for (int row = rows.least; row <= rows.most; row++)
+    for (int column = columns.least; column <= columns.most; column++)
       sum += (value_at(view, column, row) / 2 - view->lowest / 2) / range;
-  return sum / ((double)(last_row - first_row + 1) * (last_column - first_column + 1));
+  return sum / ((double)(rows.most - rows.least + 1) * (columns.most - columns.least + 1));
 }
 
 static void draw_values(Canvas *canvas, const View *view) {
-  for (int y = 0; y < view->height; y++)
+  Range columns[LONG_SIDE];
+  for (int x = 0; x < view->width; x++)
+    columns[x] = indices_of_pixel(view->data, view->across, x, view->width);
+
+  for (int y = 0; y < view->height; y++) {
+    Range rows = indices_of_pixel(view->data, view->up, y, view->height);
     for (int x = 0; x < view->width; x++)
       canvas_fill(canvas, view->left + x, view->top + view->height - 1 - y, 1, 1,
-                  colour_of(pixel_fraction(view, x, y)));
+                  colour_of(pixel_fraction(view, columns[x], rows)));
+  }
 }
 
 // The number at `fraction` of a range, with enough digits to tell it from its neighbours.
@@ -135,7 +177,7 @@ static const char *label(char out[LABEL_SIZE], double lowest, double highest, do
 
 static const char *axis_label(char out[LABEL_SIZE], const FieldData *data, int axis, double fraction) {
   if (axis >= data->dimensions) return "";
-  return label(out, data->origin[axis], data->origin[axis] + axis_length(data, axis), fraction);
+  return label(out, position_along(data, axis, 0), position_along(data, axis, 1), fraction);
 }
 
 static void draw_axes(Canvas *canvas, const View *view) {
@@ -172,8 +214,9 @@ static void draw_scale(Canvas *canvas, const View *view) {
 static void describe(char *title, size_t size, const View *view) {
   static const char *const parts[] = {"real", "imag", "abs", "phase"};
   const FieldData *data = view->data;
-  int length = data->is_complex || view->part != PART_REAL
-                   ? snprintf(title, size, "%s(%.40s)", parts[view->part], data->name)
+  const char *function = shape_entries(&data->shape) > 1 ? "norm" : parts[view->part];
+  int length = data->shape.is_complex || view->part != PART_REAL
+                   ? snprintf(title, size, "%s(%.40s)", function, data->name)
                    : snprintf(title, size, "%.40s", data->name);
   if (data->dimensions == 3)
     snprintf(title + length, size - (size_t)length, " at %c = %g", "xyz"[view->normal],
@@ -184,6 +227,7 @@ static int wider(int width, const char *text) { return text_width(text) > width 
 
 bool picture_write(FILE *stream, const FieldData *data, const PictureOptions *options) {
   View view = {.data = data, .part = options->part, .top = 3 * GAP + TEXT_HEIGHT};
+  if (shape_entries(&data->shape) > 1) view.part = PART_MODULUS;
   choose_plane(&view, options);
   find_range(&view);
   choose_size(&view);

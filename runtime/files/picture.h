@@ -7,10 +7,11 @@
 
 typedef enum { PART_REAL, PART_IMAGINARY, PART_MODULUS, PART_PHASE } ComplexPart;
 
-// Zeroed options show the real part, and in 3D the middle plane across z.
+// Zeroed options show the real part, and in 3D the middle plane across z. Of a vector or a matrix, a picture
+// shows the norm.
 typedef struct {
   ComplexPart part;
-  bool has_slice; // then the plane of nodes nearest to `slice_position` on `slice_axis`
+  bool has_slice; // then the plane of values nearest to `slice_position` on `slice_axis`
   int slice_axis;
   double slice_position;
 } PictureOptions;

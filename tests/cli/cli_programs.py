@@ -1,4 +1,6 @@
 """Small programs for the tests of the command line."""
+import io
+
 import numpy as np
 
 POISSON = """
@@ -73,3 +75,13 @@ def positions(dimensions: int = 2, level: int = 2) -> list[np.ndarray]:
     """The x, y and z of the nodes of `box`, indexed [z, y, x]."""
     axes = [np.linspace(LOWER[a], UPPER[a], (BASE_CELLS[a] << level) + 1) for a in range(dimensions)]
     return list(np.meshgrid(*axes[::-1], indexing="ij"))[::-1]
+
+
+def npy(array, version=None):
+    stream = io.BytesIO()
+    np.lib.format.write_array(stream, np.asarray(array), version=version)
+    return stream.getvalue()
+
+
+def random(shape):
+    return np.random.default_rng(1).uniform(1, 100, shape)

@@ -1,36 +1,13 @@
 """--input, against arrays as NumPy writes them."""
-import io
-
 import numpy as np
 import pytest
 import scipy.sparse
 import scipy.sparse.linalg
-from cli_programs import DIFFUSION, POISSON, box, everywhere, positions
+from cli_fixtures import through
+from cli_programs import DIFFUSION, POISSON, box, everywhere, npy, positions, random
 
 SHAPE = (9, 13)
 PLAIN = box("Field u with Real on Node of global\nField z with Complex<Real> on Node of global")
-
-
-def npy(array, version=None):
-    stream = io.BytesIO()
-    np.lib.format.write_array(stream, np.asarray(array), version=version)
-    return stream.getvalue()
-
-
-def random(shape):
-    return np.random.default_rng(1).uniform(1, 100, shape)
-
-
-@pytest.fixture
-def through(mgc, write, tmp_path):
-    """Runs a program on inputs, and returns the outputs that are named."""
-    def run(program, inputs, *outputs):
-        arguments = [f"--output={name}=out-{name}.npy" for name in outputs]
-        for name, array in inputs.items():
-            arguments.append(f"--input={name}={write(f'{name}.npy', array if isinstance(array, bytes) else npy(array))}")
-        run.result = mgc.json("run", write("a.exa", program), *arguments)
-        return [np.load(tmp_path / f"out-{name}.npy") for name in outputs]
-    return run
 
 
 @pytest.mark.parametrize("version", [(1, 0), (2, 0), (3, 0)])

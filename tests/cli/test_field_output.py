@@ -4,8 +4,8 @@ import resource
 
 import numpy as np
 import pytest
+from cli_fixtures import picture
 from cli_programs import LOWER, POISSON, box, everywhere, positions
-from PIL import Image
 
 FLAT = box(everywhere("u", "X + 10.0 * Y") + everywhere("z", "X + 1.0j * Y", "Complex<Real>"))
 SOLID = box(everywhere("u", "X + 10.0 * Y + 100.0 * Z") + everywhere("z", "X + 1.0j * Z", "Complex<Real>"), "", 3)
@@ -42,20 +42,6 @@ def test_vtk_reads_the_vti(mgc, write, tmp_path, dimensions, program):
         place = image.GetPoint(point)
         assert u.GetTuple(point) == (place[0] + 10 * place[1] + 100 * place[2],)
         assert z.GetTuple(point) == (place[0], place[dimensions - 1])
-
-
-@pytest.fixture
-def picture(mgc, write, tmp_path):
-    """Returns the pixels of the plot and of the scale, with the bottom row first."""
-    def draw(program, field, *options):
-        mgc("run", write("a.exa", program), "--output", f"{field}=a.png", *options)
-        pixels = np.asarray(Image.open(tmp_path / "a.png").convert("RGB")).astype(int)[::-1]
-        coloured = np.ptp(pixels, axis=2) > 0
-        rows, columns = np.flatnonzero(coloured.any(axis=1)), np.flatnonzero(coloured.any(axis=0))
-        plot, scale = np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1)
-        assert (pixels[:, scale[-1] + 10:] == 0).any(), "the scale has no labels"
-        return pixels[rows][:, plot], pixels[rows, scale[0]]
-    return draw
 
 
 def assert_shows(drawn, values, lowest=None, highest=None):

@@ -48,7 +48,7 @@ def test_the_manual_has_every_option(mgc, root, command):
     ("run a.exa --vector-bits 64", "128|256|512"),
     ("run a.exa --input u.npy", "FIELD=FILE"),
     ("run a.exa --input u@top=u.npy", "level"),
-    ("run a.exa --output u=u.jpg", ".npy, .vti and .png"),
+    ("run a.exa --output u=u.jpg", ".npy, .vti, .vtr and .png"),
     ("run a.exa --output u=a.npy --output v=a.npy", "named twice"),
     ("run a.exa --slice w=1", "such as z=0.5"),
     ("run a.exa --reference --profile", "no --profile"),

@@ -9,7 +9,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   Text error = {0};
   if (npy_parse(data, size, &array, &error)) {
     size_t count = 1;
-    for (int i = 0; i < array.rank; i++) count *= array.shape[i];
+    for (int i = 0; i < array.shape.rank; i++) count *= array.shape.sizes[i];
     REQUIRE(count == array.count);
     for (size_t i = 0; i < count * (array.is_complex ? 2 : 1); i++) REQUIRE(isfinite(array.values[i]));
     free(array.values);
