@@ -134,7 +134,7 @@ Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
                            "entry by entry cannot be added"));
   }
 
-  Stencil *sum = stencil_like(c, left.stencil ? left.stencil : right.stencil);
+  Stencil *sum = step ? stencil_like(c, left.stencil) : new_stencil(c, 0);
   add_operator(c, at, sum, left, false);
   add_operator(c, at, sum, right, expr->op == BINARY_SUBTRACT);
   return operator_value(c, sum);
