@@ -24,6 +24,7 @@ Compilation *compile_program(Arena *arena, const Program *program, const Compile
   *compilation = (Compilation){program, *options, ir, {.program = ir}, NULL};
   if (!options->reference) {
     inline_calls(ir);
+    fold_walls(ir);
     drop_idle_boundaries(ir);
     use_known_values(ir);
     hoist_restrictions(ir);

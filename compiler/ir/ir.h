@@ -149,6 +149,8 @@ int ir_block_size(const IrBlock *block, int limit);
 
 // With stores and accumulations of its own.
 Sweep *sweep_copy(Arena *arena, const Sweep *sweep);
+// A copy, analysed, whose values have been through the rewrite. That is used up.
+Sweep *sweep_rewritten(IrProgram *program, const Sweep *sweep, Rewrite *rewrite);
 void sweep_analyse(IrProgram *program, Sweep *sweep);
 // Whether points would see each other's stores if the sweep ran in place.
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);

@@ -255,6 +255,21 @@ Sweep *sweep_copy(Arena *arena, const Sweep *sweep) {
   return copy;
 }
 
+Sweep *sweep_rewritten(IrProgram *program, const Sweep *sweep, Rewrite *rewrite) {
+  Sweep *copy = sweep_copy(program->arena, sweep);
+  copy->condition = value_rewrite(rewrite, sweep->condition);
+  for (int i = 0; i < sweep->stores.count; i++) {
+    copy->stores.items[i].value = value_rewrite(rewrite, sweep->stores.items[i].value);
+    copy->stores.items[i].guard = value_rewrite(rewrite, sweep->stores.items[i].guard);
+  }
+  for (int i = 0; i < sweep->accumulations.count; i++)
+    copy->accumulations.items[i].value = value_rewrite(rewrite, sweep->accumulations.items[i].value);
+
+  map_free(&rewrite->done);
+  sweep_analyse(program, copy);
+  return copy;
+}
+
 bool sweep_stores_only_zeros(const Sweep *sweep, Place place) {
   for (int i = 0; i < sweep->stores.count; i++)
     if (place_same_buffer(sweep->stores.items[i].place, place) && !value_is(sweep->stores.items[i].value, 0))

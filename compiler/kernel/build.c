@@ -154,7 +154,21 @@ static int position_stride(const Builder *builder, const Value *index) {
   return stride >= 0 && stride * MOST_LANES <= POSITION_SLACK ? (int)stride : UNEVEN_STRIDE;
 }
 
+// Whether a test for one end of the row fails for all points of this phase, as it does for every other phase.
+static bool fails_in_phase(const Builder *builder, const Value *test) {
+  if (!builder->x_period || !value_is_operation(test, OP_LESS_EQUAL)) return false;
+  const Value *x = value_index(&builder->program->values, 0), *left = test->operands[0],
+              *right = test->operands[1];
+  if (left == x && right->kind == VALUE_CONSTANT) return right->constant < first_x(builder);
+
+  int last = builder->stage->members.items[0].sweep->hull.last[0];
+  return right == x && left->kind == VALUE_CONSTANT && !builder->program->domain.is_open &&
+         left->constant > last - (last - first_x(builder)) % builder->x_period;
+}
+
 static int step_of(Builder *builder, const Value *value) {
+  while (value_is_operation(value, OP_SELECT) && fails_in_phase(builder, value->operands[0]))
+    value = value->operands[2];
   if (value_is_uniform(value)) return argument_step(builder, value);
   const MapEntry *known = map_find(&builder->steps_of_values, value);
   if (known) return known->number;

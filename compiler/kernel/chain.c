@@ -63,6 +63,13 @@ static int add_step(Linker *linker, KernelStep step) {
   return linker->parts.steps.count - 1;
 }
 
+// The links test the same indices against the same ends, for instance.
+static int add_step_once(Linker *linker, KernelStep step) {
+  for (int i = 0; i < linker->parts.steps.count; i++)
+    if (memcmp(&linker->parts.steps.items[i], &step, sizeof step) == 0) return i;
+  return add_step(linker, step);
+}
+
 static int row_of(Linker *linker, const Link *link, int number) {
   KernelRow row = kernel_rows(link->code)[number];
   int stream = link->stage->kernels->tables.items[row.table];
@@ -151,7 +158,7 @@ static void add_link(Linker *linker, const Link *link) {
     case STEP_LOAD: steps[i] = link_load(linker, step.number, step.x); break;
     case STEP_STORE: link_store(linker, step); break;
     case STEP_REDUCE: PUSH(linker->arena, linker->parts.effects, step); break;
-    default: steps[i] = add_step(linker, step);
+    default: steps[i] = add_step_once(linker, step);
     }
   }
 }

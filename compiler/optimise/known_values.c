@@ -117,18 +117,8 @@ static const Sweep *use_facts(Pass *pass, Facts *facts, const Sweep *sweep) {
     if (fact && holds_for(pass, fact, sweep, footprint)) usable.items[usable.count++] = *fact;
   }
   if (usable.count == 0) return sweep;
-  Sweep *simpler = sweep_copy(pass->program->arena, sweep);
-  Rewrite rewrite = {&pass->program->values, USES_LOAD, replace_load, &usable, {0}};
-  simpler->condition = value_rewrite(&rewrite, sweep->condition);
-  for (int i = 0; i < sweep->stores.count; i++) {
-    simpler->stores.items[i].value = value_rewrite(&rewrite, sweep->stores.items[i].value);
-    simpler->stores.items[i].guard = value_rewrite(&rewrite, sweep->stores.items[i].guard);
-  }
-  for (int i = 0; i < sweep->accumulations.count; i++)
-    simpler->accumulations.items[i].value = value_rewrite(&rewrite, sweep->accumulations.items[i].value);
-  map_free(&rewrite.done);
-  sweep_analyse(pass->program, simpler);
-  return simpler;
+  return sweep_rewritten(pass->program, sweep,
+                         &(Rewrite){&pass->program->values, USES_LOAD, replace_load, &usable, {0}});
 }
 
 // Returns whether the fact still holds.

@@ -5,6 +5,8 @@
 
 // Brings the sweeps of helper functions side by side, and drops functions that are no longer called.
 void inline_calls(IrProgram *program);
+// Moves the part of a ghost cell that follows the interior into the sweeps that read it.
+void fold_walls(IrProgram *program);
 // Drops boundary conditions that would write what is already there, or what nothing reads.
 void drop_idle_boundaries(IrProgram *program);
 // Replaces loads of fields that have just been zeroed or copied.
