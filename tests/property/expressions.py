@@ -49,6 +49,7 @@ class Grid:
     cells: list[int] | None = None  # of the finest grid, where that is not base_cells * 2^finest
     coarsening: str = ""  # the value of domain_coarsening, where levels need not halve all axes
     is_open: bool = False
+    stretched: str = ""  # the axes
 
     def level(self, level: int) -> str:
         """Counted from the finest, whose number depends on the cells."""
@@ -82,11 +83,12 @@ def random_grid(rng: random.Random) -> Grid:
 
 
 def resize(grid: Grid, rng: random.Random) -> None:
-    """Gives some grids odd sizes, other ways to coarsen, or sizes that the compiler does not know."""
+    """Gives some grids odd sizes, stretched axes, other ways to coarsen, or sizes that the compiler does not know."""
     axes = "xyz"[:len(grid.axes)]
     grid.is_open = rng.random() < 0.3
     if rng.random() < 0.4:
         grid.coarsening = rng.choice(["narrowest", "narrowest", "".join(rng.sample(axes, rng.randint(1, len(axes))))])
+    grid.stretched = "".join(axis for axis in axes if rng.random() < 0.2)
     # Cells decide the levels, and a grid of few has fewer than the program would name.
     if rng.random() < 0.6 and min(grid.base_cells) > 1:
         grid.cells = [(cells << grid.finest) - rng.randrange(1 << grid.finest) for cells in grid.base_cells]
@@ -97,6 +99,10 @@ class Field:
     name: str
     is_complex: bool
     slots: int = 1
+    centring: str = "Node"
+
+    def has_cells(self, axis: int) -> bool:
+        return self.centring not in ("Node", f"Face_{'xyz'[axis]}")
 
 
 @dataclass

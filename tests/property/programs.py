@@ -19,14 +19,15 @@ class Program:
     options: list[str]  # for every run
 
 
-def knowledge(grid: Grid) -> Text:
+def knowledge(grid: Grid, ghost_layers: int) -> Text:
     entries: list[Text] = [f"dimensionality = {len(grid.axes)}", "minLevel = 0", f"maxLevel = {grid.finest}"]
     entries += [f"domain_fragmentLength_{axis} = {cells}" for axis, cells in zip("xyz", grid.base_cells)]
     entries += [f'domain_coarsening = "{grid.coarsening or "xyz"[:len(grid.axes)]}"']
     fixed = len(entries)
     entries += ["domain_anySize = true"] * grid.is_open
     entries += [f"domain_rect_periodic_{axis} = true" for axis, wraps in zip("xyz", grid.periodic) if wraps]
-    entries += [f"ghostLayers = {grid.ghost_layers}"] * bool(grid.ghost_layers)
+    entries += [f"ghostLayers = {ghost_layers}"] * bool(ghost_layers)
+    entries += [f'domain_spacing_{axis} = "Stretch"' for axis in grid.stretched]
     return block("Knowledge", entries, fixed)
 
 
@@ -34,7 +35,10 @@ def side_condition(maker: Statements, target: Field) -> str:
     imaginary = f" + 0.5j * {maker.positional('vf_boundaryPos')}" if target.is_complex else ""
     conditions = ["0.0", "0.0", maker.number(), maker.positional("vf_boundaryPos") + imaginary, "0.5 * beta", "None",
                   "Neumann", "Neumann(1)"]
-    if maker.is_parallel and maker.chance(0.8):
+    data = maker.rng.choice(conditions[2:5] + [maker.coefficient.name] * (maker.coefficient.centring == target.centring))
+    if maker.chance(0.2):
+        return maker.rng.choice([f"Flux({data})", f"Robin(1.0, 0.5, {data})", f"Robin(1.5 + beta, 0.1, {data})"])
+    if maker.is_parallel and target.centring != "Cell" and maker.chance(0.8):
         return maker.rng.choice([conditions[index] for index in (0, 2, 3, 5)])
     return maker.rng.choice(conditions + ["Neumann(2)"] * (min(maker.grid.base_cells) > 2))
 
@@ -45,13 +49,14 @@ def declare_field(maker: Statements, target: Field) -> None:
     initial = f" = {maker.positional()} + 0.3 * cos(i0 * 1.7 + {maker.index()} * {maker.index()})"
     initial += f" + 0.7j * {maker.positional()}" if target.is_complex else ""
     declarations = maker.declarations
-    declarations.append(f"Field {target.name}@all with {kind} on Node of global{slots}{initial * maker.chance(0.85)}")
+    declarations.append(f"Field {target.name}@all with {kind} on {target.centring} of global{slots}"
+                        + initial * maker.chance(0.85))
     walls = [axis for axis in maker.grid.axes if not maker.grid.periodic[axis]]
     odds = [25 if maker.is_parallel else 6, 2, 1.2]
     style = maker.rng.choices(["whole", "sides", "function"], odds)[0] if walls else "none"
     if style == "function":
         sides = [(axis, side) for axis in walls for side in (-1, 1) if maker.chance(0.8)]
-        plain = Field(target.name, target.is_complex)
+        plain = Field(target.name, target.is_complex, centring=target.centring)
         name = maker.fresh("Walls")
         declarations.append(block(f"Function {name}@all", [maker.wall_loop(plain, *side, plain) for side in sides]))
         declarations.append(f"Field {target.name}@all on boundary = {name}()")
@@ -73,6 +78,15 @@ def checksums(maker: Statements) -> list[Text]:
     return sums
 
 
+def choose_centrings(grid: Grid, fields: list[Field], rng: random.Random) -> int:
+    """Returns the ghost layers that keep every offset of the grid's reach inside each field."""
+    kinds = ["Node", "Cell", *(f"Face_{'xyz'[axis]}" for axis in grid.axes)]
+    common = rng.choices(["Node", "Cell", rng.choice(kinds), None], [4, 3, 1, 2])[0]
+    for target in fields:
+        target.centring = common or rng.choice(kinds)
+    return grid.ghost_layers + (0 if common == "Node" else 1 if common else 2)
+
+
 def generate(seed: int) -> Program:
     rng = random.Random(seed)
     grid = random_grid(rng)
@@ -80,9 +94,13 @@ def generate(seed: int) -> Program:
     complex_share, slot_share = rng.choice([0, 0, 0, 0.5, 1]), rng.choice([0, 0, 0.5])
     fields = [Field(name, rng.random() < complex_share, rng.choice([2, 2, 3]) if rng.random() < slot_share else 1)
               for name in "uvwt"[:rng.randint(2, 4)]]
-    maker = Statements(rng, grid, fields, Field("kappa", False), is_parallel=rng.random() < 0.6)
+    coefficient = Field("kappa", False)
+    ghost_layers = choose_centrings(grid, [*fields, coefficient], random.Random(f"centrings {seed}"))
+    maker = Statements(rng, grid, fields, coefficient, is_parallel=rng.random() < 0.6,
+                       further_ghost_layers=max(ghost_layers - 1, 0))
+    maker.declarations.append("Function Stretch(s : Real) : Real { return s + 0.1 * sin(2.0 * PI * s) }")
     conductivity = f"1.5 + 0.5 * {maker.positional()}"
-    maker.declarations += [f"Field kappa@all with Real on Node of global = {conductivity}",
+    maker.declarations += [f"Field kappa@all with Real on {coefficient.centring} of global = {conductivity}",
                            f"Field kappa@all on boundary = {conductivity.replace('nodePos', 'boundaryPos')}"]
     for target in fields:
         declare_field(maker, target)
@@ -96,7 +114,7 @@ def generate(seed: int) -> Program:
                              *(f"Var {name} : Real = 0.0" for name in SUMS)]
     upper = [rng.choice([1.0, 1.0, 0.7, 2.5]) for _ in grid.axes]
     application: list[Text] = ["InitFields()", "beginSolve()", "Main@finest()", *checksums(maker), "endSolve(0)"]
-    text = Node("", [knowledge(grid), f"Domain global< {vector([0.0] * len(upper))} to {vector(upper)} >",
+    text = Node("", [knowledge(grid, ghost_layers), f"Domain global< {vector([0.0] * len(upper))} to {vector(upper)} >",
                      block("Globals", variables), *maker.declarations, block("Function Main@finest", body),
                      block("Function Application", application, fixed=3)], "\n", "\n", fixed=2)
     outputs: list[Text] = [target.name for target in rng.sample(fields, rng.randint(1, len(fields)))]

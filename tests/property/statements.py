@@ -16,6 +16,7 @@ class Statements(Expressions):
     declarations: list[Text] = field(default_factory=list)
     helpers: list[str] = field(default_factory=list)  # functions of one weight, on all levels
     names: int = 0
+    further_ghost_layers: int = 0  # of a field in cells, beyond the first
 
     def fresh(self, stem: str) -> str:
         self.names += 1
@@ -97,7 +98,11 @@ class Statements(Expressions):
         outward = tuple(side * (other == axis) for other in self.grid.axes)
         inner = self.read(source, target.is_complex, tuple(-step for step in outward))
         value = total([join(self.number(), " * ", inner), f"0.2 * {self.positional()}"])
-        return block(f"loop over {target.name} only dup {vector(outward)} on boundary",
+        region = "ghost" if target.has_cells(axis) else "dup"
+        # Further layers of ghost cells would read each other.
+        thin = tuple(step * self.further_ghost_layers for step in map(abs, outward))
+        trim = f" {'ending' if side > 0 else 'starting'} {vector(thin)}" * (region == "ghost")
+        return block(f"loop over {target.name} only {region} {vector(outward)} on boundary{trim}",
                      [join(f"{target.name} = ", value)])
 
     # ---- Sums. Each is reported, and then steers later statements.
@@ -119,11 +124,12 @@ class Statements(Expressions):
     def product(self) -> Text:
         name, a, b = self.rng.choice(SUMS), self.target(), self.target()
         nodes = float(self.grid.nodes(self.grid.finest))
+        b = b if b.centring == a.centring else a
         dot = f"{self.rng.choice(['dot', 'cdot'])}({self.access(a)}, {self.access(b)})"
         values: list[Text] = [
             f"l2norm({self.access(a)}) / {nodes ** 0.5:.1f}", f"l2norm({a.name}, {b.name}) / {nodes ** 0.5:.1f}",
             f"{self.rng.choice(['Re', 'Im']) if a.is_complex or b.is_complex else ''}({dot}) / {nodes}",
-            join(f"sum({self.coefficient.name} * ", self.value(False), f") / {nodes}")]
+            join(f"sum(atPointsOf({a.name}, {self.coefficient.name} * ", self.value(False), f")) / {nodes}")]
         return Node("", [join(f"{name} = ", self.rng.choice(values)), *self.use_sum(name)], separator="\n")
 
     # ---- Local solves, on matrices that are diagonally dominant
@@ -172,6 +178,7 @@ class Statements(Expressions):
         head: list[Text] = [f"solve locally at {first.name}"]
         points = [self.grid.centre]
         if kind == "tiles":
+            unknowns = [unknown for unknown in unknowns if unknown.centring == first.centring]
             shapes = [shape for shape in itertools.product(range(1, 5), repeat=len(self.grid.axes))
                       if len(unknowns) * len(list(itertools.product(*map(range, shape)))) <= 8]
             head.append(f" with tiles {vector(self.rng.choice(shapes))}")
@@ -203,11 +210,12 @@ class Statements(Expressions):
 
     # ---- Other levels
 
-    def transfer_operator(self, is_restriction: bool) -> str:
+    def transfer_operator(self, is_restriction: bool, centring: str) -> str:
         name = self.fresh("R" if is_restriction else "P")
         if self.chance(0.6) or self.grid.coarsening:
             kind = "restriction" if is_restriction else "prolongation"
-            self.declarations.append(f'Operator {name} from default {kind} on Node with "linear"')
+            rule = "multilinear" if centring != "Node" and not is_restriction and self.chance(0.5) else "linear"
+            self.declarations.append(f'Operator {name} from default {kind} on {centring} with "{rule}"')
             return name
         box = list(itertools.product((-1, 0, 1), repeat=len(self.grid.axes)))
         offsets = self.rng.sample(box, self.rng.randint(1, min(len(box), 6)))
@@ -221,8 +229,9 @@ class Statements(Expressions):
 
     def transfer(self, is_restriction: bool, source: Field | None = None) -> Text:
         source = source or self.target()
-        target = self.rng.choice([other for other in self.fields if other.is_complex >= source.is_complex])
-        operator = self.transfer_operator(is_restriction)
+        target = self.rng.choice([other for other in self.fields if other.is_complex >= source.is_complex
+                                  and other.centring == source.centring])
+        operator = self.transfer_operator(is_restriction, source.centring)
         name = target.name + "@coarser" * is_restriction
         value = f"{operator} * {source.name}" if is_restriction else f"{operator}@coarser * {source.name}@coarser"
         statement = f"{name} {self.rng.choice(['=', '+='])} {self.weight(1.0) if not is_restriction else 1.0} * ({value})"
