@@ -207,7 +207,9 @@ void storage_advance(Machine *machine, int field) {
 }
 
 bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant) {
-  if (machine->fields[buffer.field].is_pinned) return true;
+  // The walls of a field in cells hold no points, so a host cannot have given their data.
+  const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
+  if (machine->fields[buffer.field].is_pinned && field->dirichlet_sides) return true;
   Storage *storage = storage_of(machine, buffer);
   bool had_boundary = storage->has_boundary;
   storage->has_boundary = is_constant;
