@@ -21,6 +21,7 @@ from functools import partial
 from pathlib import Path
 
 import cost
+import grids
 import plot
 import speed
 import tables
@@ -54,6 +55,19 @@ def all_rows() -> list[Row]:
         return Row(f"fmg-{name}", f"`{name}` 1:{finest}: the search's kept winner / `-D solver_useFMG=true`",
                    partial(speed.full_multigrid, name=name, dimensions=dimensions, finest=finest))
 
+    def cell_centred(dimensions: int, finest: int) -> Row:
+        return Row(f"cells{dimensions}d", f"{dimensions}D Poisson, level {finest}, one cycle: in cells / on nodes",
+                   partial(grids.cell_centred, dimensions=dimensions, finest=finest))
+
+    def odd_size(*cells: int) -> Row:
+        return Row(f"size-{'x'.join(map(str, cells))}",
+                   f"Poisson, time per unknown: {' × '.join(map(str, cells))} cells / the next power of two",
+                   partial(grids.odd_size, cells=cells))
+
+    def any_size(dimensions: int, finest: int) -> Row:
+        return Row(f"any-size{dimensions}d", f"{dimensions}D Poisson, level {finest}: compiled for any size / for this one",
+                   partial(grids.any_size, dimensions=dimensions, finest=finest))
+
     rows = [
         poisson("poisson2d", 2, 11), poisson("poisson2d-large", 2, 12), poisson("poisson3d", 3, 8),
         Row("elasticity", "Elasticity, levels 1:10: plain C / mgforge",
@@ -77,6 +91,11 @@ def all_rows() -> list[Row]:
     if host_has("avx512f"):
         rows.append(Row("avx512", "2D Poisson, level 11: AVX2 / AVX-512", speed.avx2_against_avx512))
     return rows + [
+        cell_centred(2, 11), cell_centred(3, 8),
+        odd_size(2000, 2000), odd_size(1999, 2003), odd_size(250, 250, 250),
+        Row("strip", "Poisson, time per unknown: 4096 × 32 square cells / 384 × 384", partial(grids.strip, length=128)),
+        Row("flat-cells", "The same with 4096 × 32 cells on the unit square", partial(grids.strip, length=1)),
+        any_size(2, 11), any_size(3, 7),
         Row("start-up", "`mgc run` on a tiny grid, whole process / `cc -O3` on plain.c", cost.start_up),
         Row("candidate", "`cc -O3` on plain.c / a new 40-step candidate in a warm server, levels 3:7",
             partial(cost.warm_candidate, finest=7)),

@@ -113,10 +113,13 @@ class Runner:
         output = self.start("mpirun", "--oversubscribe", "-np", THREADS, program, dimensions, level, *settings, threads=1)
         return {**json.loads(output.stdout), "variant": "constant" if settings[-1] else "general"}
 
-    def run(self, example: str | Path, finest: int, *options: object, coarsest: int = 1, threads: int = THREADS,
-            repeats: int | None = None, may_stop_early: bool = False) -> Result:
+    def run(self, example: str | Path, finest: int, *options: object, coarsest: int = 1, **manner: Any) -> Result:
+        return self.solve(example, "--levels", f"{coarsest}:{finest}", *options, **manner)
+
+    def solve(self, example: str | Path, *options: object, threads: int = THREADS, repeats: int | None = None,
+              may_stop_early: bool = False) -> Result:
         program = example if isinstance(example, Path) else EXAMPLES / f"{example}.exa"
-        done = self.start(self.mgc, "run", program, "--levels", f"{coarsest}:{finest}", "--json", "--threads", threads,
+        done = self.start(self.mgc, "run", program, "--json", "--threads", threads,
                           "--repeat", repeats or self.repeats, *options, statuses=(0, int(may_stop_early)))
         result: Result = json.loads(done.stdout)
         require(result["converged"] or result["outcome"] == "iteration limit" and may_stop_early,

@@ -238,3 +238,23 @@ def test_emitted_source_keeps_the_centrings(mgc, write, report):
                    ["sum(cells)", "sum(face_xs)", "sum(R * face_ys)"])
     emitted = mgc("emit", write("b.exa", text), "--stage", "source").stdout
     assert list(report(emitted)) == list(report(text))
+
+
+# ---- Walls on the fused path
+
+def test_a_cycle_in_cells_passes_over_the_finest_grid_twice(mgc, examples, write):
+    text = (examples / "poisson2d.exa").read_text().replace("on Node", "on Cell").replace("nodePos", "cellCenter")
+    result = mgc.json("run", write("a.exa", text), "--levels", "1:7", "--profile")
+    calls = [entry["calls"] for entry in result["profile"] if entry["level"] == 7]
+    assert sorted(calls)[-2:] == [result["iterations"]] * 2 and set(sorted(calls)[:-2]) <= {1}
+    expected = mgc.json("run", "a.exa", "--levels", "1:7", "--reference")["residuals"]
+    assert result["residuals"][:4] == pytest.approx(expected[:4], rel=1e-7)
+
+
+def test_given_cells_leave_the_walls_as_declared(mgc, examples, write, tmp_path):
+    text = (examples / "poisson2d.exa").read_text().replace("on Node", "on Cell").replace("nodePos", "cellCenter")
+    write("a.exa", text)
+    mgc("run", "a.exa", "--cells", "20,12", "--output", "u=first.npy")
+    np.save(tmp_path / "start.npy", np.full((12, 20), 3.0))
+    mgc("run", "a.exa", "--cells", "20,12", "--input", "u=start.npy", "--output", "u=second.npy")
+    assert np.load(tmp_path / "second.npy") == pytest.approx(np.load(tmp_path / "first.npy"), abs=1e-9)
