@@ -28,7 +28,8 @@ typedef struct {
   Arena scratch;
   Walls *walls; // by field
   LIST(int) candidates;
-  Map folded; // Sweep to what takes its place
+  Map folded;        // Sweep to what takes its place; a peek that needs no more folding to itself
+  int first_partial; // of one scalar for each axis, which holds an inner cell while a peek is folded
 } Pass;
 
 static int inward(int side) { return side % 2 ? -1 : 1; }
@@ -130,8 +131,8 @@ static void note_boundary_store(Pass *pass, const Sweep *sweep, int field) {
 
 static void find_walls(void *context, IrStatement *statement) {
   Pass *pass = context;
-  if (statement->kind == IR_PEEK || statement->kind == IR_POKE)
-    pass->walls[statement->place.field].is_folded = false;
+  if (statement->kind == IR_POKE) pass->walls[statement->place.field].is_folded = false;
+  if (statement->kind == IR_PEEK) pass->walls[statement->place.field].has_corners_read = true;
   for (int i = 0; statement->kind == IR_SWEEP && i < statement->sweep->footprints.count; i++) {
     const Footprint *footprint = &statement->sweep->footprints.items[i];
     if (footprint->is_store && pass->walls[footprint->place.field].is_folded &&
@@ -225,6 +226,43 @@ static const Sweep *fold_sweep(Pass *pass, const Sweep *sweep) {
   if (!meets_any) return sweep;
   Rewrite rewrite = {&pass->program->values, USES_LOAD, fold_load, &(Folding){pass, sweep}, {0}};
   return sweep_rewritten(pass->program, sweep, &rewrite);
+}
+
+static IrStatement *append(Pass *pass, IrBlock *block, IrStatement statement) {
+  IrStatement *copy = arena_copy(pass->program->arena, &statement, sizeof statement);
+  PUSH(pass->program->arena, *block, copy);
+  return copy;
+}
+
+// As true_value, for an interpreted loop, whose point is known only when it runs.
+static void fold_peek(Pass *pass, IrBlock *block, IrStatement peek, int axis) {
+  if (axis < 0) {
+    IrStatement *folded = append(pass, block, peek);
+    map_insert(&pass->folded, folded)->pointer = folded;
+    return;
+  }
+
+  IrProgram *program = pass->program;
+  ValuePool *pool = &program->values;
+  int level = program->fields.items[peek.place.field].level;
+  fold_peek(pass, block, peek, axis - 1);
+  for (int side = 2 * axis; side < 2 * axis + 2; side++) {
+    const WallSide *wall = &pass->walls[peek.place.field].sides[side];
+    if (!wall->sweep) continue;
+    const Value *ghost = ir_bound(program, level, axis, ghost_layer(side));
+    IrStatement *at_wall =
+        append(pass, block,
+               (IrStatement){.kind = IR_IF, .value = value_binary(pool, OP_EQUAL, peek.node[axis], ghost)});
+
+    IrStatement inner = peek;
+    inner.scalar = pass->first_partial + axis;
+    inner.node[axis] = value_binary(pool, OP_ADD, peek.node[axis], value_int(pool, inward(side)));
+    fold_peek(pass, &at_wall->body, inner, axis - 1);
+    const Value *share = value_binary(pool, OP_MULTIPLY, wall->weights[peek.place.component],
+                                      value_scalar(pool, IR_REAL, inner.scalar));
+    const Value *sum = value_binary(pool, OP_ADD, value_scalar(pool, IR_REAL, peek.scalar), share);
+    append(pass, &at_wall->body, (IrStatement){.kind = IR_SET, .scalar = peek.scalar, .value = sum});
+  }
 }
 
 // ---- Whether ghost cells are up to date wherever they are read
@@ -362,8 +400,7 @@ static IrStatement *store_wall_data(Pass *pass, int field) {
       sweep->stores.items[i].value = data_to_store(pass, field, side, i);
     sweep_analyse(program, sweep);
 
-    IrStatement store = {.kind = IR_SWEEP, .sweep = fold_sweep(pass, sweep)};
-    PUSH(program->arena, dirichlet->body, arena_copy(program->arena, &store, sizeof store));
+    append(pass, &dirichlet->body, (IrStatement){.kind = IR_SWEEP, .sweep = fold_sweep(pass, sweep)});
   }
   return dirichlet;
 }
@@ -379,10 +416,15 @@ static const Sweep *fold_once(Pass *pass, const Sweep *sweep) {
 }
 
 static void rewrite_block(Pass *pass, IrBlock *block, IrStatement **wall_data) {
-  int kept = 0;
+  IrBlock rewritten = {0};
   for (int i = 0; i < block->count; i++) {
     IrStatement *statement = block->items[i];
     int field = 0;
+    if (statement->kind == IR_PEEK && pass->walls[statement->place.field].is_folded &&
+        !map_find(&pass->folded, statement)) {
+      fold_peek(pass, &rewritten, *statement, AXES - 1);
+      continue;
+    }
     if (statement->kind == IR_SWEEP && wall_set_by(pass, statement->sweep, &field) >= 0) {
       i += wall_statements(pass, block, i, field) - 1;
       if (!wall_data[field]) wall_data[field] = store_wall_data(pass, field);
@@ -393,9 +435,9 @@ static void rewrite_block(Pass *pass, IrBlock *block, IrStatement **wall_data) {
       rewrite_block(pass, &statement->body, wall_data);
       rewrite_block(pass, &statement->otherwise, wall_data);
     }
-    block->items[kept++] = statement;
+    PUSH(pass->program->arena, rewritten, statement);
   }
-  block->count = kept;
+  *block = rewritten;
 }
 
 static bool may_fold(const IrProgram *program, const IrField *field) {
@@ -423,6 +465,9 @@ void fold_walls(IrProgram *program) {
     walls->is_folded &= !walls->has_corners_read || has_whole_corners(&pass, pass.candidates.items[i]);
   }
 
+  pass.first_partial = program->scalars.count;
+  for (int axis = 0; axis < AXES && functions; axis++)
+    PUSH(program->arena, program->scalars, (IrScalar){NULL, IR_REAL, -1, .is_global = true});
   IrStatement **wall_data = NEW_ARRAY(&pass.scratch, IrStatement *, program->fields.count + 1);
   for (int i = 0; i < functions; i++) rewrite_block(&pass, &program->functions.items[i]->body, wall_data);
   map_free(&pass.folded);

@@ -1,5 +1,6 @@
 """Cells, faces and stretched axes in the language. Each rule is held against a polynomial that it is exact for."""
 import json
+import re
 
 import numpy as np
 import pytest
@@ -247,6 +248,9 @@ def test_a_cycle_in_cells_passes_over_the_finest_grid_twice(mgc, examples, write
     result = mgc.json("run", write("a.exa", text), "--levels", "1:7", "--profile")
     calls = [entry["calls"] for entry in result["profile"] if entry["level"] == 7]
     assert sorted(calls)[-2:] == [result["iterations"]] * 2 and set(sorted(calls)[:-2]) <= {1}
+    stages = [re.findall(r"pipeline on level 7, (\d+) stages", mgc("emit", name, "--levels", "1:7", "--stage", "schedule").stdout)
+              for name in ("a.exa", examples / "poisson2d.exa")]
+    assert max(map(int, stages[0])) == max(map(int, stages[1]))
     expected = mgc.json("run", "a.exa", "--levels", "1:7", "--reference")["residuals"]
     assert result["residuals"][:4] == pytest.approx(expected[:4], rel=1e-7)
 
@@ -258,3 +262,14 @@ def test_given_cells_leave_the_walls_as_declared(mgc, examples, write, tmp_path)
     np.save(tmp_path / "start.npy", np.full((12, 20), 3.0))
     mgc("run", "a.exa", "--cells", "20,12", "--input", "u=start.npy", "--output", "u=second.npy")
     assert np.load(tmp_path / "second.npy") == pytest.approx(np.load(tmp_path / "first.npy"), abs=1e-9)
+
+
+@pytest.mark.parametrize("options", [[], OPEN])
+def test_an_interpreted_loop_reads_walls_and_corners(mgc, write, options):
+    write("a.exa", program("Field u on Cell of global = X + 2.0 * Y\nField u on boundary = BX + 2.0 * BY", ["0.0"], """
+        apply bc to u
+        loop over u { print(u@[-1, -1] - u@[1, 1], u@[1, -1] - u@[-1, 1]) }"""))
+    printed = [np.array(mgc("run", "a.exa", *options, *more).stdout.split(), float) for more in ([], ["--reference"])]
+    assert len(printed[0]) == 2 * CELLS[0] * CELLS[1] and printed[0] == pytest.approx(printed[1], rel=1e-5)
+    inner_and_walls = printed[0].reshape(CELLS[1], CELLS[0], 2)[1:-1, :, 0]
+    assert inner_and_walls == pytest.approx(-2 * (UPPER[0] / CELLS[0] + 2 * UPPER[1] / CELLS[1]), rel=1e-5)
