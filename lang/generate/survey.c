@@ -2,6 +2,8 @@
 // followed to their declarations on the finest level, each once.
 #include "lang/generate/survey.h"
 
+#include "lang/syntax/build.h"
+
 #include "lang/check/check.h"
 
 #include <string.h>
@@ -140,9 +142,18 @@ static unsigned summands_of_product(unsigned a, unsigned b) {
   return product;
 }
 
+static bool is_builtin(const Survey *survey, const Expr *call, const char *names) {
+  return find_word(call->name, names) >= 0 && !names_find(&survey->functions, call->name);
+}
+
 static unsigned summands_of_call(Survey *survey, const Expr *call) {
   bool is_choice = strcmp(call->name, "select") == 0;
-  bool is_part = strcmp(call->name, "action") == 0 || strcmp(call->name, "residual") == 0;
+  bool is_part = is_builtin(survey, call, "action|residual|transpose|trace|get getElement getSlice");
+  if (call->arguments.count == 2 && is_builtin(survey, call, "dot dotProduct|cross crossProduct")) {
+    unsigned first = summands_of(survey, call->arguments.items[0]);
+    return summands_of_product(first, summands_of(survey, call->arguments.items[1]));
+  }
+
   unsigned summands = 0;
   for (int i = 0; i < call->arguments.count; i++) {
     unsigned argument = summands_of(survey, call->arguments.items[i]);
@@ -165,6 +176,11 @@ static unsigned summands_of_node(Survey *survey, const Expr *expr) {
     Meaning *meaning = names_find(&survey->locals, expr->name);
     if (!meaning) meaning = names_find(&survey->values, expr->name);
     return summands_of_name(survey, meaning ? meaning : names_find(&survey->equations, expr->name));
+  }
+  if (expr->kind == EXPR_MATRIX) {
+    unsigned entries = 0;
+    for (int i = 0; i < expr->arguments.count; i++) entries |= summands_of(survey, expr->arguments.items[i]);
+    return entries;
   }
   if (!expr->left) return expr->number == 0 ? 0 : SOURCE;
   unsigned left = summands_of(survey, expr->left);

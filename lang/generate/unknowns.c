@@ -33,8 +33,8 @@ static const char *prolongation_of(const Generator *generator, const Unknown *un
   return interpolates && !is_exaslang(generator) ? "multilinear" : "linear";
 }
 
-static const char *type_of(const Generator *generator, const Unknown *unknown) {
-  const char *entry = type_spelling(unknown->is_complex ? TYPE_COMPLEX : TYPE_REAL);
+static const char *type_of(const Generator *generator, const Unknown *unknown, bool is_complex) {
+  const char *entry = type_spelling(is_complex ? TYPE_COMPLEX : TYPE_REAL);
   if (!is_shaped(unknown->shape)) return entry;
   return arena_printf(generator->expansion.arena, "Matrix<%s, %d, %d>", entry, unknown->shape.rows,
                       unknown->shape.columns);
@@ -99,15 +99,22 @@ static bool may_be_singular(const Generator *generator, const Unknown *unknown) 
 static const Binding *row_of_unknown(Generator *generator, int index, bool projects) {
   Arena *arena = generator->expansion.arena;
   const Unknown *unknown = &generator->problem.unknowns.items[index];
-  bool has_weights = weighed_sides(generator, unknown) != 0;
+  bool has_weights = weighed_sides(generator, unknown) != 0, has_entries = is_shaped(unknown->shape);
   const char *stretch = weighs_volumes(generator) ? volume_of(generator, unknown) : "";
-  const char *mass = has_weights ? arena_printf(arena, "%sgen_mass_%s * ", stretch, unknown->name) : stretch;
+  const char *mass = has_weights ? arena_printf(arena, "%sgen_mass_%s .* ", stretch, unknown->name) : stretch;
 
   const char *const cells[][2] = {
       {"index", arena_printf(arena, "%d", index)},
       {"domain", unknown->domain},
       {"centring", centring_of(generator, unknown)},
-      {"type", type_of(generator, unknown)},
+      {"type", type_of(generator, unknown, unknown->is_complex)},
+      {"real_type", type_of(generator, unknown, false)},
+      {"has_entries", flag(has_entries)},
+      {"entries", arena_printf(arena, "%d", entry_count(unknown->shape))},
+      {"columns", arena_printf(arena, "%d", unknown->shape.columns)},
+      {"modulus", has_entries ? "norm" : "fabs"},
+      {"constant", has_entries ? arena_printf(arena, "gen_probed_%s", unknown->name) : "1.0"},
+      {"free", has_entries ? arena_printf(arena, "gen_free_%s .* ", unknown->name) : ""},
       {"position", position_of(generator, unknown)},
       {"prolongation", prolongation_of(generator, unknown)},
       {"boundary_is_portable", flag(unknown->boundary_is_portable)},
@@ -115,7 +122,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
       {"volume", volume_of(generator, unknown)},
       {"stretch", stretch},
       {"mass", mass},
-      {"root_mass", *mass ? arena_printf(arena, "sqrt(%s1.0) * ", mass) : ""},
+      {"root_mass", *mass ? arena_printf(arena, "sqrt(%s1.0) .* ", mass) : ""},
       {"given_eq", unknown->equation},
       {"cycle_eq", unknown->cycle_equation},
       {"eq", projects ? arena_printf(arena, "gen_projected_%s", unknown->name) : unknown->equation},
