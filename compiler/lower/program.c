@@ -245,18 +245,8 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
   lowerer->ir->source_field_count = source->fields.count;
 }
 
-// Files and hosts have room for one number at each point, and for one result.
+// A host has room for one result.
 static void refuse_matrices_for_hosts(const Lowerer *lowerer, const CompileOptions *options) {
-  for (int i = 0; i < lowerer->source->fields.count; i++) {
-    const Field *field = lowerer->source->fields.items[i];
-    if (lowerer->ir->fields.items[i].is_observed && field_entries(field) > 1)
-      report_error(
-          lowerer->diagnostics, field->at,
-          "'%s' has %d entries at each point, but files and host programs take only fields of single "
-          "numbers; copy its entries to such fields, and name those (for a library, with --fields)",
-          field->name, field_entries(field));
-  }
-
   for (int i = 0; i < options->entries.count; i++) {
     const Function *entry = options->entries.items[i];
     if (entry_count(entry->result_shape) > 1)

@@ -209,7 +209,6 @@ def test_vector_statements_fuse_into_one_pipeline(mgc, write):
     assert re.search(r"lag 0: u.*one colour.*\n.*lag 1: u.*one colour.*\n.*lag 2: reduction", mgc("emit", path, "--stage", "schedule").stdout)
 
 
-def test_what_files_and_hosts_have_no_room_for_is_refused(mgc, write):
+def test_what_hosts_have_no_room_for_is_refused(mgc, write):
     path = write("case.exa", program(COUPLED + "Field p on Node of global\nFunction Mean@finest : Vec2 { return sum(u) }", "u = f"))
-    assert "'u' has 2 entries at each point" in mgc("run", path, "--output", "u=u.npy", status=1).stderr
     assert "'Mean' gives a vector" in mgc("build", path, "--fields", "p", "--solve", "Main", "-o", "libcase.so", status=1).stderr
