@@ -109,17 +109,16 @@ bool problem_load(Problem *problem, const ProblemRequest *request, Server *serve
 
 void problem_from_description(Problem *problem, json_t *description) {
   int is_nonlinear = 0, is_preconditioner = 0, is_adopted = 0;
-  json_t *cells = NULL, *unknowns = NULL;
+  json_t *unknowns = NULL;
   *problem = (Problem){.description = description, .name = "", .source = ""};
   json_unpack(description, "{ss ss si s[ii] so so sb sb s?b}", "name", &problem->name, "source",
               &problem->source, "dimensions", &problem->dimensions, "levels", &problem->target.coarsest,
-              &problem->target.finest, "base_cells", &cells, "unknowns", &unknowns, "nonlinear",
+              &problem->target.finest, "cells", &problem->cells, "unknowns", &unknowns, "nonlinear",
               &is_nonlinear, "preconditioner", &is_preconditioner, "adopted", &is_adopted);
   problem->is_nonlinear = is_nonlinear;
   problem->is_preconditioner = is_preconditioner;
   problem->is_adopted = is_adopted;
-  for (int axis = 0; axis < AXES; axis++)
-    problem->base_cells[axis] = (int)json_integer_value(json_array_get(cells, (size_t)axis));
+
   for (size_t i = 0; i < json_array_size(unknowns); i++)
     PUSH(&problem->arena, problem->unknowns,
          json_string_value(json_object_get(json_array_get(unknowns, i), "unknown")));
@@ -138,8 +137,11 @@ void problem_free(Problem *problem) {
 // ---- What suits it
 
 double problem_size(const Problem *problem, int level) {
+  int known = level < problem->target.finest ? level : problem->target.finest;
+  const json_t *cells = json_array_get(problem->cells, (size_t)known);
   double size = problem->unknowns.count;
-  for (int axis = 0; axis < problem->dimensions; axis++) size *= ldexp(problem->base_cells[axis], level);
+  for (int axis = 0; axis < problem->dimensions; axis++)
+    size *= ldexp(json_number_value(json_array_get(cells, (size_t)axis)), level - known);
   return size;
 }
 

@@ -21,7 +21,8 @@ typedef struct {
   const char *name, *source;
   const char *open_source; // without a cycle on the finest level
   LevelSpan target;
-  int dimensions, base_cells[AXES];
+  int dimensions;
+  const json_t *cells; // for each level from 0 to the target's finest, per axis
   StringList unknowns;
   bool is_nonlinear, is_preconditioner;
   // The program has an iteration of its own around the cycle, of which the driver sees only the calls.
@@ -35,7 +36,7 @@ void problem_from_description(Problem *problem, json_t *description);
 void problem_free(Problem *problem);
 
 static inline int grid_levels(LevelSpan grid) { return grid.finest - grid.coarsest + 1; }
-// Unknowns on one level, roughly.
+// Unknowns on one level, roughly. It may be finer than the target.
 double problem_size(const Problem *problem, int level);
 // Whether each iteration is one cycle and so, in the long run, reduces the residual by the same factor.
 static inline bool problem_is_stationary(const Problem *problem) {

@@ -63,6 +63,10 @@ static Value print_field(Checker *c, const Expr *call, int code) {
   int count = call->arguments.count;
   FieldAccess access;
   if (!field_target(c, call->arguments.items[count - 1], &access)) return DONE;
+  if (access.is_part)
+    fail(c, call->at, "printField prints all entries of '%s'; copy one to a field to print it alone",
+         access.field->name);
+
   const char *path = count == 2 ? evaluate_string(c, call->arguments.items[0])
                                 : arena_printf(c->arena, "%s.txt", access.field->name);
   return value_of(

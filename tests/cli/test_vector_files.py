@@ -89,3 +89,8 @@ def test_vtk_has_vectors_of_three(mgc, write, tmp_path, name):
         assert data.GetVectors().GetTuple(cell) == data.GetArray("f").GetTuple(cell) == tuple(cell_centre(grid, cell))
         assert data.GetArray("v[1]").GetValue(cell) == cell_centre(grid, cell)[1]
     assert data.GetArray("m").GetTuple(0)[4:7] == (0, 3, 4) and data.GetArray("m").GetComponentName(5) == "[0][2]imag"
+
+
+def test_print_field_refuses_one_entry(mgc, write):
+    write("a.exa", box("Field v with Vec2 on Cell of global", 'printField("v.txt", v@finest[1])'))
+    assert "printField prints all entries of 'v'" in mgc("check", "a.exa", status=1).stderr
