@@ -14,7 +14,7 @@ TIDY_FILES = $(filter $(addsuffix /%,$(PARTS) tests/unit tests/fuzz),$(filter %.
 # Programs that tests and benchmarks compile themselves. Some include headers that `mgc build` writes.
 HOST_FILES = $(filter-out $(TIDY_FILES),$(filter %.c %.cpp,$(FILES)))
 HOST_HEADERS = $(patsubst %,$(BUILD)/lint/include/%.h,heat plate waves bench)
-TYPED_SCRIPTS = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_% conftest.py,$(notdir $(file))),,$(file)))
+TYPED_SCRIPTS = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_% %_fixtures.py conftest.py,$(notdir $(file))),,$(file)))
 TIDY_FLAGS = $(filter-out $(OPENMP),$(BASE_CFLAGS)) -Wno-unknown-pragmas -Wno-source-uses-openmp \
              $(LLVM_CFLAGS) $(MPI_CFLAGS) -isystem $(BUILD)/lint/include
 

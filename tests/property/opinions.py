@@ -14,12 +14,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from programs import Program, generate
+import programs
+import vectors
+from programs import Program
 from tree import Node, shrink
 
 MGC = Path(__file__).resolve().parents[2] / os.environ.get("MGFORGE_BUILD", "build") / "bin/mgc"
@@ -127,7 +130,7 @@ def failure_of(trial: Trial, comparison: Comparison) -> Failure | None:
 
 
 def examine(seed: int, folder: Path, environment: dict[str, str], depth: str,
-            shrink_seconds: float = 20) -> str | None:
+            shrink_seconds: float = 20, generate: Callable[[int], Program] = programs.generate) -> str | None:
     """Returns nothing, or the report of a failure with the smallest program found that still has it."""
     program = generate(seed)
     trial = Trial(program, folder, environment)
@@ -162,12 +165,13 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=float("inf"), help="start no seed after this time")
     parser.add_argument("--shrink", type=float, default=60, help="seconds to spend on shrinking one failure")
     parser.add_argument("--depth", choices=["one", "kinds", "all"], default="kinds", help=comparisons.__doc__)
+    parser.add_argument("--vectors", action="store_true", help="draw programs on vector, matrix and stencil fields")
     arguments = parser.parse_args()
     deadline, tried, failed = time.monotonic() + arguments.seconds, 0, 0
     with tempfile.TemporaryDirectory() as folder:
         while tried < arguments.count and time.monotonic() < deadline:
             report = examine(arguments.first + tried, Path(folder), {**os.environ, "OMP_WAIT_POLICY": "passive"},
-                             arguments.depth, arguments.shrink)
+                             arguments.depth, arguments.shrink, (vectors if arguments.vectors else programs).generate)
             tried += 1
             if report:
                 failed += 1

@@ -28,7 +28,8 @@ def knowledge(grid: Grid, ghost_layers: int) -> Text:
     entries += [f"domain_rect_periodic_{axis} = true" for axis, wraps in zip("xyz", grid.periodic) if wraps]
     entries += [f"ghostLayers = {ghost_layers}"] * bool(ghost_layers)
     entries += [f'domain_spacing_{axis} = "Stretch"' for axis in grid.stretched]
-    return block("Knowledge", entries, fixed)
+    stretch = "Function Stretch(s : Real) : Real { return s + 0.1 * sin(2.0 * PI * s) }"
+    return Node("", [block("Knowledge", entries, fixed), stretch], "\n", fixed=1)
 
 
 def side_condition(maker: Statements, target: Field) -> str:
@@ -98,7 +99,7 @@ def generate(seed: int) -> Program:
     ghost_layers = choose_centrings(grid, [*fields, coefficient], random.Random(f"centrings {seed}"))
     maker = Statements(rng, grid, fields, coefficient, is_parallel=rng.random() < 0.6,
                        further_ghost_layers=max(ghost_layers - 1, 0))
-    maker.declarations.append("Function Stretch(s : Real) : Real { return s + 0.1 * sin(2.0 * PI * s) }")
+    
     conductivity = f"1.5 + 0.5 * {maker.positional()}"
     maker.declarations += [f"Field kappa@all with Real on {coefficient.centring} of global = {conductivity}",
                            f"Field kappa@all on boundary = {conductivity.replace('nodePos', 'boundaryPos')}"]

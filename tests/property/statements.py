@@ -100,7 +100,7 @@ class Statements(Expressions):
         value = total([join(self.number(), " * ", inner), f"0.2 * {self.positional()}"])
         region = "ghost" if target.has_cells(axis) else "dup"
         # Further layers of ghost cells would read each other.
-        thin = tuple(step * self.further_ghost_layers for step in map(abs, outward))
+        thin = tuple(abs(step) * self.further_ghost_layers for step in outward)
         trim = f" {'ending' if side > 0 else 'starting'} {vector(thin)}" * (region == "ghost")
         return block(f"loop over {target.name} only {region} {vector(outward)} on boundary{trim}",
                      [join(f"{target.name} = ", value)])

@@ -9,7 +9,7 @@ QUICK = [(0, "kinds"), *((seed, "one") for seed in range(1, 6))]
 
 
 @pytest.mark.parametrize("seed, depth", [(CHOSEN[0] + i, "kinds") for i in range(CHOSEN[1])] if CHOSEN else QUICK)
-def test_random_vector_program(mgc, tmp_path, monkeypatch, seed, depth):
-    monkeypatch.setattr(opinions, "generate", vectors.generate)
-    report = opinions.examine(seed, tmp_path, mgc.environment(), depth)
+def test_random_vector_program(mgc, tmp_path,  seed, depth):
+    
+    report = opinions.examine(seed, tmp_path, mgc.environment(), depth, generate=vectors.generate)
     assert report is None, report

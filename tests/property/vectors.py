@@ -178,7 +178,7 @@ def generate(seed: int) -> Program:
     for name in shown:
         functions.append(f"Field seen_{name}@finest with {maker.entry_type} on Node of global")
         body.append(f"loop over seen_{name} {{ seen_{name} = {mix} * ({name}@west + 0.7 * {name}) }}")
-    text = Node("", [knowledge(grid), f"Domain global< {vector([0.0] * len(grid.axes))} to {vector([1.0] * len(grid.axes))} >",
+    text = Node("", [knowledge(grid, grid.ghost_layers), f"Domain global< {vector([0.0] * len(grid.axes))} to {vector([1.0] * len(grid.axes))} >",
                      *maker.declarations(), *functions, block("Function Main@finest", body),
                      "Function Application { InitFields() beginSolve() Main@finest() endSolve(0) }"], "\n", "\n", fixed=2)
     options = ["--cells", ",".join(map(str, grid.cells)), "--levels", f"0:{grid.finest}"] if grid.cells else []
