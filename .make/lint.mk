@@ -13,7 +13,7 @@ C_FILES = $(filter %.c %.cpp %.h,$(FILES))
 TIDY_FILES = $(filter $(addsuffix /%,$(PARTS) tests/unit tests/fuzz),$(filter %.c,$(FILES)))
 # Programs that tests and benchmarks compile themselves. Some include headers that `mgc build` writes.
 HOST_FILES = $(filter-out $(TIDY_FILES),$(filter %.c %.cpp,$(FILES)))
-HOST_HEADERS = $(patsubst %,$(BUILD)/lint/include/%.h,heat plate waves bench)
+HOST_HEADERS = $(patsubst %,$(BUILD)/lint/include/%.h,heat projection channel plate waves bench)
 TYPED_SCRIPTS = $(foreach file,$(filter %.py,$(FILES)),$(if $(filter test_% %_fixtures.py conftest.py,$(notdir $(file))),,$(file)))
 TIDY_FLAGS = $(filter-out $(OPENMP),$(BASE_CFLAGS)) -Wno-unknown-pragmas -Wno-source-uses-openmp \
              $(LLVM_CFLAGS) $(MPI_CFLAGS) -isystem $(BUILD)/lint/include
@@ -40,6 +40,8 @@ $(BUILD)/lint/%.c.ok: %.c $(BUILD)/obj/%.o .clang-tidy $(BUILD)/lint/include/omp
 	$(call step,tidy) $(CLANG_TIDY) --quiet $< -- $(TIDY_FLAGS) -fno-caret-diagnostics && touch $@
 
 $(BUILD)/lint/include/heat.h: examples/hosts/heat_step.exa
+$(BUILD)/lint/include/projection.h: examples/hosts/projection.exa
+$(BUILD)/lint/include/channel.h: tests/library/channel.exa
 $(BUILD)/lint/include/plate.h: tests/library/plate.exa
 $(BUILD)/lint/include/waves.h: tests/library/waves.exa
 $(BUILD)/lint/include/bench.h: examples/poisson2d.exa

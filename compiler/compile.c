@@ -6,6 +6,7 @@
 #include "compiler/optimise/optimise.h"
 #include "compiler/plan/assemble.h"
 #include "compiler/reference/interpret.h"
+#include "runtime/library/packed_plan.h"
 #include "runtime/support/memory_limit.h"
 
 struct Compilation {
@@ -16,12 +17,29 @@ struct Compilation {
   const Plan *plan;
 };
 
-Compilation *compile_program(Arena *arena, const Program *program, const CompileOptions *options,
-                             Diagnostics *diagnostics) {
+struct Bundle {
+  Arena *arena;
+  LIST(PackedPlan) plans;
+  LIST(const KernelCode *) codes;
+  LIST(uint64_t) hashes;
+};
+
+static void start_from_kernels(KernelSet *set, const Bundle *bundle) {
+  for (int i = 0; i < bundle->codes.count; i++) {
+    PUSH(set->program->arena, set->codes, bundle->codes.items[i]);
+    PUSH(set->program->arena, set->hashes, bundle->hashes.items[i]);
+    map_insert(&set->by_hash, map_key_of_hash(bundle->hashes.items[i]))->number = set->codes.count;
+  }
+}
+
+// The kernels of `earlier` keep their numbers.
+static Compilation *compile_after(const Bundle *earlier, Arena *arena, const Program *program,
+                                  const CompileOptions *options, Diagnostics *diagnostics) {
   IrProgram *ir = lower_program(arena, program, options, diagnostics);
   if (!ir) return NULL;
   Compilation *compilation = NEW(arena, Compilation);
   *compilation = (Compilation){program, *options, ir, {.program = ir}, NULL};
+  start_from_kernels(&compilation->kernels, earlier);
   if (!options->reference) {
     inline_calls(ir);
     fold_walls(ir);
@@ -34,6 +52,11 @@ Compilation *compile_program(Arena *arena, const Program *program, const Compile
   compilation->plan = assemble_plan(ir, options->reference ? NULL : &compilation->kernels);
   kernel_set_release(&compilation->kernels);
   return compilation;
+}
+
+Compilation *compile_program(Arena *arena, const Program *program, const CompileOptions *options,
+                             Diagnostics *diagnostics) {
+  return compile_after(&(Bundle){0}, arena, program, options, diagnostics);
 }
 
 // The passes change the IR in place, so the form that they start from is made again.
@@ -82,5 +105,30 @@ Machine *compilation_start(Compilation *compilation, Backend *backend, const Mac
 bool compilation_emit(const Compilation *compilation, Backend *backend, OutputKind kind, Text *out,
                       Diagnostics *diagnostics) {
   const KernelSet *set = &compilation->kernels;
-  return backend_emit(backend, set->codes.items, set->codes.count, compilation->plan, kind, out, diagnostics);
+  return backend_emit(backend, set->codes.items, set->codes.count, NULL, 0, kind, out, diagnostics);
+}
+
+Bundle *bundle_create(Arena *arena) { return arena_copy(arena, &(Bundle){.arena = arena}, sizeof(Bundle)); }
+
+int bundle_add(Bundle *bundle, Arena *scratch, const Program *program, const CompileOptions *options,
+               Diagnostics *diagnostics) {
+  const Compilation *compilation = compile_after(bundle, scratch, program, options, diagnostics);
+  if (!compilation) return -1;
+
+  Arena *arena = bundle->arena;
+  const KernelSet *set = &compilation->kernels;
+  for (int i = bundle->codes.count; i < set->codes.count; i++) {
+    PUSH(arena, bundle->codes, arena_copy(arena, set->codes.items[i], (size_t)set->codes.items[i]->bytes));
+    PUSH(arena, bundle->hashes, set->hashes.items[i]);
+  }
+
+  unsigned char *packed = arena_alloc(scratch, packed_plan_bound(compilation->plan));
+  size_t bytes = plan_pack(compilation->plan, packed);
+  PUSH(arena, bundle->plans, (PackedPlan){arena_copy(arena, packed, bytes), bytes});
+  return bundle->plans.count - 1;
+}
+
+bool bundle_emit(const Bundle *bundle, Backend *backend, Text *out, Diagnostics *diagnostics) {
+  return backend_emit(backend, bundle->codes.items, bundle->codes.count, bundle->plans.items,
+                      bundle->plans.count, OUTPUT_OBJECT, out, diagnostics);
 }

@@ -43,7 +43,17 @@ Machine *compilation_start(Compilation *compilation, Backend *backend, const Mac
 
 typedef enum { OUTPUT_LLVM, OUTPUT_ASSEMBLY, OUTPUT_OBJECT } OutputKind;
 
-// Appends all kernels to `out`. The object is position-independent and defines two hidden symbols:
-// `Kernel *const mgforge_kernels[]` and `const Plan mgforge_plan`, ready for machine_create.
+// Appends all kernels to `out`.
 bool compilation_emit(const Compilation *compilation, Backend *backend, OutputKind kind, Text *out,
                       Diagnostics *diagnostics);
+
+// Several plans that number their kernels alike, so that each kernel is there once.
+typedef struct Bundle Bundle;
+
+Bundle *bundle_create(Arena *arena);
+// Compiles with `scratch`, which may be freed afterwards. Returns the plan's number, or -1 after errors.
+int bundle_add(Bundle *bundle, Arena *scratch, const Program *program, const CompileOptions *options,
+               Diagnostics *diagnostics);
+// Appends a position-independent object. Its hidden symbols `Kernel *const mgforge_kernels[]` and
+// `const unsigned char mgforge_plan_0[]`, `_1` and so on are ready for plan_unpack and machine_create.
+bool bundle_emit(const Bundle *bundle, Backend *backend, Text *out, Diagnostics *diagnostics);

@@ -75,21 +75,9 @@ static uint64_t features_of(Backend *backend) {
   return features;
 }
 
-static bool compile_kernels(Build *build, Design *design, Text *object) {
-  Session *session = &build->session;
-  Backend *backend = session_backend(session);
-  design->program =
-      backend ? frontend_check(&session->arena, &session->request, &session->diagnostics) : NULL;
-  if (!design->program || !design_library(design, &build->choices)) return false;
-  design->description.features = features_of(backend);
-  Compilation *compilation =
-      compile_program(&session->arena, design->program, &session->compile, &session->diagnostics);
-  return compilation && compilation_emit(compilation, backend, OUTPUT_OBJECT, object, &session->diagnostics);
-}
-
-static const char *companion_path(const Build *build, const Design *design, SourceKind kind) {
+static const char *companion_path(Build *build, SourceKind kind) {
   const char *extension = kind == SOURCE_HEADER ? "h" : kind == SOURCE_FORTRAN ? "f90" : "py";
-  return arena_printf(design->arena, "%s%s.%s", build->folder, build->name, extension);
+  return arena_printf(&build->session.arena, "%s%s.%s", build->folder, build->name, extension);
 }
 
 // NAME.h, NAME.f90 and NAME.py are likely names for the host's own sources, which must not be lost.
@@ -104,38 +92,42 @@ static bool may_replace(const char *path, Text *error) {
   return false;
 }
 
-static bool write_companion(const Build *build, const Design *design, SourceKind kind, Text *error) {
+static bool write_companion(Build *build, const Variants *variants, SourceKind kind, Text *error) {
   Text source = {0};
-  write_source(design, build->name, kind, &source);
-  bool is_written = file_write(companion_path(build, design, kind), source.data, source.length, error);
+  write_source(variants, build->name, kind, &source);
+  bool is_written = file_write(companion_path(build, kind), source.data, source.length, error);
   text_free(&source);
   return is_written;
 }
 
-static bool write_files(const Build *build, const Design *design, const Text *library, Text *error) {
+static bool write_files(Build *build, const Variants *variants, const Text *library, Text *error) {
   SourceKind kinds[3] = {SOURCE_HEADER};
   int count = 1;
   if (build->wants_fortran) kinds[count++] = SOURCE_FORTRAN;
   if (build->wants_python) kinds[count++] = SOURCE_PYTHON;
   for (int i = 0; i < count; i++)
-    if (!may_replace(companion_path(build, design, kinds[i]), error)) return false;
+    if (!may_replace(companion_path(build, kinds[i]), error)) return false;
   if (*build->folder && !directory_create(build->folder, error)) return false;
   if (!file_write(build->output, library->data, library->length, error)) return false;
   for (int i = 0; i < count; i++)
-    if (!write_companion(build, design, kinds[i], error)) return false;
+    if (!write_companion(build, variants, kinds[i], error)) return false;
   return true;
 }
 
 static bool build_library(Build *build) {
   Session *session = &build->session;
-  Design design = {
-      .arena = &session->arena, .diagnostics = &session->diagnostics, .compile = &session->compile};
+  Backend *backend = session_backend(session);
+  if (!backend) return false;
+
+  Variants variants = {.features = features_of(backend)};
   Text kernels = {0}, library = {0}, error = {0};
-  bool is_built =
-      compile_kernels(build, &design, &kernels) &&
-      link_library(&design, build->name, backend_triple(session->backend), &kernels, &library, &error) &&
-      write_files(build, &design, &library, &error);
+  bool is_built = compile_variants(session, &build->choices, &variants) &&
+                  bundle_emit(variants.bundle, backend, &kernels, &session->diagnostics) &&
+                  link_library(&variants, build->name, backend_triple(backend), &kernels, &library, &error) &&
+                  write_files(build, &variants, &library, &error);
   if (error.length) report_error(&session->diagnostics, (Location){0}, "%s", error.data);
+
+  variants_free(&variants);
   text_free(&kernels);
   text_free(&library);
   text_free(&error);

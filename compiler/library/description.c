@@ -1,4 +1,4 @@
-// Writes a LibraryDescription as C source, so that the shared object holds it as constant data.
+// Writes the descriptions of a library as C source, so that the shared object holds them as constant data.
 #include "compiler/library/sources.h"
 
 #include <ctype.h>
@@ -85,11 +85,46 @@ void write_description(const Design *design, Text *out) {
   const LibraryDescription *description = &design->description;
   text_printf(out, "{\n.globals_entry = %d, .setup_entry = %d, .solve_entry = %d,\n",
               description->globals_entry, description->setup_entry, description->solve_entry);
-  text_printf(out, ".first_variable = %d, .datum_count = %d, .features = %" PRIu64 "u,\n",
-              description->first_variable, description->datum_count, description->features);
-  text_printf(out, ".prepare_entry = %d,\n", description->prepare_entry);
+  text_printf(out, ".first_variable = %d, .datum_count = %d,\n", description->first_variable,
+              description->datum_count);
+  text_printf(out, ".prepare_entry = %d, .unknowns = ", description->prepare_entry);
+  write_data(out, description->unknowns);
+  text_append(out, ",\n");
   write_arrays(out, description);
   write_map(out, "preconditioner", &description->preconditioner);
   write_map(out, "action", &description->action);
   text_append(out, "}");
+}
+
+static void define_variant(Text *out, const CompiledVariant *variant) {
+  if (variant->excuse) return;
+  text_printf(out, "extern const unsigned char mgforge_plan_%d[];\n", variant->plan);
+  text_printf(out, "static const LibraryDescription description_%d = %s;\n", variant->plan,
+              variant->description);
+}
+
+static void write_variant(Text *out, const CompiledVariant *variant) {
+  if (!variant->excuse) {
+    text_printf(out, "{mgforge_plan_%d, &description_%d, NULL},\n", variant->plan, variant->plan);
+    return;
+  }
+  text_append(out, "{NULL, NULL, ");
+  write_string(out, variant->excuse);
+  text_append(out, "},\n");
+}
+
+void write_library_contents(const Variants *variants, Text *out) {
+  define_variant(out, &variants->own);
+  for (int i = 0; i < variants->sized.count; i++) define_variant(out, &variants->sized.items[i]);
+
+  text_printf(out,
+              "static const LibraryContents contents = {\n.kernels = mgforge_kernels, .features = %" PRIu64
+              "u,\n",
+              variants->features);
+  text_append(out, ".model = mgforge_plan_0, .own = ");
+  write_variant(out, &variants->own);
+  text_printf(out, ".sized_count = %d, .sized = (const LibraryVariant[]){\n", variants->sized.count);
+  for (int i = 0; i < variants->sized.count; i++) write_variant(out, &variants->sized.items[i]);
+  close_array(out);
+  text_append(out, "};");
 }

@@ -105,6 +105,13 @@ static HostFunction describe_function(Design *design, Function *function) {
                         .writes = list_data(design, effects.writes)};
 }
 
+static bool is_called_by_program(Design *design, const Function *function) {
+  const Program *program = design->program;
+  for (int id = 0; id < program->functions.count; id++)
+    if (effects_of_block(design, &program->functions.items[id]->body).calls[function->id]) return true;
+  return false;
+}
+
 static void describe_functions(Design *design, const StringList *chosen) {
   const Program *program = design->program;
   LIST(HostFunction) functions = {0};
@@ -113,8 +120,13 @@ static void describe_functions(Design *design, const StringList *chosen) {
     if (function != program_find_function(program, function->name, program->domain.finest)) continue;
     bool is_internal = function->is_generated || function == program->application ||
                        function == program->init_globals || function == program->init_fields;
-    if (is_chosen(chosen, function->name) && (chosen->count || !is_internal))
-      PUSH(design->arena, functions, describe_function(design, function));
+    if (!is_chosen(chosen, function->name) || (is_internal && !chosen->count)) continue;
+
+    // An entry gives one number at most. That fails the build only for a function that is meant for hosts.
+    bool is_withheld =
+        entry_count(function->result_shape) > 1 && !chosen->count && is_called_by_program(design, function);
+    HostFunction withheld = {.name = function->name, .entry = NO_ENTRY};
+    PUSH(design->arena, functions, is_withheld ? withheld : describe_function(design, function));
   }
   design->description.functions = functions.items;
   design->description.function_count = functions.count;
@@ -128,7 +140,8 @@ static void warn_of_unset_data(Design *design) {
 
   Usage usage = {.start = design->setup, .given = given};
   for (int i = 0; i < description->function_count; i++)
-    PUSH(design->arena, usage.later, design->compile->entries.items[description->functions[i].entry]);
+    if (description->functions[i].entry != NO_ENTRY)
+      PUSH(design->arena, usage.later, design->compile->entries.items[description->functions[i].entry]);
   PUSH(design->arena, usage.later, design->compile->entries.items[description->solve_entry]);
   warn_of_unset_values(design->arena, program, &usage, design->diagnostics);
 }
@@ -136,6 +149,10 @@ static void warn_of_unset_data(Design *design) {
 bool design_library(Design *design, const LibraryChoices *choices) {
   const Program *program = design->program;
   LibraryDescription *description = &design->description;
+  for (int i = 0; i < program->functions.count; i++)
+    if (!program->functions.items[i]->is_generated)
+      separate_entries(design, &program->functions.items[i]->body);
+
   // The maps add two fields for each unknown.
   description->first_variable = program->fields.count + 2 * program->solver.unknowns.count;
   description->datum_count = description->first_variable + program->variables.count;
@@ -147,7 +164,7 @@ bool design_library(Design *design, const LibraryChoices *choices) {
   describe_fields(design, &choices->fields);
   describe_variables(design);
   describe_functions(design, &choices->functions);
-  warn_of_unset_data(design);
+  if (!design->is_repeat) warn_of_unset_data(design);
   design_maps(design);
   design_steps(design);
   return true;

@@ -19,6 +19,7 @@ typedef struct {
   CompileOptions *compile;
   LibraryDescription description;
   Block setup, solve;
+  bool is_repeat; // of a program that has been searched for slips already, with other levels
 } Design;
 
 // Adds to the program and to `design->compile`. Returns false after reporting an error.
@@ -44,6 +45,8 @@ Function *add_function(Design *design, const Function *model);
 // Both return the entry's number.
 int add_entry(Design *design, const Function *function);
 int add_block_entry(Design *design, const char *name, Block body);
+// Lets each entry of a matrix assignment stand alone, by way of new variables.
+void separate_entries(Design *design, Block *block);
 // For memos that are keyed by a node of the tree.
 const char *address_key(Design *design, const void *node);
 
@@ -53,10 +56,11 @@ static inline int datum_of(const Design *design, const Variable *variable) {
 
 // effects.c: what code reads, writes and calls, through all its calls and boundary conditions.
 typedef struct {
-  bool *reads, *writes; // by datum. Applying a boundary condition does not count as writing.
-  bool *applies;        // by datum: the fields whose boundary condition is applied
-  bool *calls;          // by function id, for the functions that existed when the search began
-  uint64_t services;    // bit for each Service
+  bool *reads, *writes;    // by datum. Applying a boundary condition does not count as writing.
+  bool *applies;           // by datum: the fields whose boundary condition is applied
+  bool *calls;             // by function id, for the functions that existed when the search began
+  uint64_t *written_slots; // by field id: a bit for each, counted from the active one
+  uint64_t services;       // bit for each Service
   bool repeats, returns;
   bool prolongates; // writes the finest level from a coarser one
 } Effects;
@@ -81,6 +85,9 @@ bool restores_dirichlet_side(const Field *field);
 typedef struct {
   Design *design;
   Field **substitutes; // by field id, NULL for a field that stays; or NULL for none
+  // By field id, the slots that the code writes, or NULL for none. They are work space, and go to the
+  // substitute with the active one. Any other slot is data, such as the last time step, and stays.
+  const uint64_t *work_slots;
   // Stores into substitutes lose their summands that do not depend on a substitute.
   bool drops_sources;
   // Writes to other fields and to other globals are left out. NO_DATUM keeps all.

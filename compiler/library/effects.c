@@ -53,11 +53,17 @@ static void visit_boundary(Search *search, const Field *field) {
   search->in_boundary = was_in_boundary;
 }
 
+static void note_slot(Search *search, const FieldAccess *access, bool advances) {
+  bool may_be_any = advances || access->slot_is_absolute;
+  search->effects.written_slots[access->field->id] |= may_be_any ? UINT64_MAX : UINT64_C(1) << access->slot;
+}
+
 static void visit_solve(Search *search, const LocalSolve *solve) {
   visit_term(search, solve->relaxation);
   for (int i = 0; i < solve->equations.count; i++) {
     const LocalEquation *equation = &solve->equations.items[i];
     search->effects.writes[equation->unknown.field->id] = true;
+    note_slot(search, &equation->unknown, false);
     visit_term(search, equation->residual);
     visit_boundary(search, equation->unknown.field);
   }
@@ -69,6 +75,7 @@ static void visit_statement(Search *search, const Statement *statement) {
   const Field *target = statement->target.field;
   bool stores = kind == STATEMENT_STORE || kind == STATEMENT_ASSIGN_FIELD || kind == STATEMENT_ADVANCE;
   if (stores && !search->in_boundary) effects->writes[target->id] = true;
+  if (stores) note_slot(search, &statement->target, kind == STATEMENT_ADVANCE);
   if (statement->variable) effects->writes[datum_of(search->design, statement->variable)] = true;
   if (kind == STATEMENT_REPEAT || kind == STATEMENT_WHILE) effects->repeats = true;
   if (kind == STATEMENT_RETURN && search->depth == 0) effects->returns = true;
@@ -90,11 +97,13 @@ static void visit_block(Search *search, const Block *block) {
 
 Effects effects_of_block(Design *design, const Block *block) {
   int data = design->description.datum_count;
-  Search search = {.design = design,
-                   .effects = {.reads = NEW_ARRAY(design->arena, bool, data),
-                               .writes = NEW_ARRAY(design->arena, bool, data),
-                               .applies = NEW_ARRAY(design->arena, bool, data),
-                               .calls = NEW_ARRAY(design->arena, bool, design->program->functions.count)}};
+  Search search = {
+      .design = design,
+      .effects = {.reads = NEW_ARRAY(design->arena, bool, data),
+                  .writes = NEW_ARRAY(design->arena, bool, data),
+                  .applies = NEW_ARRAY(design->arena, bool, data),
+                  .written_slots = NEW_ARRAY(design->arena, uint64_t, design->description.first_variable),
+                  .calls = NEW_ARRAY(design->arena, bool, design->program->functions.count)}};
   visit_block(&search, block);
   return search.effects;
 }

@@ -75,10 +75,11 @@ static bool boundary_reads_others(Design *design, Field *field) {
 static Statement *clearing_loop(Design *design, Field *field) {
   const Domain *domain = &design->program->domain;
   Statement *loop = NEW(design->arena, Statement);
-  *loop = (Statement){.kind = STATEMENT_LOOP, .at = field->at, .level = field->level};
+  *loop = (Statement){
+      .kind = STATEMENT_LOOP, .at = field->at, .level = field->level, .centring = field->centring};
   for (int axis = 0; axis < domain->dimensions; axis++) {
     loop->region.first[axis] = from_lower(domain->periodic[axis]);
-    loop->region.last[axis] = from_upper(0);
+    loop->region.last[axis] = from_upper(is_centred(field->centring, axis) && !domain->periodic[axis]);
   }
   PUSH(design->arena, loop->body, synthesize_on_field(design, STATEMENT_STORE, field));
   return loop;

@@ -49,11 +49,11 @@ static bool add_input(Link *link, const char *file, const void *data, size_t byt
   return file_write(path_of(link, file), data, bytes, link->error);
 }
 
-static bool add_glue(Link *link, const Design *design) {
+static bool add_glue(Link *link, const Variants *variants) {
   Text glue = {0};
-  write_source(design, link->name, SOURCE_HEADER, &glue);
+  write_source(variants, link->name, SOURCE_HEADER, &glue);
   text_append(&glue, embedded_interface);
-  write_source(design, link->name, SOURCE_GLUE, &glue);
+  write_source(variants, link->name, SOURCE_GLUE, &glue);
   bool is_written = add_input(link, "glue.c", glue.data, glue.length);
   text_free(&glue);
   return is_written;
@@ -137,8 +137,8 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
   return remove(path);
 }
 
-bool link_library(const Design *design, const char *name, const char *triple, const Text *kernels, Text *out,
-                  Text *error) {
+bool link_library(const Variants *variants, const char *name, const char *triple, const Text *kernels,
+                  Text *out, Text *error) {
   if (!is_gnu_linux(triple)) {
     text_printf(error, "cannot build for '%s': libraries are for Linux with the GNU C library", triple);
     return false;
@@ -146,17 +146,17 @@ bool link_library(const Design *design, const char *name, const char *triple, co
 
   const char *parent = getenv("TMPDIR");
   if (!parent || parent[0] != '/') parent = "/tmp";
-  char *folder = arena_printf(design->arena, "%s/mgforge-XXXXXX", parent);
+  char *folder = arena_printf(variants->shown->arena, "%s/mgforge-XXXXXX", parent);
   if (!mkdtemp(folder)) {
     text_printf(error, "cannot make a temporary folder in %s: %s", parent, strerror(errno));
     return false;
   }
 
-  Link link = {.arena = design->arena, .name = name, .folder = folder, .error = error};
-  link.architecture = arena_strndup(design->arena, triple, strcspn(triple, "-"));
+  Link link = {.arena = variants->shown->arena, .name = name, .folder = folder, .error = error};
+  link.architecture = arena_strndup(variants->shown->arena, triple, strcspn(triple, "-"));
   link.is_foreign = strcmp(link.architecture, OWN_ARCHITECTURE) != 0;
   start_command(&link);
-  bool has_linked = add_glue(&link, design) &&
+  bool has_linked = add_glue(&link, variants) &&
                     add_input(&link, "kernels.o", kernels->data, kernels->length) && add_runtime(&link) &&
                     add_exports(&link) && finish_command(&link) &&
                     file_read(path_of(&link, "result.so"), INT32_MAX, out, error);

@@ -11,14 +11,17 @@ static Field *finest_field(const Design *design, const char *name) {
   return name ? program_find_field(design->program, name, design->program->domain.finest) : NULL;
 }
 
-static Field *add_spare_field(Design *design, const Field *model, const char *role) {
+static Field *add_spare_field(Design *design, const Field *model, const char *role, int slots) {
   Field *field = NEW(design->arena, Field);
   *field = (Field){.name = arena_printf(design->arena, "host_%s_%s", role, model->name),
                    .at = model->at,
                    .id = design->program->fields.count,
                    .level = model->level,
                    .type = model->type,
-                   .slots = 1,
+                   .rows = model->rows,
+                   .columns = model->columns,
+                   .centring = model->centring,
+                   .slots = slots,
                    .is_generated = true};
   for (int axis = 0; axis < AXES; axis++) field->ghost_layers[axis] = model->ghost_layers[axis];
   PUSH(design->arena, design->program->fields, field);
@@ -46,7 +49,6 @@ static void drop_boundary_data(Design *design, const FieldList *unknowns, const 
   for (int i = 0; i < unknowns->count; i++) {
     const Field *unknown = unknowns->items[i];
     Field *vector = vectors->items[i];
-    vector->slots = unknown->slots;
     for (int side = 0; side < SIDES; side++)
       if (unknown->dirichlet[side]) vector->dirichlet[side] = synthesize_zero(design);
     vector->boundary_code = rewrite_block(&rewrite, &unknown->boundary_code);
@@ -66,6 +68,7 @@ static void add_call(Rewrite *rewrite, const char *name, Block *body) {
   Function *function = program_find_function(design->program, name, design->program->domain.finest);
   if (!function) return;
   Statement *call = synthesize_call(design, function);
+  rewrite->work_slots = effects_of(design, call).written_slots;
   PUSH(design->arena, *body, rewrite_block(rewrite, &(Block){.items = &call, .count = 1}).items[0]);
 }
 
@@ -139,8 +142,9 @@ void design_maps(Design *design) {
   if (excuse) return;
 
   for (int i = 0; i < unknowns.count; i++) {
-    PUSH(design->arena, vectors, add_spare_field(design, unknowns.items[i], "vector"));
-    PUSH(design->arena, images, add_spare_field(design, unknowns.items[i], "image"));
+    PUSH(design->arena, vectors,
+         add_spare_field(design, unknowns.items[i], "vector", unknowns.items[i]->slots));
+    PUSH(design->arena, images, add_spare_field(design, unknowns.items[i], "image", 1));
   }
   drop_boundary_data(design, &unknowns, &vectors);
   description->preconditioner = design_preconditioner(design, &vectors, &images);

@@ -4,13 +4,15 @@
 
 #include "lang/usage/regions.h"
 
-static Field *substitute_of(const Rewrite *rewrite, const Field *field) {
-  return field && rewrite->substitutes ? rewrite->substitutes[field->id] : NULL;
+static bool is_data_slot(const Rewrite *rewrite, const FieldAccess *access) {
+  uint64_t work = rewrite->work_slots ? rewrite->work_slots[access->field->id] : 0;
+  if (access->slot_is_absolute) return access->field->slots > 1 && work != UINT64_MAX;
+  return access->slot != 0 && !(work >> access->slot & 1);
 }
 
 static FieldAccess rewrite_access(const Rewrite *rewrite, FieldAccess access) {
-  Field *substitute = substitute_of(rewrite, access.field);
-  if (substitute) access.field = substitute;
+  Field *substitute = access.field && rewrite->substitutes ? rewrite->substitutes[access.field->id] : NULL;
+  if (substitute && !is_data_slot(rewrite, &access)) access.field = substitute;
   return access;
 }
 

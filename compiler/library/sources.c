@@ -7,6 +7,7 @@
 #include "runtime/support/version.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 EMBED_FILE(header_template, "compiler/library/templates/header.h.in");
@@ -22,7 +23,8 @@ static const struct {
 static const char *const type_names[] = {"", "Bool", "Int", "Real", "Complex"};
 
 typedef struct {
-  const Design *design;
+  const Variants *variants;
+  const Design *design; // the one that is shown
   const char *name, *upper_name;
   SourceKind kind;
   const char *margin; // what precedes the placeholder on its line
@@ -45,12 +47,80 @@ static void write_errors(const Filling *filling) {
   }
 }
 
-static void write_grid(const Filling *filling) {
+static void write_own_grid(const Filling *filling) {
   const Domain *domain = &filling->design->program->domain;
-  text_append(filling->out, "Grid: ");
   for (int axis = 0; axis < domain->dimensions; axis++)
     text_printf(filling->out, "%s%d", axis ? " x " : "", domain_cells(domain, domain->finest, axis) + 1);
   text_printf(filling->out, " nodes, levels %d to %d", domain->coarsest, domain->finest);
+}
+
+static void write_refused_levels(const Filling *filling) {
+  const Variants *variants = filling->variants;
+  bool is_first = true;
+  for (int first = 0, last = 0; first < variants->sized.count; first = ++last) {
+    if (!variants->sized.items[first].excuse) continue;
+    while (last + 1 < variants->sized.count && variants->sized.items[last + 1].excuse) last++;
+    if (is_first) new_line(filling);
+    text_printf(filling->out, "%s %d", is_first ? "Refused: sizes whose finest level is" : ",", first);
+    if (last > first) text_printf(filling->out, " to %d", last);
+    is_first = false;
+  }
+}
+
+static void write_grid(const Filling *filling) {
+  const Variants *variants = filling->variants;
+  const Domain *domain = &filling->design->program->domain;
+  text_append(filling->out, "Grid: ");
+  if (domain->is_open) text_printf(filling->out, "any size and box in %dD", domain->dimensions);
+  if (domain->is_open && !variants->own.excuse) text_append(filling->out, "; its own has ");
+  if (!variants->own.excuse) write_own_grid(filling);
+  write_refused_levels(filling);
+
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
+    if (domain->spacing[axis] == SPACING_EQUAL) continue;
+    new_line(filling);
+    text_printf(filling->out, "The host may place the nodes in %c", "xyz"[axis]);
+  }
+}
+
+static void write_cells(const Filling *filling) {
+  const Domain *domain = &filling->design->program->domain;
+  for (int axis = 0; axis < domain->dimensions; axis++)
+    text_printf(filling->out, "%d, ", domain_cells(domain, domain->finest, axis));
+}
+
+static void write_field(const Filling *filling, const Field *field) {
+  const char *type = field->type == TYPE_COMPLEX ? "Complex" : "Real";
+  text_printf(filling->out, "Field %s : %s", field->name, type);
+  if (field_entries(field) > 1) text_printf(filling->out, "<%d, %d>", field->rows, field->columns);
+
+  unsigned all = domain_all_axes(&filling->design->program->domain), on_nodes = all & ~field->centring;
+  if (!on_nodes) text_append(filling->out, " on Cell");
+  if (on_nodes && on_nodes != all) text_printf(filling->out, " on Face_%c", "xyz"[__builtin_ctz(on_nodes)]);
+
+  const int *unknowns = filling->design->description.unknowns;
+  for (int place = 0; unknowns[place] != NO_DATUM; place++)
+    if (unknowns[place] == field->id) text_printf(filling->out, " (unknown number %d)", place + 1);
+}
+
+// A vector or matrix is one parameter for each entry, and the name of the last gives its extents: `m[1][2]`
+// ends a `Real[2][3]`. Each type stands between `quote`s, and all but the first follow a comma.
+static void write_parameters(const Filling *filling, const HostFunction *host, const char *quote) {
+  const Function *function = filling->design->compile->entries.items[host->entry];
+  const char *separator = "";
+  for (int i = 0; i < function->parameters.count; i++) {
+    const char *name = function->parameters.items[i]->name;
+    size_t stem = strcspn(name, "[");
+    if (i + 1 < function->parameters.count &&
+        !strncmp(name, function->parameters.items[i + 1]->name, stem + 1))
+      continue;
+
+    text_printf(filling->out, "%s%s%s", separator, quote, type_names[host->parameters[i]]);
+    for (const char *at = strchr(name, '['); at; at = strchr(at + 1, '['))
+      text_printf(filling->out, "[%ld]", strtol(at + 1, NULL, 10) + 1);
+    text_append(filling->out, quote);
+    separator = ", ";
+  }
 }
 
 // Names in a program are identifiers, so none of them can end a comment or a string.
@@ -60,24 +130,22 @@ static void write_contents(const Filling *filling) {
   write_grid(filling);
   for (int i = 0; i < description->field_count; i++) {
     new_line(filling);
-    text_printf(out, "Field %s : %s", description->fields[i].name,
-                description->fields[i].is_complex ? "Complex" : "Real");
-    for (int place = 0; description->unknowns[place] != NO_DATUM; place++)
-      if (description->unknowns[place] == description->fields[i].datum)
-        text_printf(out, " (unknown number %d)", place + 1);
+    write_field(filling, filling->design->program->fields.items[description->fields[i].datum]);
   }
+
   for (int i = 0; i < description->variable_count; i++) {
     const HostVariable *variable = &description->variables[i];
     new_line(filling);
     text_printf(out, "%s %s : %s", variable->is_constant ? "Val" : "Var", variable->name,
                 type_names[variable->type]);
   }
+
   for (int i = 0; i < description->function_count; i++) {
     const HostFunction *function = &description->functions[i];
+    if (function->entry == NO_ENTRY) continue;
     new_line(filling);
     text_printf(out, "Function %s(", function->name);
-    for (int j = 0; j < function->parameter_count; j++)
-      text_printf(out, "%s%s", j ? ", " : "", type_names[function->parameters[j]]);
+    write_parameters(filling, function, "");
     text_printf(out, ")%s%s", function->result ? " : " : "", type_names[function->result]);
   }
 }
@@ -87,11 +155,10 @@ static void write_signatures(const Filling *filling) {
   const LibraryDescription *description = &filling->design->description;
   for (int i = 0; i < description->function_count; i++) {
     const HostFunction *function = &description->functions[i];
-    text_printf(filling->out, "%s\"%s\": [\"%s\"", i ? ", " : "", function->name,
-                type_names[function->result]);
-    for (int j = 0; j < function->parameter_count; j++)
-      text_printf(filling->out, ", \"%s\"", type_names[function->parameters[j]]);
-    text_append(filling->out, "]");
+    if (function->entry == NO_ENTRY) continue;
+    text_printf(filling->out, "\"%s\": [\"%s\", ", function->name, type_names[function->result]);
+    write_parameters(filling, function, "\"");
+    text_append(filling->out, "], ");
   }
 }
 
@@ -119,18 +186,20 @@ static void write_word(const Filling *filling, const char *word) {
   if (!strcmp(word, "version")) text_append(filling->out, MGFORGE_VERSION);
   if (!strcmp(word, "errors")) write_errors(filling);
   if (!strcmp(word, "contents")) write_contents(filling);
-  if (!strcmp(word, "description")) write_description(filling->design, filling->out);
+  if (!strcmp(word, "data")) write_library_contents(filling->variants, filling->out);
+  if (!strcmp(word, "cells")) write_cells(filling);
   if (!strcmp(word, "signatures")) write_signatures(filling);
   if (!strcmp(word, "variables")) write_variable_types(filling);
   if (!strcmp(word, "unknowns")) write_unknowns(filling);
   if (!strcmp(word, "dtype")) text_append(filling->out, unknowns_type(filling->design));
 }
 
-void write_source(const Design *design, const char *name, SourceKind kind, Text *out) {
+void write_source(const Variants *variants, const char *name, SourceKind kind, Text *out) {
+  const Design *design = variants->shown;
   const char *const templates[] = {header_template, glue_template, fortran_template, python_template};
   char *upper_name = arena_strdup(design->arena, name);
   for (char *at = upper_name; *at; at++) *at = (char)toupper((unsigned char)*at);
-  Filling filling = {design, name, upper_name, kind, .out = out};
+  Filling filling = {variants, design, name, upper_name, kind, .out = out};
   const char *line = templates[kind];
   for (const char *at = line; *at; at++) {
     size_t length = *at == '@' ? strcspn(at + 1, "@ \n") : 0;

@@ -1,6 +1,8 @@
 // Makes the few kinds of checked tree that a library adds to a program.
 #include "compiler/library/design.h"
 
+#include "runtime/solver_parts.h"
+
 Statement *synthesize_call(Design *design, Function *function) {
   Term *call = NEW(design->arena, Term);
   *call = (Term){.kind = TERM_CALL, .type = function->result, .at = function->at, .function = function};
@@ -45,3 +47,33 @@ int add_block_entry(Design *design, const char *name, Block body) {
 }
 
 const char *address_key(Design *design, const void *node) { return arena_printf(design->arena, "%p", node); }
+
+// `v = Turn * v` becomes `new0 = ...; new1 = ...; v[0] = new0; v[1] = new1`. The set-up is split and repeated
+// statement by statement, and v[1] must not be computed from the new v[0].
+void separate_entries(Design *design, Block *block) {
+  Arena *arena = design->arena;
+  Block separated = {0}, waiting = {0};
+  for (int i = 0; i < block->count; i++) {
+    Statement *statement = block->items[i];
+    PUSH(arena, separated, statement);
+    if (statement->kind != STATEMENT_SET || !statement->group) continue;
+
+    Variable *kept = NEW(arena, Variable);
+    *kept = (Variable){.name = SOLVER_PREFIX "entry",
+                       .type = statement->variable->type,
+                       .id = design->program->variables.count};
+    PUSH(arena, design->program->variables, kept);
+    Term value = {.kind = TERM_VARIABLE, .type = kept->type, .at = statement->at, .variable = kept};
+    Statement store = {.kind = STATEMENT_SET,
+                       .at = statement->at,
+                       .variable = statement->variable,
+                       .value = arena_copy(arena, &value, sizeof value)};
+    PUSH(arena, waiting, arena_copy(arena, &store, sizeof store));
+    statement->variable = kept;
+
+    if (i + 1 < block->count && block->items[i + 1]->group == statement->group) continue;
+    for (int k = 0; k < waiting.count; k++) PUSH(arena, separated, waiting.items[k]);
+    waiting.count = 0;
+  }
+  *block = separated;
+}

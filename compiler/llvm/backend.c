@@ -4,7 +4,6 @@
 
 #include "compiler/ir/map.h"
 #include "compiler/llvm/emitter.h"
-#include "runtime/plan.h"
 
 #include <llvm-c/Error.h>
 #include <llvm-c/LLJIT.h>
@@ -160,8 +159,8 @@ static void add_hidden_constant(LLVMModuleRef module, const char *name, LLVMValu
   LLVMSetVisibility(global, LLVMHiddenVisibility);
 }
 
-bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, const Plan *plan,
-                  OutputKind kind, Text *out, Diagnostics *diagnostics) {
+bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, const PackedPlan *plans,
+                  int plan_count, OutputKind kind, Text *out, Diagnostics *diagnostics) {
   Arena arena = {0};
   LLVMModuleRef module = new_module(backend);
   LLVMContextRef context = LLVMGetModuleContext(module);
@@ -173,8 +172,9 @@ bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, c
   if (kind == OUTPUT_OBJECT) {
     add_hidden_constant(module, "mgforge_kernels",
                         LLVMConstArray2(LLVMPointerTypeInContext(context, 0), functions, (uint64_t)count));
-    add_hidden_constant(module, "mgforge_plan",
-                        LLVMConstStringInContext2(context, (const char *)plan, (size_t)plan->bytes, true));
+    for (int i = 0; i < plan_count; i++)
+      add_hidden_constant(module, arena_printf(&arena, "mgforge_plan_%d", i),
+                          LLVMConstStringInContext2(context, plans[i].data, plans[i].bytes, true));
   }
   arena_free(&arena);
   return finish_module(backend, module, kind, out, diagnostics);

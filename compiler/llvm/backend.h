@@ -9,5 +9,12 @@ const char *backend_triple(const Backend *backend);
 // Fills `kernels` with machine code in this process, compiling only codes that the back end has not seen.
 bool backend_load(Backend *backend, const KernelCode *const *codes, const uint64_t *hashes, int count,
                   Kernel **kernels, Diagnostics *diagnostics);
-bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, const Plan *plan,
-                  OutputKind kind, Text *out, Diagnostics *diagnostics);
+
+typedef struct {
+  const char *data;
+  size_t bytes;
+} PackedPlan;
+
+// Only an object holds the plans; bundle_emit names its symbols.
+bool backend_emit(Backend *backend, const KernelCode *const *codes, int count, const PackedPlan *plans,
+                  int plan_count, OutputKind kind, Text *out, Diagnostics *diagnostics);

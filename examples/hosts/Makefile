@@ -1,4 +1,4 @@
-# `make run` builds libheat.so and the hosts in the current folder, and runs them.
+# `make run` builds the libraries and the hosts in the current folder, and runs them.
 # From another folder: make -f .../examples/hosts/Makefile run
 HOSTS := $(dir $(MAKEFILE_LIST))
 MGC ?= mgc
@@ -10,12 +10,13 @@ FFLAGS = -std=f2018 -O2 -Wall
 LIBRARY = -L. -lheat -Wl,-rpath,'$$ORIGIN'
 
 .PHONY: all run
-all: time_steps_c time_steps_fortran one_step
+all: time_steps_c time_steps_fortran one_step vortex
 
 run: all
 	./time_steps_c
 	./time_steps_fortran
 	./one_step
+	./vortex 60 45
 	PYTHONPATH=. $(PYTHON) $(HOSTS)scipy_cg.py
 
 # This also writes heat.h, heat.f90 and heat.py.
@@ -30,3 +31,10 @@ time_steps_fortran: $(HOSTS)time_steps.f90 libheat.so
 
 one_step: $(HOSTS)one_step.cpp libheat.so
 	$(CXX) $(CXXFLAGS) -I. $< $(LIBRARY) -o $@
+
+# One library serves every size.
+libprojection.so: $(HOSTS)projection.exa
+	"$(MGC)" build $< -o $@ --cells any --solve Project
+
+vortex: $(HOSTS)vortex.c libprojection.so
+	$(CC) $(CFLAGS) -I. $< -L. -lprojection -Wl,-rpath,'$$ORIGIN' -lm -o $@

@@ -1,4 +1,4 @@
-// A host's view of the grid, the fields and the global variables.
+// A host's view of the fields and the global variables.
 #include "runtime/library/handle.h"
 
 #include "runtime/execute/float_mode.h"
@@ -7,19 +7,6 @@
 
 #include <stdio.h>
 #include <string.h>
-
-int mgforge_get_grid(Library *library, int *dimensions, size_t *shape, double *lower, double *upper) {
-  if (!library) return LIBRARY_NULL_POINTER;
-  const Domain *domain = machine_domain(library->machine);
-  if (dimensions) *dimensions = domain->dimensions;
-  for (int axis = 0; axis < AXES; axis++) {
-    bool is_used = axis < domain->dimensions;
-    if (shape) shape[axis] = (size_t)domain_cells(domain, domain->finest, axis) + 1;
-    if (lower) lower[axis] = is_used ? domain->lower[axis] : 0;
-    if (upper) upper[axis] = is_used ? domain->upper[axis] : 0;
-  }
-  return LIBRARY_OK;
-}
 
 int mgforge_get_field_count(Library *library, int *count) {
   if (!library || !count) return library_null_argument(library);
@@ -38,8 +25,7 @@ int mgforge_get_field_info(Library *library, int index, const char **name, int *
   return LIBRARY_OK;
 }
 
-// Returns NULL after noting the error.
-static const HostField *find_field(Library *library, const char *name) {
+const HostField *library_find_field(Library *library, const char *name) {
   const LibraryDescription *description = library->description;
   for (int i = 0; i < description->field_count; i++)
     if (strcmp(description->fields[i].name, name) == 0) return &description->fields[i];
@@ -52,12 +38,13 @@ static const HostField *find_field(Library *library, const char *name) {
   return NULL;
 }
 
-static int write_field(Library *library, const char *name, const double *values, size_t nodes,
+static int write_field(Library *library, const char *name, const double *values, size_t length,
                        bool with_boundary) {
   if (!library || !name || !values) return library_null_argument(library);
-  const HostField *field = find_field(library, name);
+  const HostField *field = library_find_field(library, name);
   if (!field) return LIBRARY_UNKNOWN_FIELD;
-  int status = library_check_array(library, name, values, nodes, library->nodes, field->is_complex);
+  int status = library_check_length(library, field, length);
+  if (!status) status = library_check_finite(library, name, values, length, field->is_complex);
   if (status) return status;
 
   // The declared boundary may depend on what the host has changed so far.
@@ -76,19 +63,19 @@ static int write_field(Library *library, const char *name, const double *values,
   return LIBRARY_OK;
 }
 
-int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes) {
-  return write_field(library, field, values, nodes, true);
+int mgforge_set_field(Library *library, const char *field, const void *values, size_t length) {
+  return write_field(library, field, values, length, true);
 }
 
-int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes) {
-  return write_field(library, field, values, nodes, false);
+int mgforge_set_interior(Library *library, const char *field, const void *values, size_t length) {
+  return write_field(library, field, values, length, false);
 }
 
-int mgforge_get_field(Library *library, const char *name, void *values, size_t nodes) {
+int mgforge_get_field(Library *library, const char *name, void *values, size_t length) {
   if (!library || !name || !values) return library_null_argument(library);
-  const HostField *field = find_field(library, name);
+  const HostField *field = library_find_field(library, name);
   if (!field) return LIBRARY_UNKNOWN_FIELD;
-  int status = library_check_array(library, name, NULL, nodes, library->nodes, field->is_complex);
+  int status = library_check_length(library, field, length);
   if (!status) status = library_follow_changes(library);
   if (!status) machine_read_field(library->machine, field->datum, values);
   return status;
@@ -99,7 +86,15 @@ static const HostVariable *find_variable(Library *library, const char *name) {
   const LibraryDescription *description = library->description;
   for (int i = 0; i < description->variable_count; i++)
     if (strcmp(description->variables[i].name, name) == 0) return &description->variables[i];
+
   library_fail(library, LIBRARY_UNKNOWN_VARIABLE, "there is no global 'Var %.100s'", name);
+  size_t stem = strcspn(name, "[");
+  for (int i = 0; i < description->variable_count; i++) {
+    const char *entry = description->variables[i].name;
+    if (strncmp(entry, name, stem) != 0 || entry[stem] != '[') continue;
+    library_fail(library, LIBRARY_UNKNOWN_VARIABLE,
+                 "'%.100s' names no entry of the vector or matrix, whose last is '%s'", name, entry);
+  }
   return NULL;
 }
 

@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
   const char *name;
-  int entry;
+  int entry; // NO_ENTRY if it gives a vector or matrix
   int parameter_count;
   const ValueType *parameters;
   ValueType result;
@@ -65,7 +65,25 @@ typedef struct {
   const HostVariable *variables;
   const HostFunction *functions;
   const SetupStep *steps;
-  const int *unknowns; // in the order of the maps' arrays; only `mgc build` reads it
+  const int *unknowns; // in the order of the maps' arrays
   HostMap preconditioner, action;
-  uint64_t features; // that the kernels may use: bit i is processor_feature_name(i)
 } LibraryDescription;
+
+typedef struct KernelCall KernelCall;
+
+// The program as it was compiled for one number of levels.
+typedef struct {
+  const unsigned char *plan; // packed
+  const LibraryDescription *description;
+  const char *excuse; // the compiler's error, if those two are NULL
+} LibraryVariant;
+
+// All that a shared object holds. Every plan uses the same kernels.
+typedef struct {
+  void (*const *kernels)(KernelCall *);
+  uint64_t features;           // that the kernels may use: bit i is processor_feature_name(i)
+  const unsigned char *model;  // any of the plans, for the axes and the box that they all have
+  LibraryVariant own;          // for the program's own grid
+  int sized_count;             // 0 unless the host chooses the size
+  const LibraryVariant *sized; // by finest level
+} LibraryContents;

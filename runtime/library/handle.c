@@ -4,6 +4,7 @@
 #include "runtime/execute/float_mode.h"
 #include "runtime/execute/threads.h"
 #include "runtime/files/load.h"
+#include "runtime/library/packed_plan.h"
 #include "runtime/library/processor.h"
 #include "runtime/support/memory_limit.h"
 
@@ -25,8 +26,12 @@ const char *mgforge_status_text(int status) {
   return status >= 0 && status < LIBRARY_STATUS_COUNT ? texts[status] : "not a status of this library";
 }
 
+// A creation that fails leaves no handle to keep its message.
+static _Thread_local char creation_error[LIBRARY_ERROR_BYTES];
+
 const char *mgforge_last_error(const Library *library) {
-  return library ? library->error : "the solver is a null pointer";
+  if (library) return library->error;
+  return *creation_error ? creation_error : "the solver is a null pointer";
 }
 
 int library_fail(Library *library, LibraryStatus status, const char *format, ...) {
@@ -100,47 +105,73 @@ static bool allocate_scratch(Library *library) {
 }
 
 // Past a control group's limit allocations still succeed, and the system ends the host when they are touched.
-static bool fits_in_memory(const Plan *plan) {
-  FloatMode host_mode = float_mode_enter(false);
-  double bytes = machine_bytes_needed(plan, NULL);
-  // volatile keeps the comparison, which may raise a flag, ahead of the change of mode.
-  volatile bool fits = bytes < LEAST_CHECKED_BYTES || bytes <= memory_available();
-  float_mode_leave(host_mode);
-  return fits;
+static int check_memory(Library *library, const Domain *domain) {
+  double bytes = machine_bytes_needed(library->plan, domain);
+  double available = bytes < LEAST_CHECKED_BYTES ? bytes : memory_available();
+  if (bytes <= available) return LIBRARY_OK;
+  return library_fail(library, LIBRARY_NO_MEMORY,
+                      "the grids need %.3g GiB of memory, and %.3g GiB are available", bytes / 0x1p30,
+                      available / 0x1p30);
 }
 
-static int fill_handle(Library *library, const Plan *plan, Kernel *const *kernels) {
+// This runs in the library's floating-point mode, since widths and positions must not depend on the host's.
+// Threads would inherit that mode, so none starts yet. Not being inlined keeps all arithmetic inside.
+__attribute__((noinline)) static int make_machine(Library *library, const LibraryContents *contents,
+                                                  const GridRequest *request) {
+  GridChoice grid = {0};
+  int status = library_choose_grid(library, contents, request, &grid);
+  if (status) return status;
+
+  library->description = grid.variant->description;
+  library->plan = plan_unpack(grid.variant->plan);
+  status = library->plan ? check_memory(library, &grid.domain) : fail_plainly(library, LIBRARY_NO_MEMORY);
+  if (status) return status;
+
+  MachineOptions options = {.domain = &grid.domain,
+                            .nodes = {grid.nodes[0], grid.nodes[1], grid.nodes[2]},
+                            .threads = 1,
+                            .untouched = true,
+                            .context = library,
+                            .print = pass_on_text};
+  return status_of(library, machine_create(library->plan, contents->kernels, &options, &library->machine));
+}
+
+static int fill_handle(Library *library, const LibraryContents *contents, const GridRequest *request) {
+  if (processor_missing_feature(contents->features)) return fail_plainly(library, LIBRARY_PROCESSOR);
+  FloatMode host_mode = float_mode_enter(false);
+  int status = make_machine(library, contents, request);
+  float_mode_leave(host_mode);
+  if (status) return status;
+
   const LibraryDescription *description = library->description;
   library->data = calloc((size_t)description->datum_count + 1, sizeof *library->data);
   library->selected_steps = calloc((size_t)description->step_count + 1, sizeof *library->selected_steps);
-  if (!library->data || !library->selected_steps || !fits_in_memory(plan)) return LIBRARY_NO_MEMORY;
-  MachineOptions options = {.context = library, .print = pass_on_text};
-  if (machine_create(plan, kernels, &options, &library->machine) != MACHINE_OK) return LIBRARY_NO_MEMORY;
-  const Domain *domain = machine_domain(library->machine);
-  ArrayShape nodes = shape_on_level((ArrayShape){.centring = ON_NODES}, domain, domain->finest);
-  library->nodes = shape_points(&nodes);
-  return allocate_scratch(library) ? set_up(library) : LIBRARY_NO_MEMORY;
+  if (!library->data || !library->selected_steps || !allocate_scratch(library))
+    return fail_plainly(library, LIBRARY_NO_MEMORY);
+
+  machine_set_threads(library->machine, 0);
+  return mgforge_reset(library);
 }
 
-int mgforge_create(const LibraryDescription *description, const Plan *plan, Kernel *const *kernels,
-                   Library **out) {
-  if (!out) return LIBRARY_NULL_POINTER;
-  *out = NULL;
-  if (processor_missing_feature(description->features)) return LIBRARY_PROCESSOR;
-  Library *library = calloc(1, sizeof *library);
-  if (!library) return LIBRARY_NO_MEMORY;
-  library->description = description;
-  int status = fill_handle(library, plan, kernels);
-  if (status == LIBRARY_OK)
-    *out = library;
-  else
-    mgforge_destroy(library);
+int mgforge_create(const LibraryContents *contents, const GridRequest *request, Library **out) {
+  Library *library = out ? calloc(1, sizeof *library) : NULL;
+  int status = library ? fill_handle(library, contents, request)
+               : out   ? LIBRARY_NO_MEMORY
+                       : LIBRARY_NULL_POINTER;
+  snprintf(creation_error, sizeof creation_error, "%s",
+           !status   ? ""
+           : library ? library->error
+                     : mgforge_status_text(status));
+
+  if (status) mgforge_destroy(library);
+  if (out) *out = status ? NULL : library;
   return status;
 }
 
 void mgforge_destroy(Library *library) {
   if (!library) return;
   if (library->machine) machine_destroy(library->machine);
+  free(library->plan);
   free(library->scratch);
   free(library->data);
   free(library->selected_steps);
@@ -149,7 +180,10 @@ void mgforge_destroy(Library *library) {
 
 int mgforge_reset(Library *library) {
   if (!library) return LIBRARY_NULL_POINTER;
+  FloatMode host_mode = float_mode_enter(false);
   machine_reset(library->machine);
+  float_mode_leave(host_mode);
+
   memset(library->data, 0, (size_t)library->description->datum_count * sizeof *library->data);
   library->has_changes = library->is_prepared = false;
   return set_up(library);

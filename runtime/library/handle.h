@@ -6,10 +6,12 @@
 #include "runtime/library/steps.h"
 #include "runtime/machine.h"
 
+enum { LIBRARY_ERROR_BYTES = 768 };
+
 struct Library {
   const LibraryDescription *description;
+  Plan *plan;
   Machine *machine;
-  size_t nodes;    // of the finest grid
   double *scratch; // for handing a coefficient down to the coarser levels
   DatumState *data;
   bool *selected_steps;
@@ -17,7 +19,7 @@ struct Library {
   bool is_prepared; // for the preconditioner
   void (*print)(void *context, const char *text);
   void *print_context;
-  char error[512];
+  char error[LIBRARY_ERROR_BYTES];
 };
 
 // Keeps the message for NAME_last_error, and returns `status`.
@@ -32,7 +34,31 @@ void library_take_over(Library *library, int datum);
 // Brings up to date what the set-up derived from data that the host has since changed.
 int library_follow_changes(Library *library);
 
-// Refuses a wrong length, and with `values` the first entry that is not finite. `what` names the array.
-int library_check_array(Library *library, const char *what, const double *values, size_t length,
-                        size_t wanted, bool is_complex);
+// grid.c: the grid that a new handle gets.
+typedef struct {
+  const LibraryVariant *variant;
+  Domain domain;
+  const double *nodes[AXES];
+} GridChoice;
+
+// `request` may be NULL. Computes, so the floating-point mode must be the library's.
+int library_choose_grid(Library *library, const LibraryContents *contents, const GridRequest *request,
+                        GridChoice *choice);
+
+// data.c. Returns NULL after noting the error.
+const HostField *library_find_field(Library *library, const char *name);
+
+// shape.c. Both refuse a wrong length: for a field, and for the vectors of the preconditioner and operator.
+int library_check_length(Library *library, const HostField *field, size_t length);
+int library_check_vector_length(Library *library, size_t length);
+
+// For messages, as in "33 x 17".
+typedef struct {
+  char text[160];
+} Phrase;
+Phrase extents_phrase(const size_t *extents, int rank);
+
+// values.c. Refuses the first entry that is not finite. `what` names the array.
+int library_check_finite(Library *library, const char *what, const double *values, size_t length,
+                         bool is_complex);
 int library_check_value(Library *library, const char *what, ValueType type, double real, double imaginary);

@@ -8,8 +8,6 @@
 #include <stddef.h>
 
 typedef struct Library Library;
-typedef struct Plan Plan;
-typedef struct KernelCall KernelCall;
 
 // Laid out like NAME_stats.
 typedef struct {
@@ -17,8 +15,21 @@ typedef struct {
   double initial_residual, final_residual, seconds;
 } LibraryStats;
 
-int mgforge_create(const LibraryDescription *description, const Plan *plan,
-                   void (*const *kernels)(KernelCall *), Library **out);
+// Laid out like NAME_shape.
+typedef struct {
+  size_t length, points[3];
+  int in_cells[3], rows, columns, is_complex;
+} LibraryShape;
+
+// The arguments of NAME_create_with_nodes.
+typedef struct {
+  const size_t *cells;
+  const double *lower, *upper;
+  const double *const *nodes;
+} GridRequest;
+
+// Without a request, the grid is the program's own.
+int mgforge_create(const LibraryContents *contents, const GridRequest *request, Library **out);
 void mgforge_destroy(Library *library);
 int mgforge_reset(Library *library);
 int mgforge_set_threads(Library *library, int threads);
@@ -27,11 +38,14 @@ const char *mgforge_last_error(const Library *library);
 const char *mgforge_status_text(int status);
 
 int mgforge_get_grid(Library *library, int *dimensions, size_t *shape, double *lower, double *upper);
+int mgforge_get_nodes(Library *library, int axis, double *positions, size_t count);
 int mgforge_get_field_count(Library *library, int *count);
 int mgforge_get_field_info(Library *library, int index, const char **name, int *is_complex);
-int mgforge_set_field(Library *library, const char *field, const void *values, size_t nodes);
-int mgforge_set_interior(Library *library, const char *field, const void *values, size_t nodes);
-int mgforge_get_field(Library *library, const char *name, void *values, size_t nodes);
+int mgforge_get_field_shape(Library *library, const char *name, LibraryShape *out);
+int mgforge_get_vector_length(Library *library, size_t *length);
+int mgforge_set_field(Library *library, const char *field, const void *values, size_t length);
+int mgforge_set_interior(Library *library, const char *field, const void *values, size_t length);
+int mgforge_get_field(Library *library, const char *name, void *values, size_t length);
 int mgforge_check_array(Library *library, const char *name, int is_complex, const size_t *extents, int rank);
 
 int mgforge_set_variable(Library *library, const char *name, double real, double imaginary);

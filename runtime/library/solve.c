@@ -41,23 +41,27 @@ int mgforge_get_residuals(Library *library, double *norms, size_t capacity, size
 static int apply_map(Library *library, const HostMap *map, const double *in, double *out, size_t length) {
   if (!in || !out) return library_null_argument(library);
   if (map->entry == NO_ENTRY) return library_fail(library, LIBRARY_NOT_AVAILABLE, "%s", map->excuse);
-  size_t unknowns = 0;
-  while (map->inputs[unknowns] != NO_DATUM) unknowns++;
-  bool is_complex = machine_field_info(library->machine, map->inputs[0]).shape.is_complex;
-  int status = library_check_array(library, "the vector", in, length, unknowns * library->nodes, is_complex);
+  Machine *machine = library->machine;
+  bool is_complex = machine_field_info(machine, map->inputs[0]).shape.is_complex;
+  int status = library_check_vector_length(library, length);
+  if (!status) status = library_check_finite(library, "the vector", in, length, is_complex);
   if (!status) status = library_follow_changes(library);
   if (!status && map == &library->description->preconditioner && !library->is_prepared) {
     status = library_run(library, library->description->prepare_entry, NULL, NULL);
     library->is_prepared = !status;
   }
   if (status) return status;
-  size_t stride = library->nodes * (is_complex ? 2 : 1);
-  for (size_t i = 0; i < unknowns; i++)
-    machine_write_field(library->machine, map->inputs[i], in + i * stride, false);
+
+  for (const int *field = map->inputs; *field != NO_DATUM; field++) {
+    machine_write_field(machine, *field, in, false);
+    in += machine_field_doubles(machine, *field);
+  }
   status = library_run(library, map->entry, NULL, NULL);
   if (status) return status;
-  for (size_t i = 0; i < unknowns; i++)
-    machine_read_field(library->machine, map->outputs[i], out + i * stride);
+  for (const int *field = map->outputs; *field != NO_DATUM; field++) {
+    machine_read_field(machine, *field, out);
+    out += machine_field_doubles(machine, *field);
+  }
   return LIBRARY_OK;
 }
 
@@ -110,6 +114,11 @@ int mgforge_call(Library *library, const char *name, const double *arguments, si
   for (int i = 0; i < description->function_count; i++) {
     const HostFunction *function = &description->functions[i];
     if (strcmp(function->name, name) != 0) continue;
+    if (function->entry == NO_ENTRY)
+      return library_fail(library, LIBRARY_NOT_AVAILABLE,
+                          "'%s' gives a vector or matrix, so only the program itself can call it; let "
+                          "another function store that in a global",
+                          name);
     int status = check_arguments(library, function, arguments, count);
     return status ? status : call_function(library, function, arguments, result);
   }

@@ -19,13 +19,10 @@ static bool all_finite(const double *values, size_t count) {
   return !(any >> 63);
 }
 
-int library_check_array(Library *library, const char *what, const double *values, size_t length,
-                        size_t wanted, bool is_complex) {
-  if (length != wanted)
-    return library_fail(library, LIBRARY_WRONG_LENGTH, "'%s' has %zu values, boundary included, not %zu",
-                        what, wanted, length);
+int library_check_finite(Library *library, const char *what, const double *values, size_t length,
+                         bool is_complex) {
   size_t parts = is_complex ? 2 : 1;
-  if (!values || all_finite(values, length * parts)) return LIBRARY_OK;
+  if (all_finite(values, length * parts)) return LIBRARY_OK;
   size_t index = 0;
   while (all_finite(values + index * parts, parts)) index++;
   return library_fail(library, LIBRARY_NOT_FINITE, "the value for '%s' at index %zu is not finite", what,

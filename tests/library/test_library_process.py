@@ -76,6 +76,10 @@ def test_example_hosts(run, build, examples):
     done = run("make", "-s", "-f", examples / "hosts/Makefile", "run", f"MGC={build / 'bin/mgc'}",
                f"PYTHON={sys.executable}", env={"MAKEFLAGS": ""})
     assert done.stderr == ""
+    (divergence, fine), (_, coarse) = (map(float, re.search(r"divergence (\S+), error (\S+)", output).groups())
+                                       for output in (run("./vortex", 46, 34).stdout, run("./vortex", 23, 17).stdout))
+    assert divergence < 1e-9 and fine < 2e-4 and 3.7 < coarse / fine < 4.3
+    assert "cells in y must be" in run("./vortex", 8, -1, status=1).stderr
     from_c, from_fortran = re.findall(r"50 steps, (\d+) cycles, largest error (\S+)", done.stdout)
     assert from_c == from_fortran and float(from_c[1]) < 3e-4
     norms = [float(norm) for norm in re.findall(r"^residual (\S+)", done.stdout, re.M)]
