@@ -56,6 +56,9 @@ typedef struct {
   Block boundary_code;   // refers to the active slot
   unsigned coded_sides;  // those that `boundary_code` computes, one bit each
   unsigned walled_sides; // those of them where it sets ghost cells so that the wall has a given value
+  // For `with walls`: the summands of a side's first ghost cell or boundary node that read the field. Or
+  // NULL.
+  Term *side_rule[SIDES];
   // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
   const char *boundary_owner;
 } Field;
@@ -134,6 +137,7 @@ typedef struct {
   bool is_jacobi;
   bool is_decoupled; // uses the diagonal of the local matrix alone
   bool is_picard;    // freezes nonlinear factors in place of differentiating them
+  bool sees_walls;   // its matrix knows that ghost cells follow the unknowns
   int newton_steps;  // at least 1
   int tile[AXES];    // all 0, or block Jacobi with tiles of this size; `equations` are then those of one node
 } LocalSolve;

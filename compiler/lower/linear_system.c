@@ -57,17 +57,24 @@ static void swap_if_larger(ValuePool *pool, const Value **top, const Value **oth
   }
 }
 
-// The same on values. Returns whether a pivot is zero.
-static const Value *eliminate(ValuePool *pool, ptrdiff_t size, ptrdiff_t width, const Value **rows) {
+static const Value *reciprocal_of(ValuePool *pool, const Value *pivot) {
+  const Value *choice = reciprocal_by_cases(pool, pivot);
+  return choice ? choice : value_binary(pool, OP_DIVIDE, value_real(pool, 1), pivot);
+}
+
+// The same on values, where the first `steady` pivots are taken as they come. Returns whether a pivot is
+// zero.
+static const Value *eliminate(ValuePool *pool, ptrdiff_t size, ptrdiff_t steady, ptrdiff_t width,
+                              const Value **rows) {
   const Value *is_singular = value_bool(pool, false);
   for (ptrdiff_t column = 0; column < size; column++) {
     const Value **top = rows + column * width;
-    for (ptrdiff_t row = column + 1; row < size; row++)
+    for (ptrdiff_t row = column + 1; row < size && column >= steady; row++)
       if (!value_is(rows[row * width + column], 0))
         swap_if_larger(pool, top, rows + row * width, column, width);
     is_singular = value_binary(pool, OP_OR, is_singular,
                                value_binary(pool, OP_EQUAL, top[column], value_real(pool, 0)));
-    const Value *reciprocal = value_binary(pool, OP_DIVIDE, value_real(pool, 1), top[column]);
+    const Value *reciprocal = reciprocal_of(pool, top[column]);
     for (ptrdiff_t k = column + 1; k < width; k++) top[k] = times(pool, top[k], reciprocal);
     for (ptrdiff_t row = 0; row < size; row++)
       for (ptrdiff_t k = column + 1; row != column && k < width; k++)
@@ -82,12 +89,12 @@ static const Value *determinant(ValuePool *pool, const Value *a, const Value *b,
   return value_binary(pool, OP_SUBTRACT, times(pool, a, d), times(pool, b, c));
 }
 
-static const Value *solve_varying(ValuePool *pool, ptrdiff_t size, const Value *const *matrix,
-                                  const Value **vector) {
+static const Value *solve_varying(ValuePool *pool, ptrdiff_t size, ptrdiff_t steady,
+                                  const Value *const *matrix, const Value **vector) {
   const Value *is_singular = NULL;
   if (size == 2) {
     const Value *divisor = determinant(pool, matrix[0], matrix[1], matrix[2], matrix[3]);
-    const Value *reciprocal = value_binary(pool, OP_DIVIDE, value_real(pool, 1), divisor);
+    const Value *reciprocal = reciprocal_of(pool, divisor);
     const Value *first = determinant(pool, vector[0], matrix[1], vector[1], matrix[3]);
     vector[1] = times(pool, determinant(pool, matrix[0], vector[0], matrix[2], vector[1]), reciprocal);
     vector[0] = times(pool, first, reciprocal);
@@ -97,7 +104,7 @@ static const Value *solve_varying(ValuePool *pool, ptrdiff_t size, const Value *
     for (ptrdiff_t row = 0; row < size; row++)
       for (ptrdiff_t k = 0; k <= size; k++)
         rows[row * (size + 1) + k] = k < size ? matrix[row * size + k] : vector[row];
-    is_singular = eliminate(pool, size, size + 1, rows);
+    is_singular = eliminate(pool, size, steady, size + 1, rows);
     for (ptrdiff_t row = 0; row < size; row++) vector[row] = rows[row * (size + 1) + size];
   }
   return value_is_uniform(is_singular) ? is_singular : value_bool(pool, false);
@@ -110,7 +117,7 @@ static const Value *invert(ValuePool *pool, ptrdiff_t size, const Value *const *
   for (ptrdiff_t row = 0; row < size; row++)
     for (ptrdiff_t k = 0; k < 2 * size; k++)
       rows[2 * size * row + k] = k < size ? matrix[row * size + k] : k - size == row ? one : zero;
-  if (!is_constant) return eliminate(pool, size, 2 * size, rows);
+  if (!is_constant) return eliminate(pool, size, 0, 2 * size, rows);
   double *numbers = NEW_ARRAY(pool->arena, double, 2 * size * size);
   for (ptrdiff_t i = 0; i < 2 * size * size; i++) numbers[i] = rows[i]->constant;
   if (!invert_numbers(pool->arena, size, numbers)) return value_bool(pool, true);
@@ -119,16 +126,22 @@ static const Value *invert(ValuePool *pool, ptrdiff_t size, const Value *const *
   return value_bool(pool, false);
 }
 
+const Value *solve_in_order(ValuePool *pool, int size, int steady, const Value *const *matrix,
+                            const Value **vector) {
+  return solve_varying(pool, size, steady, matrix, vector);
+}
+
 const Value *solve_linear(ValuePool *pool, int size, const Value *const *matrix, const Value **vector) {
   ptrdiff_t n = size;
   unsigned uses = 0;
   for (ptrdiff_t i = 0; i < n * n; i++) uses |= matrix[i]->uses;
   if (n == 1) {
-    vector[0] = value_binary(pool, OP_DIVIDE, vector[0], matrix[0]);
+    const Value *choice = uses & USES_POINT ? reciprocal_by_cases(pool, matrix[0]) : NULL;
+    vector[0] = choice ? times(pool, vector[0], choice) : value_binary(pool, OP_DIVIDE, vector[0], matrix[0]);
     return uses & USES_POINT ? value_bool(pool, false)
                              : value_binary(pool, OP_EQUAL, matrix[0], value_real(pool, 0));
   }
-  if (uses & USES_POINT) return solve_varying(pool, n, matrix, vector);
+  if (uses & USES_POINT) return solve_varying(pool, n, 0, matrix, vector);
   const Value **rows = NEW_ARRAY(pool->arena, const Value *, 2 * n * n);
   const Value *is_singular = invert(pool, n, matrix, uses == 0, rows);
   const Value **given =

@@ -19,7 +19,7 @@ static const Value *thaw(Rewrite *rewrite, const Value *value) {
 
 Rewrite thawing_rewrite(ValuePool *pool) { return (Rewrite){pool, USES_FROZEN, thaw, NULL, {0}}; }
 
-static const Value **jacobian(const System *system) {
+const Value **local_matrix(const System *system) {
   const LocalSolve *solve = system->statement->solve;
   ValuePool *pool = system->lowerer->values;
   int size = system->unknowns.count;
@@ -31,11 +31,16 @@ static const Value **jacobian(const System *system) {
       if (system->lowerer->ir->fields.items[place.field].is_complex)
         same_number.component += equation->place.component % 2 - place.component % 2;
       bool is_dropped = solve->is_decoupled && !place_equal(same_number, equation->place);
-      matrix[row * size + column] =
-          is_dropped ? value_real(pool, 0)
-                     : value_unary(pool, OP_NEGATE,
-                                   differentiate(pool, equation->residual, value_load(pool, place),
-                                                 solve->is_picard));
+      const Value *load = value_load(pool, place), *slope = value_real(pool, 0);
+      if (!is_dropped)
+        slope = value_binary(pool, OP_ADD, differentiate(pool, equation->residual, load, solve->is_picard),
+                             slope_through_ghosts(system, equation->residual, load));
+
+      // Outside, the equation is that the unknown does not change.
+      const Value *entry = value_is(slope, 0) ? slope : value_unary(pool, OP_NEGATE, slope);
+      if (equation->is_inside)
+        entry = value_select(pool, equation->is_inside, entry, value_real(pool, row == column));
+      matrix[row * size + column] = entry;
     }
   return matrix;
 }
@@ -55,10 +60,12 @@ static void newton_step(System *system, const Value *const *matrix, bool is_firs
     step[i] = is_first && unknown->stored_residual
                   ? unknown->stored_residual
                   : value_rewrite(&thawing, value_rewrite(&iterate, unknown->residual));
+    if (unknown->is_inside) step[i] = value_select(pool, unknown->is_inside, step[i], value_real(pool, 0));
   }
   map_free(&iterate.done);
   map_free(&thawing.done);
-  const Value *is_singular = solve_linear(pool, size, entries, step);
+  const Value *is_singular = system->steady ? solve_in_order(pool, size, system->steady, entries, step)
+                                            : solve_linear(pool, size, entries, step);
   Symbolic *symbolic = system->lowerer->symbolic;
   // A matrix that turns out singular under a condition on the point is left to give infinities.
   if (!symbolic || is_singular->kind == VALUE_CONSTANT || value_is_uniform(symbolic->predicate))
@@ -102,6 +109,7 @@ static const Value *drop_unknowns(Rewrite *rewrite, const Value *value) {
 static bool solve_from_zero(System *system, const Value *const *matrix, const Value **solution) {
   ValuePool *pool = system->lowerer->values;
   if (system->statement->solve->is_decoupled || system->unknowns.items[0].stored_residual) return false;
+  if (system->ghosts.count || system->unknowns.items[0].is_inside) return false;
   System at_zero = {.lowerer = system->lowerer, .statement = system->statement};
   Linearity linearity = {system, true};
   Rewrite rewrite = {pool, USES_LOAD, drop_unknowns, &linearity, {0}};
@@ -124,7 +132,7 @@ static bool solve_from_zero(System *system, const Value *const *matrix, const Va
 void solve_system(System *system) {
   ValuePool *pool = system->lowerer->values;
   int size = system->unknowns.count, steps = system->statement->solve->newton_steps;
-  const Value **matrix = jacobian(system), **changes = NEW_ARRAY(pool->arena, const Value *, size);
+  const Value **matrix = local_matrix(system), **changes = NEW_ARRAY(pool->arena, const Value *, size);
   for (int i = 0; i < size; i++) changes[i] = value_real(pool, 0);
   if (solve_from_zero(system, matrix, changes)) return;
   for (int step = 1; step == 1 || step <= steps; step++) {
@@ -153,6 +161,7 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
       PUSH(lowerer->arena, system->unknowns,
            (Unknown){.place = place_of(lowerer, &equation->unknown, part),
                      .residual = number_part(lowerer->values, residual, part)});
+    if (solve->sees_walls) lower_ghosts(system, &equation->unknown);
   }
   end_statement(lowerer, outer);
   lowerer->symbolic->is_solving = false;
@@ -167,7 +176,8 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
 // Solves for the unknowns that are inside throughout the zone, and makes that the result there.
 static void solve_in_zone(System *all, Zone zone) {
   Lowerer *lowerer = all->lowerer;
-  System some = {.lowerer = lowerer, .statement = all->statement, .relaxation = all->relaxation};
+  System some = {
+      .lowerer = lowerer, .statement = all->statement, .relaxation = all->relaxation, .ghosts = all->ghosts};
   for (int i = 0; i < all->unknowns.count; i++)
     if (zone.inside >> i & 1) PUSH(lowerer->arena, some.unknowns, all->unknowns.items[i]);
   if (some.unknowns.count == 0) return;
@@ -178,6 +188,14 @@ static void solve_in_zone(System *all, Zone zone) {
     const Value **result = &all->unknowns.items[i].result, *here = some.unknowns.items[solved++].result;
     *result = *result ? value_select(lowerer->values, zone.condition, here, *result) : here;
   }
+}
+
+static void solve_in_zones(System *system) {
+  ZoneList zones = find_zones(system);
+  for (int i = 0; i < zones.count && zones.count <= MAX_ZONES; i++) solve_in_zone(system, zones.items[i]);
+  if (zones.count > MAX_ZONES)
+    report_error(system->lowerer->diagnostics, system->statement->at,
+                 "the unknowns of this local solve meet the boundary in more than %d ways", MAX_ZONES);
 }
 
 static const Value *forward_store(Rewrite *rewrite, const Value *value) {
@@ -193,11 +211,7 @@ void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
     return;
   }
   if (!lower_system(lowerer, statement, 1, &system)) return;
-  ZoneList zones = find_zones(&system);
-  for (int i = 0; i < zones.count && zones.count <= MAX_ZONES; i++) solve_in_zone(&system, zones.items[i]);
-  if (zones.count > MAX_ZONES)
-    report_error(lowerer->diagnostics, statement->at,
-                 "the unknowns of this local solve meet the boundary in more than %d ways", MAX_ZONES);
+  if (!solve_staggered(&system)) solve_in_zones(&system);
   Rewrite forwarding = {
       lowerer->values, symbolic->sweep->stores.count ? USES_LOAD : 0, forward_store, lowerer, {0}};
   for (int i = 0; i < system.unknowns.count; i++)
@@ -216,4 +230,5 @@ void symbolic_solve(Lowerer *lowerer, const Statement *statement) {
     if (system.unknowns.items[i].result)
       symbolic_store(lowerer, place, system.unknowns.items[i].result, unknown_is_inside(lowerer, place));
   }
+  emit_wrapped_stores(&system);
 }

@@ -61,6 +61,13 @@ const Value *unknown_is_inside(Lowerer *lowerer, Place place) {
   return holds;
 }
 
+const Value *unknown_is_beside(Lowerer *lowerer, Place place, int side) {
+  int axis = side / 2;
+  Region inside = inside_region(lowerer, place), whole = lowerer->symbolic->sweep->region;
+  return side % 2 ? lies_between(lowerer, axis, inside.last[axis], whole.last[axis])
+                  : lies_between(lowerer, axis, whole.first[axis], inside.first[axis]);
+}
+
 // Counted from the side, the first point at which an unknown has entered the interior, or has left it.
 static int cut_of(const System *system, int unknown, int axis, bool is_upper) {
   Region inside = inside_region(system->lowerer, system->unknowns.items[unknown].place);

@@ -86,6 +86,7 @@ void check_local_solve(Checker *c, const Stmt *stmt) {
   *solve = (LocalSolve){.is_jacobi = clauses->is_jacobi,
                         .is_decoupled = clauses->is_decoupled,
                         .is_picard = clauses->is_picard,
+                        .sees_walls = clauses->sees_walls,
                         .newton_steps = 1};
   long unknowns = (long)clauses->entries.count * read_tile(c, clauses->tile, solve);
   if (unknowns < 1 || unknowns > MAX_LOCAL_UNKNOWNS) {
@@ -98,6 +99,7 @@ void check_local_solve(Checker *c, const Stmt *stmt) {
   int outer = c->scope.point;
   if (outer != NO_LEVEL && clauses->tile)
     fail(c, stmt->at, "a solve with tiles cannot stand inside a loop over points");
+  if (clauses->tile && clauses->sees_walls) fail(c, stmt->at, "'with walls' does not go with tiles");
   if (outer == NO_LEVEL) c->scope.point = base.field->level;
   if (clauses->newton_steps)
     evaluate_integer(c, clauses->newton_steps, 1, MAX_NEWTON_STEPS, "the number of Newton steps",

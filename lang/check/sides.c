@@ -112,6 +112,25 @@ static int mirrored_layers(const FieldState *state, int side) {
   return state->has_layout ? 0 : state->field.ghost_layers[side / 2];
 }
 
+// ---- What `solve locally with walls` needs to know
+
+static void note_rule(Checker *c, Field *field, int side, Term *value) {
+  Unknowns own = {0};
+  PUSH(c->arena, own.fields, (Replacement){field->name, field->level, NULL});
+  Term *rule = summands(c, value, &own, true);
+  field->side_rule[side] = has(rule, HAS_EFFECT | IS_ERROR) || is_number(rule, 0) ? NULL : rule;
+}
+
+// For a Neumann side or a relation on nodes, a boundary value that lags a sweep behind smooths better. But it
+// stalls the sweep where the side makes up most of the diagonal, on an axis of this many cells or fewer.
+enum { CELLS_THAT_STALL = 4 };
+
+static void note_lagging_rule(Checker *c, Field *field, int side, Term *value) {
+  if (!has_cells_at(field, side))
+    value = unless_short(c, field, side, CELLS_THAT_STALL, make_constant(c, value->at, TYPE_REAL, 0), value);
+  note_rule(c, field, side, value);
+}
+
 // ---- Arithmetic across a side, seen from its boundary points
 
 typedef struct {
@@ -185,6 +204,7 @@ void emit_wall_value(Checker *c, const Condition *condition, FieldState *state, 
     // On a single cell, ExaStencils' parabola goes through the opposite ghost cell.
     if (layer == 0 && c->knowledge->dirichlet_order == 2)
       value = unless_short(c, field, side, layer_at(across.at) == 0, parabolic_ghost(&across, given), value);
+    if (layer == 0) note_rule(c, field, side, value);
     emit_side_loop(c, across.at, state, side, layer, value);
   }
 }
@@ -263,8 +283,9 @@ void emit_robin(Checker *c, const Condition *condition, FieldState *state, int s
   Across across = {c, condition->spec->at, &state->field, side};
   Robin robin;
   if (!read_robin(&across, condition, &robin)) return;
-  emit_side_loop(c, across.at, state, side, 0,
-                 as_value_of(c, across.at, across.field, robin_value(&across, robin)));
+  Term *value = as_value_of(c, across.at, across.field, robin_value(&across, robin));
+  note_rule(c, across.field, side, value);
+  emit_side_loop(c, across.at, state, side, 0, value);
 }
 
 // ---- The other kinds
@@ -297,6 +318,7 @@ void emit_neumann(Checker *c, const Condition *condition, FieldState *state, int
     value = robin_value(&across, (Robin){number(&across, 0), number(&across, 1), number(&across, 0)});
   }
 
+  note_lagging_rule(c, field, side, value);
   emit_side_loop(c, across.at, state, side, 0, value);
   for (int layer = 1; layer <= mirrored_layers(state, side); layer++)
     emit_side_loop(c, across.at, state, side, layer, mirror_image(c, across.at, field, side, layer));
@@ -311,6 +333,7 @@ void emit_relation(Checker *c, const Condition *condition, FieldState *state, in
   Term *value = evaluate_number(c, condition->spec->value);
   if (condition->drops_data) value = summands(c, value, &own, true);
   value = as_value_of(c, at, field, rename_field(c, value, &own, field->name));
+  note_lagging_rule(c, &state->field, side, value);
   for (int layer = 0; layer <= field->ghost_layers[side / 2]; layer++)
     emit_side_loop(c, at, state, side, layer, value);
 }

@@ -52,8 +52,10 @@ static void choose_defaults(Arena *arena, const Decl *solver, const Problem *pro
   bool is_ours = !solver->at.file->layer;
   // A parabola through the wall makes the operator unsymmetric.
   bool has_parabolas = is_ours && knowledge->dirichlet_order == 2 && problem->unknowns.items[0].centring;
-  if (is_ours && problem->mixes_centrings && problem->has_multiplier)
+  if (is_ours && is_staggered_flow(problem)) {
     prefer(arena, knowledge, "solver_cgs", "Smoother");
+    prefer(arena, knowledge, "solver_cycle", "F"); // V-cycles get slower with every level
+  }
   if (is_nonlinear || problem->is_complex || is_raised || has_parabolas || problem->has_multiplier)
     prefer(arena, knowledge, "solver_cgs", "BiCGStab");
 }

@@ -163,13 +163,14 @@ static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Proble
 }
 
 // An open side takes up to a cell of each grid. On a grid of very few cells that changes the smoothest modes
-// so much that its corrections overshoot.
+// so much that its corrections overshoot. Level 4 is the last to be cheap on a grid of any shape, and where
+// it has too few cells, the weights of weights.exa make up for them.
 static int first_resolved_level(const Domain *domain, unsigned open_sides) {
-  enum { ENOUGH_CELLS = 16 };
+  enum { ENOUGH_CELLS = 16, LAST_CHEAP_LEVEL = 4 };
   int level = domain->coarsest;
   for (int side = 0; side < SIDES; side++)
-    while (open_sides >> side & 1 && level < domain->finest &&
-           domain_cells(domain, level, side / 2) < ENOUGH_CELLS)
+    while (open_sides >> side & 1 && level < smaller_int(domain->finest, LAST_CHEAP_LEVEL) &&
+           domain_cell_range(domain, level, side / 2).least < ENOUGH_CELLS)
       level++;
   return level;
 }

@@ -36,6 +36,11 @@ typedef struct {
   int resolved_level;       // the first with enough cells between open sides to stand in for finer ones
 } Problem;
 
+// Velocities on faces and a pressure, or the like: an indefinite system, which Vanka's smoother suits.
+static inline bool is_staggered_flow(const Problem *problem) {
+  return problem->mixes_centrings && problem->has_multiplier;
+}
+
 // `preconditioner` is the option of that name, or NULL. Returns false after reporting errors.
 bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, const Setting *preconditioner,
                     const Domain *domain, Problem *out, Diagnostics *diagnostics);

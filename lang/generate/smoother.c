@@ -27,6 +27,7 @@ static void set_colors(Generator *generator) {
   const char *name = "solver_smoother_coloring";
   int dimensions = generator->knowledge->domain.dimensions;
   int scheme = generator->chooses_smoother ? AUTOMATIC_COLORING : option_choice(generator, name);
+  if (scheme == AUTOMATIC_COLORING && generator->problem.mixes_centrings) scheme = RED_BLACK;
   if (schemes[scheme].dimensions && schemes[scheme].dimensions != dimensions)
     report_error(generator->diagnostics, place_of_option(generator, name),
                  "the colouring \"%s\" is for %dD, not %dD", option_of(generator, name)->text,
@@ -43,14 +44,30 @@ static void set_colors(Generator *generator) {
   text_free(&colors);
 }
 
+// ExaStencils' smoothers take ghost cells for data.
+static bool sees_walls(const Generator *generator) {
+  for (int i = 0; i < generator->problem.unknowns.count && !generator->solver->at.file->layer; i++) {
+    const Unknown *unknown = &generator->problem.unknowns.items[i];
+    if (unknown->held_sides & generator->problem.sides & ~sides_with_nodes(unknown)) return true;
+    if (unknown->open_sides && option_is_on(generator, "solver_boundaryWeights")) return true;
+  }
+  return false;
+}
+
 static void set_clauses(Generator *generator) {
   Text clauses = {0};
   int steps = (int)option_of(generator, "solver_smoother_newtonSteps")->number;
   if (option_is_on(generator, "solver_smoother_jacobiType")) text_append(&clauses, " with jacobi");
   if (option_is_on(generator, "solver_smoother_decoupled")) text_append(&clauses, " with decoupled");
   if (option_choice(generator, "solver_smoother_nonlinear")) text_append(&clauses, " with picard");
+  if (sees_walls(generator)) text_append(&clauses, " with walls");
   if (steps > 1) text_printf(&clauses, " with newton %d", steps);
   set_text(generator, "clauses", text_string(&clauses));
+
+  // Cells of one colour read each other's faces. If they read the old values, they can be done side by side.
+  bool colours_meet = generator->problem.mixes_centrings && !generator->solver->at.file->layer;
+  bool is_jacobi = option_is_on(generator, "solver_smoother_jacobiType");
+  set_text(generator, "color_clause", colours_meet && !is_jacobi ? " with jacobi" : "");
   text_free(&clauses);
 }
 
@@ -64,10 +81,41 @@ static void need_unknown(Generator *generator, const Expr *name) {
                suggestion_text(&suggestion));
 }
 
+// The first unknown in cells, if the unknowns differ in centring. Else the first of all.
+static int base_of(const Generator *generator) {
+  const Problem *problem = &generator->problem;
+  for (int i = 0; i < problem->unknowns.count && problem->mixes_centrings; i++)
+    if (problem->unknowns.items[i].centring == domain_all_axes(&generator->knowledge->domain)) return i;
+  return 0;
+}
+
+// All the unknowns of a point. Those of a cell include its upper faces, which makes Vanka's smoother.
+static ExprList block_of(const Generator *generator) {
+  Arena *arena = generator->expansion.arena;
+  const Problem *problem = &generator->problem;
+  int dimensions = generator->knowledge->domain.dimensions;
+  ExprList block = {0};
+  for (int i = 0; i < problem->unknowns.count; i++) {
+    unsigned across =
+        problem->unknowns.items[base_of(generator)].centring & ~problem->unknowns.items[i].centring;
+    for (unsigned corner = 0; corner <= across; corner++) {
+      if (corner & ~across) continue;
+      Offset offset = {.count = dimensions};
+      for (int axis = 0; axis < AXES; axis++) offset.values[axis] = (int)(corner >> axis & 1);
+      Expr name = *generator->solver->solver->unknowns.items[i];
+      name.offset = corner ? arena_copy(arena, &offset, sizeof offset) : NULL;
+      PUSH(arena, block, arena_copy(arena, &name, sizeof name));
+    }
+  }
+  return block;
+}
+
 static const Binding *sweep_of(Generator *generator, const SmootherStage *stage) {
   Arena *arena = generator->expansion.arena;
-  ExprList unknowns = stage->unknowns.count ? stage->unknowns : generator->solver->solver->unknowns;
-  const Expr *base = stage->loop_base ? stage->loop_base : unknowns.items[0];
+  ExprList unknowns = stage->unknowns.count ? stage->unknowns : block_of(generator);
+  const Expr *base = stage->loop_base        ? stage->loop_base
+                     : stage->unknowns.count ? unknowns.items[0]
+                                             : generator->solver->solver->unknowns.items[base_of(generator)];
   need_unknown(generator, base);
   Text entries = {0};
   for (int i = 0; i < unknowns.count; i++) {
@@ -85,9 +133,11 @@ static const Binding *sweep_of(Generator *generator, const SmootherStage *stage)
 
 // The default is V(2,2). Red-black takes the factor that suits Poisson's equation in each dimension. For more
 // colours the best is from 1 (finite elements) to 1.3 (elasticity, fourth order), and one between serves all.
-// Waves and nonlinear terms bear no over-relaxation.
+// Waves and nonlinear terms bear no over-relaxation. Vanka's smoother needs damping, and more of it the more
+// cells are done side by side.
 static void set_sweeps(Generator *generator) {
   static const double red_black_relaxation[AXES] = {1, 1.15, 1.25}, other_relaxation = 1.12;
+  static const double vanka_relaxation = 0.65, lexicographic_vanka_relaxation = 0.7;
   static const char *const named[][2] = {{"before", "solver_smoother_numPre"},
                                          {"after", "solver_smoother_numPost"},
                                          {"relaxation", "solver_smoother_damping"}};
@@ -102,8 +152,17 @@ static void set_sweeps(Generator *generator) {
   set_number(generator, "before", 2);
   set_number(generator, "after", 2);
   set_text(generator, "relaxation", "gen_relaxation");
+  if (is_staggered_flow(problem)) {
+    set_number(generator, "red_black_relaxation", vanka_relaxation);
+    set_number(generator, "other_relaxation", vanka_relaxation);
+    set_number(generator, "plain_relaxation", lexicographic_vanka_relaxation);
+    return;
+  }
+
+  is_gentle |= problem->mixes_centrings;
   set_number(generator, "red_black_relaxation", is_gentle ? 1 : red_black_relaxation[last_axis]);
   set_number(generator, "other_relaxation", is_gentle ? 1 : other_relaxation);
+  set_number(generator, "plain_relaxation", 1);
 }
 
 void set_smoother(Generator *generator) {

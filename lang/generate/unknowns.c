@@ -4,6 +4,8 @@
 
 #include "lang/syntax/print.h"
 
+static const char *const DIRECTIONS[AXES][2] = {{"west", "east"}, {"south", "north"}, {"bottom", "top"}};
+
 static const char *flag(bool value) { return value ? "1" : ""; }
 
 static bool is_exaslang(const Generator *generator) { return generator->solver->at.file->layer != 0; }
@@ -31,6 +33,26 @@ static const char *prolongation_of(const Generator *generator, const Unknown *un
   unsigned walls = generator->problem.sides & ~sides_with_nodes(unknown);
   bool interpolates = unknown->centring != ON_NODES && !(walls & ~unknown->held_sides);
   return interpolates && !is_exaslang(generator) ? "multilinear" : "linear";
+}
+
+static bool spreads_residual(const Generator *generator, const Unknown *unknown) {
+  return unknown->centring == domain_all_axes(&generator->knowledge->domain) &&
+         !generator->problem.mixes_centrings && !is_exaslang(generator);
+}
+
+static void add_axes(Generator *generator) {
+  Arena *arena = generator->expansion.arena;
+  int dimensions = generator->knowledge->domain.dimensions;
+  Table *axes = add_table(generator, "axis");
+  for (int axis = 0; axis < dimensions; axis++) {
+    const char *test = "";
+    for (int other = 0; other < dimensions; other++)
+      test = arena_printf(arena, "%s%svf_numCells_%c %s vf_numCells_%c@coarser", test, other ? " && " : "",
+                          'x' + other, other == axis ? ">" : "==", 'x' + other);
+    const Binding *row = bind_variable(arena, NULL, "is_halved_alone", test);
+    row = bind_variable(arena, row, "below", DIRECTIONS[axis][0]);
+    PUSH(arena, *axes, bind_variable(arena, row, "above", DIRECTIONS[axis][1]));
+  }
 }
 
 static const char *type_of(const Generator *generator, const Unknown *unknown, bool is_complex) {
@@ -67,24 +89,36 @@ static unsigned weighed_sides(const Generator *generator, const Unknown *unknown
                                                            : 0;
 }
 
+// The cells that the next coarser level has across those sides, as arguments of `min`.
+static const char *open_cells_of(const Generator *generator, const Unknown *unknown) {
+  const char *cells = "";
+  for (int side = 0; side < SIDES; side++)
+    if (weighed_sides(generator, unknown) >> side / 2 * 2 & 3)
+      cells = arena_printf(generator->expansion.arena, "%s%svf_numCells_%c@coarser", cells,
+                           *cells ? ", " : "", 'x' + side / 2);
+  return cells;
+}
+
 // At the first node inside a side: the width of the cell further in, over that of the cell at the side.
 static const char *widening_at(const Generator *generator, int side) {
-  static const char *const below[AXES] = {"west", "south", "bottom"};
   int axis = side / 2;
   if (generator->knowledge->domain.spacing[axis] == SPACING_EQUAL) return "";
 
   Arena *arena = generator->expansion.arena;
   const char *upper = arena_printf(arena, "vf_cellWidth_%c", 'x' + axis);
-  const char *lower = arena_printf(arena, "%s@%s", upper, below[axis]);
+  const char *lower = arena_printf(arena, "%s@%s", upper, DIRECTIONS[axis][0]);
   return arena_printf(arena, "%s / %s * ", side % 2 ? lower : upper, side % 2 ? upper : lower);
 }
 
 static void add_walls(Generator *generator, const Unknown *unknown, const Binding *row, Table *walls) {
-  static const char *const directions[SIDES] = {"west", "east", "south", "north", "bottom", "top"};
   Arena *arena = generator->expansion.arena;
   for (int side = 0; side < SIDES; side++) {
     if (!(weighed_sides(generator, unknown) >> side & 1)) continue;
-    const Binding *wall = bind_variable(arena, row, "outward", directions[side]);
+    const Binding *wall = bind_variable(arena, row, "outward", DIRECTIONS[side / 2][side % 2]);
+    char axis = (char)('x' + side / 2);
+    wall = bind_variable(
+        arena, wall, "reach",
+        arena_printf(arena, "(1.0 * vf_numCells_%c / vf_numCells_%c@coarser - 1.0)", axis, axis));
     PUSH(arena, *walls, bind_variable(arena, wall, "widening", widening_at(generator, side)));
   }
 }
@@ -119,6 +153,8 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
       {"prolongation", prolongation_of(generator, unknown)},
       {"boundary_is_portable", flag(unknown->boundary_is_portable)},
       {"has_weights", flag(has_weights)},
+      {"open_cells", open_cells_of(generator, unknown)},
+      {"spreads", flag(spreads_residual(generator, unknown))},
       {"volume", volume_of(generator, unknown)},
       {"stretch", stretch},
       {"mass", mass},
@@ -158,6 +194,7 @@ void set_unknowns(Generator *generator) {
   set_flag(generator, "system", problem->unknowns.count > 1);
   set_flag(generator, "awaits_each_equation", problem->unknowns.count > 1 && !is_exaslang(generator));
 
+  add_axes(generator);
   Table *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
   Table *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
   for (int i = 0; i < problem->unknowns.count; i++) {

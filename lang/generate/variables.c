@@ -123,6 +123,7 @@ static void set_cycle(Generator *generator) {
 
   set_flag(generator, "fmg", option_is_on(generator, "solver_useFMG") && domain->finest > bottom);
   set_text(generator, "coarse_method", methods[method]);
+  set_flag(generator, "has_multiplier", problem->has_multiplier);
   set_flag(generator, "cgs_is_krylov", method != COARSE_SMOOTHER);
   set_flag(generator, "cgs_linearises", treats_as_nonlinear(generator) && method != COARSE_SMOOTHER);
   set_text(generator, "scalar", type_spelling(generator->problem.is_complex ? TYPE_COMPLEX : TYPE_REAL));
@@ -130,13 +131,14 @@ static void set_cycle(Generator *generator) {
 
 // How many iterations without progress make a solve stagnant. The residuals of CG and BiCGStab may wander for
 // about as many iterations as a wave needs steps to cross the grid, several times over.
-static double patience_of(const Generator *generator, int method) {
-  const Domain *domain = &generator->knowledge->domain;
-  if (method == OUTER_NONE) return 20;
-  if (method == OUTER_FGMRES) return 20 + 2 * option_of(generator, "solver_outer_restartAfter")->number;
-  double cells = 0;
-  for (int axis = 0; axis < domain->dimensions; axis++) cells += domain_cells(domain, domain->finest, axis);
-  return 50 + 8 * cells;
+static const char *patience_of(const Generator *generator, int method) {
+  static const char *const cells[AXES] = {"vf_numCells_x", "vf_numCells_x + vf_numCells_y",
+                                          "vf_numCells_x + vf_numCells_y + vf_numCells_z"};
+  Arena *arena = generator->expansion.arena;
+  if (method == OUTER_NONE) return "20";
+  if (method == OUTER_FGMRES)
+    return arena_printf(arena, "%.0f", 20 + 2 * option_of(generator, "solver_outer_restartAfter")->number);
+  return arena_printf(arena, "50.0 + 8.0 * (%s)", cells[generator->knowledge->domain.dimensions - 1]);
 }
 
 static void check_outer_method(Generator *generator, int method) {
@@ -162,7 +164,7 @@ static void set_outer_method(Generator *generator) {
   set_text(generator, "own", method ? "all" : "(all but finest)");
   set_text(generator, "r", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
   set_flag(generator, "outer_keeps_residual", method != OUTER_CG);
-  set_number(generator, "patience", patience_of(generator, method));
+  set_text(generator, "patience", patience_of(generator, method));
   Table *basis = add_table(generator, "basis");
   for (int j = 0; method == OUTER_FGMRES && j < option_of(generator, "solver_outer_restartAfter")->number;
        j++)

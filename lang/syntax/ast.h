@@ -126,7 +126,7 @@ typedef struct {
 typedef struct {
   Expr *field; // after `at`
   Expr *relaxation;
-  bool is_jacobi, is_decoupled, is_picard;
+  bool is_jacobi, is_decoupled, is_picard, sees_walls;
   Expr *newton_steps;
   Offset *tile;
   LIST(SolveEntry) entries;

@@ -161,15 +161,16 @@ void add_layout_option(Parser *parser, Decl *layout, const Token *name, Offset *
 }
 
 void set_solve_clause(Parser *parser, SolveClauses *solve, const Token *word, Offset *tile, Expr *steps) {
-  enum { JACOBI, DECOUPLED, PICARD, TILES, NEWTON };
-  int clause = expect_word(parser, word, "jacobi|decoupled|picard|tiles|newton",
-                           "'jacobi', 'decoupled', 'picard', 'tiles' or 'newton'");
+  enum { JACOBI, DECOUPLED, PICARD, WALLS, TILES, NEWTON };
+  int clause = expect_word(parser, word, "jacobi|decoupled|picard|walls|tiles|newton",
+                           "'jacobi', 'decoupled', 'picard', 'walls', 'tiles' or 'newton'");
   if ((clause == TILES) != (tile != NULL) || (clause == NEWTON) != (steps != NULL))
     report_error(parser->diagnostics, word->at,
                  "write 'with tiles [P, Q]' and 'with newton N'; the other clauses take no value");
   solve->is_jacobi |= clause == JACOBI;
   solve->is_decoupled |= clause == DECOUPLED;
   solve->is_picard |= clause == PICARD;
+  solve->sees_walls |= clause == WALLS;
   warn_if_repeated(parser, word, (tile && solve->tile) || (steps && solve->newton_steps));
   if (tile) solve->tile = tile;
   if (steps) solve->newton_steps = steps;

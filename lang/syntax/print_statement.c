@@ -69,6 +69,7 @@ static void print_solve(Text *out, const SolveClauses *solve, int indent) {
   if (solve->is_jacobi) text_append(out, " with jacobi");
   if (solve->is_decoupled) text_append(out, " with decoupled");
   if (solve->is_picard) text_append(out, " with picard");
+  if (solve->sees_walls) text_append(out, " with walls");
   print_after(out, " with newton ", solve->newton_steps);
   if (solve->tile) {
     text_append(out, " with tiles ");

@@ -32,29 +32,38 @@ class Mesh:
     def is_singular(self) -> bool:
         return not set(self.sides) & set("DR")
 
-    def second_difference(self, axis: int) -> str:
+    def second_difference(self, axis: int, u: str = "u") -> str:
         lower, upper = SIDES[axis]
         w, s = f"vf_cellWidth_{AXES[axis]}", f"vf_stagCVWidth_{AXES[axis]}"
         if self.is_centred(axis):
-            return f"((u - u@{upper}) / {s}@{upper} + (u - u@{lower}) / {s}) / {w}"
-        return f"((u - u@{upper}) / {w} + (u - u@{lower}) / {w}@{lower}) / {s}"
+            return f"(({u} - {u}@{upper}) / {s}@{upper} + ({u} - {u}@{lower}) / {s}) / {w}"
+        return f"(({u} - {u}@{upper}) / {w} + ({u} - {u}@{lower}) / {w}@{lower}) / {s}"
 
-    def text(self, reaction: str = "") -> str:
+    def grid(self) -> str:
         axes = range(len(self.cells))
         knowledge = [f"domain_cells_{AXES[axis]} = {self.cells[axis]}" for axis in axes]
         knowledge += [f"domain_rect_periodic_{AXES[axis]} = true" for axis in axes if self.sides[2 * axis] == "P"]
         knowledge += [f'domain_spacing_{name} = "Crowded"' for name in self.stretched]
-        conditions = [f"Field u on boundary {SIDES[side // 2][side % 2]} = {CONDITIONS[kind][0]}"
-                      for side, kind in enumerate(self.sides) if kind != "P"]
-        place = [f"vf_{'cellCenter' if self.is_centred(axis) else 'nodePos'}_{AXES[axis]} / {self.box[axis]}" for axis in axes]
         return f"""
             Knowledge {{ dimensionality = {len(axes)} minLevel = 0 {" ".join(knowledge)} }}
             Domain global< {[0] * len(axes)} to {list(self.box[:len(axes)])} >
             Function Crowded(s : Real) : Real {{ return s + 0.5 * s * s }}
+        """
+
+    def source(self) -> str:
+        first, last = (f"vf_{'cellCenter' if self.is_centred(axis) else 'nodePos'}_{AXES[axis]} / {self.box[axis]}"
+                       for axis in (0, len(self.cells) - 1))
+        return f"exp({first}) * cos(3.0 * {last})"
+
+    def text(self, reaction: str = "") -> str:
+        conditions = [f"Field u on boundary {SIDES[side // 2][side % 2]} = {CONDITIONS[kind][0]}"
+                      for side, kind in enumerate(self.sides) if kind != "P"]
+        return f"""
+            {self.grid()}
             Field u on {self.centring} of global
             {" ".join(conditions)}
-            Field f@finest on {self.centring} of global = exp({place[0]}) * cos(3.0 * {place[-1]})
-            Equation eq@finest {{ {" + ".join(map(self.second_difference, axes))} {reaction} == f }}
+            Field f@finest on {self.centring} of global = {self.source()}
+            Equation eq@finest {{ {" + ".join(map(self.second_difference, range(len(self.cells))))} {reaction} == f }}
             generate solver for u in eq with {{
               solver_targetResReduction = 1e-9
               solver_projectRhs = {str(self.is_singular()).lower()}
@@ -92,15 +101,19 @@ class Mesh:
                 extend[end, end + step * inward] = -weight / row[0]
         return wide @ extend, -(wide @ data), points[1:-1], volumes
 
-    def solve(self) -> Any:
-        """The unknowns, indexed as [y, x]. A singular problem gets its source shifted, and the mean zero."""
+    def system(self) -> tuple[Any, Any, Any, Any]:
+        """The matrix, the source and what the sides add to it, both indexed as [y, x], and a row of volumes."""
         matrices, loads, points, volumes = zip(*map(self.line, range(len(self.cells))))
-        matrix = reduce(lambda inner, outer: sparse.kronsum(inner, outer), matrices)
         place = np.meshgrid(*(x / length for x, length in reversed(list(zip(points, self.box)))), indexing="ij")
-        rhs = np.exp(place[-1]) * np.cos(3 * place[0]) + reduce(np.add.outer, reversed(loads))
+        return (reduce(sparse.kronsum, matrices), np.exp(place[-1]) * np.cos(3 * place[0]),
+                reduce(np.add.outer, reversed(loads)), reduce(np.multiply.outer, reversed(volumes)).reshape(1, -1))
+
+    def solve(self) -> Any:
+        """The unknowns. A singular problem gets its source shifted, and the mean zero."""
+        matrix, source, load, volume = self.system()
+        rhs = source + load
         if not self.is_singular():
             return spsolve(sparse.csc_matrix(matrix), rhs.ravel()).reshape(rhs.shape)
-        volume = reduce(np.multiply.outer, reversed(volumes)).reshape(1, -1)
         bordered = sparse.bmat([[matrix, np.ones((rhs.size, 1))], [volume, None]], "csc")
         return spsolve(bordered, np.r_[rhs.ravel(), 0])[:-1].reshape(rhs.shape)
 
