@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
   Place place;
   const Value *rule, *is_beyond_wall;
+  bool is_node; // the field has nodes on this axis, not cells
 } Ghost;
 
 typedef LIST(Ghost) GhostList;

@@ -35,10 +35,20 @@ static const Value *has_free_unknown(const System *system, const Value *const *r
   return any;
 }
 
+// A face on the boundary that follows the one inside would cancel it in the cell's divergence. So it lags, as
+// does one that is its own neighbour.
+static GhostList ghost_cells_of(const System *system) {
+  GhostList cells = {0};
+  for (int i = 0; i < system->ghosts.count; i++)
+    if (!system->ghosts.items[i].is_node) PUSH(system->lowerer->arena, cells, system->ghosts.items[i]);
+  return cells;
+}
+
 bool solve_staggered(System *system) {
   if (!mixes_centrings(system)) return false;
   Lowerer *lowerer = system->lowerer;
   ptrdiff_t size = system->unknowns.count;
+  system->ghosts = ghost_cells_of(system);
   const Value **matrix = local_matrix(system);
   System ordered = *system;
   ordered.unknowns.items = NULL;

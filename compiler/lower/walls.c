@@ -8,7 +8,8 @@
 static const Value *has_several_points(Lowerer *lowerer, const IrField *field) {
   const Value *any = value_bool(lowerer->values, false);
   for (int axis = 0; axis < lowerer->ir->domain.dimensions; axis++) {
-    const Value *least = value_int(lowerer->values, 3 - is_centred(field->centring, axis));
+    const Value *least = value_int(
+        lowerer->values, is_centred(field->centring, axis) || lowerer->ir->domain.periodic[axis] ? 2 : 3);
     const Value *cells = ir_measure(lowerer->ir, MEASURE_CELLS, field->level, axis);
     any =
         value_binary(lowerer->values, OP_OR, any, value_binary(lowerer->values, OP_LESS_EQUAL, least, cells));
@@ -16,23 +17,45 @@ static const Value *has_several_points(Lowerer *lowerer, const IrField *field) {
   return any;
 }
 
-void lower_ghosts(System *system, const FieldAccess *unknown) {
+// On a periodic axis of one cell, a point is its own neighbour.
+static void add_wrapped(System *system, const FieldAccess *unknown, const FieldAccess *beyond, int axis) {
   Lowerer *lowerer = system->lowerer;
-  for (int side = 0; side < SIDES && unknown->slot == 0 && !unknown->slot_is_absolute; side++) {
-    const Term *rule = unknown->field->side_rule[side];
-    if (!rule) continue;
+  const Value *cells = ir_measure(lowerer->ir, MEASURE_CELLS, unknown->field->level, axis);
+  const Value *wraps = value_binary(lowerer->values, OP_EQUAL, cells, value_int(lowerer->values, 1));
+  for (int part = 0; part < type_parts(unknown->field->type) && !value_is(wraps, 0); part++)
+    PUSH(lowerer->arena, system->ghosts,
+         (Ghost){place_of(lowerer, beyond, part),
+                 value_load(lowerer->values, place_of(lowerer, unknown, part)), wraps,
+                 !is_centred(unknown->field->centring, axis)});
+}
 
+static void add_walled(System *system, const FieldAccess *unknown, const FieldAccess *beyond, int side) {
+  Lowerer *lowerer = system->lowerer;
+  const Field *field = unknown->field;
+  const Term *rule = field->side_rule[side];
+  Number value = lower_term(lowerer, rule->kind == TERM_MATRIX ? rule->operands.items[unknown->entry] : rule);
+  const Value *is_at_wall = unknown_is_beside(lowerer, place_of(lowerer, unknown, 0), side);
+
+  for (int part = 0; part < type_parts(field->type); part++) {
+    const Value *shifted =
+        ir_shift(lowerer->ir, number_part(lowerer->values, value, part), field->level, beyond->offset);
+    if (shifted)
+      PUSH(lowerer->arena, system->ghosts,
+           (Ghost){place_of(lowerer, beyond, part), shifted, is_at_wall,
+                   !is_centred(field->centring, side / 2)});
+  }
+}
+
+void lower_ghosts(System *system, const FieldAccess *unknown) {
+  const Domain *domain = &system->lowerer->ir->domain;
+  if (unknown->slot != 0 || unknown->slot_is_absolute) return; // conditions speak of the active slot
+  for (int side = 0; side < 2 * domain->dimensions && side < SIDES; side++) {
     FieldAccess beyond = *unknown;
     beyond.offset[side / 2] += side % 2 ? 1 : -1;
-    Number value =
-        lower_term(lowerer, rule->kind == TERM_MATRIX ? rule->operands.items[unknown->entry] : rule);
-    const Value *is_at_wall = unknown_is_beside(lowerer, place_of(lowerer, unknown, 0), side);
-    for (int part = 0; part < type_parts(unknown->field->type); part++) {
-      const Value *shifted = ir_shift(lowerer->ir, number_part(lowerer->values, value, part),
-                                      unknown->field->level, beyond.offset);
-      if (shifted)
-        PUSH(lowerer->arena, system->ghosts, (Ghost){place_of(lowerer, &beyond, part), shifted, is_at_wall});
-    }
+    if (domain->periodic[side / 2])
+      add_wrapped(system, unknown, &beyond, side / 2);
+    else if (unknown->field->side_rule[side])
+      add_walled(system, unknown, &beyond, side);
   }
 }
 

@@ -46,6 +46,11 @@ static void set_colors(Generator *generator) {
 
 // ExaStencils' smoothers take ghost cells for data.
 static bool sees_walls(const Generator *generator) {
+  const Domain *domain = &generator->knowledge->domain;
+  bool is_periodic = domain->periodic[0] || domain->periodic[1] || domain->periodic[2];
+  if (is_periodic && domain->coarsened_axes == COARSEN_NARROWEST_AXES && !generator->solver->at.file->layer)
+    return true;
+
   for (int i = 0; i < generator->problem.unknowns.count && !generator->solver->at.file->layer; i++) {
     const Unknown *unknown = &generator->problem.unknowns.items[i];
     if (unknown->held_sides & generator->problem.sides & ~sides_with_nodes(unknown)) return true;

@@ -63,6 +63,13 @@ def test_navier_stokes_has_a_pressure_of_mean_zero(mgc, write):
     assert abs(pressure.mean()) < 1e-12 * np.abs(pressure).max()
 
 
+@pytest.mark.parametrize("outflow", ["Neumann", "Flux(0.0)"])
+def test_what_flows_in_flows_out(mgc, write, outflow):
+    path = write("flow.exa", Flow((32, 32)).text() + f"\nField u on boundary east = {outflow}")
+    u = solution(mgc, path, *defined(outer="FGMRES"))[1]
+    assert u.mean(axis=0) == pytest.approx(0.5, abs=1e-7)
+
+
 def test_a_flow_into_a_closed_box_is_explained(mgc, write):
     path = write("flow.exa", Flow((8, 8)).text() + "\nField u on boundary west = 1.0")
     assert "No term or side fixes the mean of 'p'" in mgc("run", path, status=1).stderr
