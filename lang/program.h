@@ -179,7 +179,7 @@ struct Statement {
   int level;
   Centring centring; // of the points of a loop or a solve
   Region region;
-  bool is_sequential;
+  bool is_sequential, is_backward;
   LIST(Reduction) reductions;
   LocalSolve *solve;
 };

@@ -29,6 +29,7 @@ typedef struct KernelCall {
   const double *positions; // of the nodes on stretched axes
   int64_t last_position;
   int64_t first_x, width;
+  int64_t skipped; // of those points, whole vectors that a kernel for lines leaves to another thread
   int64_t y, y_end, y_step, z; // at least one row
   // A vector kernel prefetches at this address and moves it on by the step, once for each vector.
   uintptr_t prefetch, prefetch_step;

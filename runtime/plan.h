@@ -8,6 +8,10 @@
 
 enum { MAX_PIPELINE_STAGES = 48, CHAIN_ROWS = 2, MAX_CALL_DEPTH = 2000 };
 
+enum { NO_LINES = -1 }; // in place of an axis
+// For lines along x. Fewer leave the recurrence waiting for its last result; more run out of registers.
+enum { ROWS_IN_LANES = 4 };
+
 // An array inside the plan. The offset counts bytes from the plan's start.
 typedef struct {
   int offset, count;
@@ -70,7 +74,7 @@ typedef struct {
 typedef struct {
   Region region;
   double flops_per_point;
-  int is_coarse;
+  bool is_coarse, is_backward;
   int lag[2];
   int period[2];     // rows with equal y % period[0] and z % period[1] share a variant
   int first_variant; // of period[0] * period[1], y fastest
@@ -105,8 +109,11 @@ typedef struct {
   int level;
   int first_stage, stage_count;
   int first_stream, stream_count;
-  int lag[2]; // the largest
-  bool is_sequential, has_chains;
+  int lag[2];         // the largest
+  bool is_sequential; // its one stage runs point after point
+  int line_axis;      // of the lines that its stages run along, in place of a front; or NO_LINES
+  bool cuts_rows;     // threads share those lines by taking a part of each row
+  bool has_chains;
   int chain_parity; // chains start where the front is on a row of this parity
 } PlanPipeline;
 

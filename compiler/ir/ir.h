@@ -46,8 +46,8 @@ typedef struct {
   int low[AXES], high[AXES];
 } Footprint;
 
-// At each point of the region where the condition holds, in lexicographic order: compute all values, then
-// store.
+// At each point of the region where the condition holds, in lexicographic order or its reverse: compute all
+// values, then store.
 typedef struct {
   Location at;
   int level;
@@ -57,6 +57,7 @@ typedef struct {
   LIST(Store) stores;
   LIST(Accumulation) accumulations;
   bool is_cold; // runs too rarely to be worth a vector kernel
+  bool is_backward;
 
   // Found by sweep_analyse.
   Box hull; // of the region: exact, unless the domain is open
@@ -64,6 +65,7 @@ typedef struct {
   LIST(Footprint) footprints;
   int period[AXES];   // of the condition, the guards and coarser loads
   bool is_sequential; // points read or write what other points write
+  int line_axis;      // if only points of one line along this axis do so; else NO_LINES
 } Sweep;
 
 typedef struct IrStatement IrStatement;
@@ -154,6 +156,8 @@ Sweep *sweep_rewritten(IrProgram *program, const Sweep *sweep, Rewrite *rewrite)
 void sweep_analyse(IrProgram *program, Sweep *sweep);
 // Whether points would see each other's stores if the sweep ran in place.
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
+// Whether these sweeps, which cover one region, touch each other's stores only within lines along the axis.
+bool sweeps_keep_to_lines(IrProgram *program, const Sweep *const *sweeps, int count, int axis);
 // The points that a footprint may touch, on its own level.
 Region sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);

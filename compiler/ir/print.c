@@ -165,7 +165,9 @@ static void print_sweep(Printer *printer, const Sweep *sweep) {
   start_line(printer, "sweep");
   text_printf(out, "@%d ", sweep->level);
   ir_print_region(printer->program, sweep, out);
-  text_append(out, sweep->is_sequential ? " in order {" : " {");
+  if (sweep->is_sequential) text_append(out, sweep->is_backward ? " backwards" : " in order");
+  if (sweep->line_axis != NO_LINES) text_printf(out, " along %c", 'x' + sweep->line_axis);
+  text_append(out, " {");
   if (sweep->at.file) text_printf(out, " // %s:%d", sweep->at.file->name, sweep->at.line);
   text_append(out, "\n");
   printer->indent++;

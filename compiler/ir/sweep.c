@@ -135,25 +135,36 @@ static bool meets_around(Activity *activity, const int distance[AXES], int axis)
   return meets_around(activity, around, axis + 1);
 }
 
-static bool may_meet(Activity *activity, Place stored, Place other) {
-  if (stored.field != other.field || stored.component != other.component) return false;
-  if (stored.slot_is_absolute == other.slot_is_absolute && stored.slot != other.slot) return false;
+// The axes on which two points lie apart if one stores at `stored` what the other touches at `other`.
+static unsigned meeting_axes(Activity *activity, Place stored, Place other) {
+  if (stored.field != other.field || stored.component != other.component) return 0;
+  if (stored.slot_is_absolute == other.slot_is_absolute && stored.slot != other.slot) return 0;
+
   int distance[AXES];
-  for (int axis = 0; axis < AXES; axis++) distance[axis] = other.offset[axis] - stored.offset[axis];
-  return meets_around(activity, distance, 0);
+  unsigned axes = 0;
+  for (int axis = 0; axis < AXES; axis++) {
+    distance[axis] = other.offset[axis] - stored.offset[axis];
+    if (distance[axis]) axes |= 1U << axis;
+  }
+  return meets_around(activity, distance, 0) ? axes : 0;
 }
 
-bool sweep_has_conflict(IrProgram *program, const Sweep *sweep) {
+static bool is_one_axis_at_most(unsigned axes) { return !(axes & (axes - 1)); }
+
+// Stops at the second axis.
+static unsigned conflict_axes(IrProgram *program, const Sweep *sweep) {
   Activity activity = {.program = program, .sweep = sweep};
-  for (int i = 0; i < sweep->stores.count; i++) {
+  unsigned axes = 0;
+  for (int i = 0; i < sweep->stores.count && is_one_axis_at_most(axes); i++) {
     Place stored = sweep->stores.items[i].place;
     for (int k = 0; k < sweep->loads.count; k++)
-      if (may_meet(&activity, stored, sweep->loads.items[k]->place)) return true;
-    for (int k = 0; k < i; k++)
-      if (may_meet(&activity, stored, sweep->stores.items[k].place)) return true;
+      axes |= meeting_axes(&activity, stored, sweep->loads.items[k]->place);
+    for (int k = 0; k < i; k++) axes |= meeting_axes(&activity, stored, sweep->stores.items[k].place);
   }
-  return false;
+  return axes;
 }
+
+bool sweep_has_conflict(IrProgram *program, const Sweep *sweep) { return conflict_axes(program, sweep) != 0; }
 
 // A periodic row holds copies of its ends, which are renewed after the row is done. That only works if stores
 // stay off those copies, and if no two threads store to one row.
@@ -182,7 +193,31 @@ void sweep_analyse(IrProgram *program, Sweep *sweep) {
   for (int i = 0; i < sweep->stores.count; i++)
     add_footprint(program, sweep, sweep->stores.items[i].place, true);
   find_periods(program, sweep);
-  sweep->is_sequential = sweep_has_conflict(program, sweep) || upsets_periodic_rows(program, sweep);
+  unsigned axes = conflict_axes(program, sweep);
+  bool upsets = upsets_periodic_rows(program, sweep);
+  sweep->is_sequential = axes || upsets;
+  sweep->line_axis = NO_LINES;
+  if (upsets || sweep->accumulations.count || program->domain.dimensions == 1) return;
+  for (int axis = 0; axis < AXES; axis++)
+    if (axes == 1U << axis) sweep->line_axis = axis;
+}
+
+// Asks it of one sweep that does the work of all.
+bool sweeps_keep_to_lines(IrProgram *program, const Sweep *const *sweeps, int count, int axis) {
+  ValuePool *pool = &program->values;
+  Sweep *all = sweep_copy(program->arena, sweeps[0]);
+  all->condition = value_bool(pool, true);
+  all->stores.count = 0;
+  for (int i = 0; i < count; i++) {
+    if (sweeps[i]->accumulations.count) return false;
+    for (int k = 0; k < sweeps[i]->stores.count; k++) {
+      Store store = sweeps[i]->stores.items[k];
+      store.guard = value_binary(pool, OP_AND, sweeps[i]->condition, store.guard);
+      PUSH(program->arena, all->stores, store);
+    }
+  }
+  sweep_analyse(program, all);
+  return !all->is_sequential || all->line_axis == axis;
 }
 
 // Where an offset leads from one end of the sweep, counted from the same side of a neighbouring level.

@@ -61,7 +61,7 @@ static void specialise(IrProgram *program, const Sweep *sweep, const Residue *re
 }
 
 static void sweep_periods(const IrProgram *program, const Sweep *sweep, int period[AXES]) {
-  for (int axis = 0; axis < AXES; axis++) period[axis] = sweep->is_sequential ? 1 : sweep->period[axis];
+  for (int axis = 0; axis < AXES; axis++) period[axis] = sweep_is_serial(sweep) ? 1 : sweep->period[axis];
   if (sweep_x_period(program, sweep) == 0) period[0] = 1;
 }
 
@@ -150,6 +150,7 @@ static double slope_along_x(const Value *index) {
 
 static int position_stride(const Builder *builder, const Value *index) {
   enum { MOST_LANES = 8 };
+  if (builder->stage->members.items[0].sweep->line_axis == 0) return UNEVEN_STRIDE;
   double stride = builder->x_period ? slope_along_x(index) * builder->x_period : 0;
   return stride >= 0 && stride * MOST_LANES <= POSITION_SLACK ? (int)stride : UNEVEN_STRIDE;
 }
@@ -245,9 +246,13 @@ static void build_variant(Builder *builder, int y, int z, double share) {
     }
   }
   for (int i = 0; i < stage->members.count; i++) map_free(&builder->arguments[i]);
-  KernelCode header = {.x_period = builder->x_period, .wraps = builder->program->domain.periodic[0]};
+  const Sweep *first = stage->members.items[0].sweep;
+  KernelCode header = {.x_period = builder->x_period,
+                       .is_across_rows = first->line_axis == 0,
+                       .is_backward = first->is_backward && first->is_sequential && !builder->x_period,
+                       .wraps = builder->program->domain.periodic[0]};
   for (int i = 0; i < builder->parts.rows.count; i++)
-    if (builder->parts.rows.items[i].scale) header.centring = stage->members.items[0].sweep->centring;
+    if (builder->parts.rows.items[i].scale) header.centring = first->centring;
   builder->variant->kernel =
       builder->parts.effects.count ? kernel_set_add(builder->set, &builder->parts, &header) : -1;
   count_work(builder, share / phases);

@@ -45,8 +45,10 @@ typedef struct {
   int bytes;    // of the whole code
   int x_period; // 0 for a scalar kernel
   int is_chain;
-  int wraps;         // x is periodic
-  unsigned centring; // of its points, if it touches another level
+  int is_across_rows; // a scalar kernel's steps, with a row in each lane
+  int is_backward;    // only without an x_period
+  int wraps;          // x is periodic
+  unsigned centring;  // of its points, if it touches another level
   int row_count, step_count, reduction_count;
   int items[]; // the rows, the steps, and the reductions
 } KernelCode;

@@ -19,7 +19,7 @@ static Window *window_of(const Writer *writer, const KernelStep *step) {
 
 void find_windows(Writer *writer) {
   int lanes = writer->emitter.lanes, kept = 0;
-  for (int i = 0; i < writer->code->step_count && lanes == 8; i++) {
+  for (int i = 0; i < writer->code->step_count && lanes == 8 && writer->code->x_period; i++) {
     const KernelStep *step = &writer->steps[i];
     if (step->kind != STEP_LOAD || load_stride(writer, step) != 2) continue;
     int first = element_of(step->x) >> 3, last = (element_of(step->x) + lanes - 1) >> 3;
@@ -49,8 +49,7 @@ static void open_windows(Writer *writer) {
     Window *window = &writer->windows.items[i];
     window->carried = writer->carried_count;
     for (int vector = window->first; vector < window->last; vector++)
-      writer->carried[writer->carried_count++] =
-          load_aligned(writer, window, vector, emit_index(&writer->emitter, 0));
+      writer->carried[writer->carried_count++] = load_aligned(writer, window, vector, writer->first_group);
   }
 }
 
@@ -89,16 +88,16 @@ static void open_shifts(Writer *writer) {
   for (int i = 0; i < writer->code->step_count; i++) {
     const KernelStep *step = &writer->steps[i];
     if (step->kind != STEP_SHIFT) continue;
-    writer->shifted[i] = writer->carried_count;
+    writer->carried_at[i] = writer->carried_count;
     writer->carried[writer->carried_count++] = emit_vector_load(emitter, &writer->rows[step->number], step->x,
                                                                 2, emit_index(emitter, -emitter->lanes));
   }
 }
 
 LLVMValueRef shifted_value(Writer *writer, int index) {
-  LLVMValueRef previous = writer->carried[writer->shifted[index]],
+  LLVMValueRef previous = writer->carried[writer->carried_at[index]],
                current = writer->values[writer->steps[index].operands[0]];
-  writer->carried[writer->shifted[index]] = current;
+  writer->carried[writer->carried_at[index]] = current;
   return emit_shifted(&writer->emitter, previous, current, writer->emitter.lanes - 1);
 }
 

@@ -4,53 +4,13 @@
 #include "compiler/llvm/writer.h"
 
 #include "compiler/ir/ir.h"
-#include "runtime/kernel_call.h"
+
 #include "runtime/plan.h"
 
-#include <stddef.h>
 #include <string.h>
 
 // Past this many steps, masking every vector costs less than compiling the body twice.
 enum { MAX_STEPS_WRITTEN_TWICE = 120 };
-
-static LLVMValueRef offset_by(const Writer *writer, LLVMTypeRef element, LLVMValueRef base,
-                              LLVMValueRef count) {
-  return LLVMBuildGEP2(writer->emitter.builder, element, base, &count, 1, "");
-}
-
-static LLVMValueRef byte_address(const Writer *writer, LLVMValueRef base, ptrdiff_t offset) {
-  return offset_by(writer, LLVMInt8TypeInContext(writer->emitter.context), base,
-                   emit_index(&writer->emitter, offset));
-}
-
-static LLVMValueRef load_at(const Writer *writer, LLVMTypeRef type, LLVMValueRef base, ptrdiff_t offset,
-                            const char *name) {
-  return LLVMBuildLoad2(writer->emitter.builder, type, byte_address(writer, base, offset), name);
-}
-
-#define CALL_FIELD(writer, type, member)                                                                     \
-  load_at(writer, (writer)->emitter.type, (writer)->call, offsetof(KernelCall, member), #member)
-#define LAYOUT_FIELD(writer, scale, member)                                                                  \
-  load_at(writer, (writer)->emitter.index, (writer)->layout,                                                 \
-          (scale) * (ptrdiff_t)sizeof(RowLayout) + (ptrdiff_t)offsetof(RowLayout, member), #member)
-
-static LLVMValueRef plus(const Writer *writer, LLVMValueRef index, long amount) {
-  return amount ? LLVMBuildAdd(writer->emitter.builder, index, emit_index(&writer->emitter, amount), "")
-                : index;
-}
-
-// As finer_point and coarser_point of runtime/region.h, with the ratio that the running program has.
-static LLVMValueRef scaled(const Writer *writer, int axis, LLVMValueRef index, int scale, int offset) {
-  if (scale == 0) return plus(writer, index, offset);
-  LLVMBuilderRef builder = writer->emitter.builder;
-  LLVMValueRef one = emit_index(&writer->emitter, 1);
-  LLVMValueRef shift = LAYOUT_FIELD(writer, scale < 0 ? -1 : 0, shift[axis]);
-  int centred = is_centred(writer->code->centring, axis);
-
-  if (scale < 0) shift = LLVMBuildSub(builder, one, shift, "");
-  index = plus(writer, LLVMBuildShl(builder, plus(writer, index, -centred), shift, ""), offset);
-  return plus(writer, scale < 0 ? LLVMBuildAShr(builder, index, one, "") : index, centred);
-}
 
 // The lanes' numbers, times `stride`, plus `first`.
 static LLVMValueRef lane_numbers(const Writer *writer, LLVMTypeRef type, int first, int stride) {
@@ -65,32 +25,24 @@ static LLVMValueRef lane_numbers(const Writer *writer, LLVMTypeRef type, int fir
 // `position` is the first lane's group in a vector kernel, and the point's x in a scalar one.
 static LLVMValueRef index_value(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
   const Emitter *emitter = &writer->emitter;
+  if (step->number == 1 && writer->code->is_across_rows) return writer->lane_y;
   LLVMValueRef index = step->number == 0   ? position
                        : step->number == 1 ? plus(writer, writer->y, step->x)
                                            : writer->z;
   LLVMValueRef number = emit_splat(emitter, LLVMBuildSIToFP(emitter->builder, index, emitter->real, ""));
-  if (step->number || emitter->lanes == 1) return number;
+  if (step->number || !writer->code->x_period) return number;
   int period = writer->code->x_period;
   return emit_operation(emitter, OP_FMA, number, emit_number(emitter, period),
                         lane_numbers(writer, emitter->real, step->x, period));
 }
 
 static LLVMValueRef scalar_address(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
-  LLVMBuilderRef builder = writer->emitter.builder;
-  int scale = kernel_rows(writer->code)[step->number].scale;
-  x = scaled(writer, 0, x, scale, step->x);
-  if (writer->code->wraps) {
-    LLVMValueRef cells = LAYOUT_FIELD(writer, scale, cells);
-    LLVMValueRef turns =
-        LLVMBuildMul(builder, cells, emit_index(&writer->emitter, (step->x < 0 ? -step->x : 0) + 1), "");
-    x = plus(writer, LLVMBuildURem(builder, LLVMBuildAdd(builder, plus(writer, x, -1), turns, ""), cells, ""),
-             1);
-  }
-  return emit_node_address(&writer->emitter, &writer->rows[step->number], x);
+  return emit_node_address(&writer->emitter, &writer->rows[step->number], node_of_step(writer, step, x));
 }
 
 static LLVMValueRef load_value(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
   const Emitter *emitter = &writer->emitter;
+  if (writer->code->is_across_rows) return load_across_rows(writer, step, position);
   if (emitter->lanes == 1)
     return LLVMBuildLoad2(emitter->builder, emitter->real, scalar_address(writer, step, position), "");
   return load_vector(writer, step, position);
@@ -184,7 +136,8 @@ static void write_prefetch(Writer *writer) {
 static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
   const Emitter *emitter = &writer->emitter;
   writer->is_masked = is_masked;
-  if (emitter->lanes > 1 && !writer->code->is_chain) write_prefetch(writer);
+  if (writer->code->is_backward) position = LLVMBuildNot(emitter->builder, position, "");
+  if (writer->code->x_period && !writer->code->is_chain) write_prefetch(writer);
   fill_windows(writer, position);
   write_values(writer, EACH_POINT, position);
   slide_windows(writer);
@@ -204,7 +157,9 @@ static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
     if (guard) mask = mask ? LLVMBuildAnd(emitter->builder, mask, guard, "") : guard;
     VectorStore store = {&writer->rows[step->number], step->x,
                          emit_as_number(emitter, writer->values[step->operands[0]]), mask};
-    if (emitter->lanes == 1)
+    if (writer->code->is_across_rows)
+      store_across_rows(writer, step, &store, position);
+    else if (emitter->lanes == 1)
       store_scalar(writer, step, &store, position);
     else
       stores[store_count++] = store;
@@ -240,7 +195,7 @@ static LLVMValueRef write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef 
   for (int i = 0; i < writer->carried_count; i++)
     writer->carried[i] = inside[i] = start_phi(writer, writer->carried[i], before);
   write_body(writer, position, is_masked);
-  LLVMValueRef next = plus(writer, position, emitter->lanes);
+  LLVMValueRef next = plus(writer, position, writer->code->x_period ? emitter->lanes : 1);
   add_to_phi(writer, position, next);
   add_to_phi(writer, last, next);
   for (int i = 0; i < writer->carried_count; i++) {
@@ -253,47 +208,32 @@ static LLVMValueRef write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef 
   return last;
 }
 
-static void write_points(Writer *writer) {
+// A backward loop counts up too, through the complements of its points.
+static void write_single_points(Writer *writer) {
+  LLVMBuilderRef builder = writer->emitter.builder;
+  LLVMValueRef first = writer->first_x;
+  if (writer->code->is_backward) first = plus(writer, LLVMBuildAdd(builder, first, writer->width, ""), -1);
+  if (writer->code->is_across_rows) start_recurrences(writer, first);
+
+  if (writer->code->is_backward) first = LLVMBuildNot(builder, first, "");
+  write_loop(writer, first, LLVMBuildAdd(builder, first, writer->width, ""), false);
+}
+
+static void write_vectors(Writer *writer) {
   const Emitter *emitter = &writer->emitter;
   LLVMBuilderRef builder = emitter->builder;
-  if (emitter->lanes == 1) {
-    write_loop(writer, writer->first_x, LLVMBuildAdd(builder, writer->first_x, writer->width, ""), false);
-    return;
-  }
   int period = writer->code->x_period;
   // The last vector, whole or not, is always the masked one.
   LLVMValueRef last_group =
       LLVMBuildUDiv(builder, plus(writer, writer->width, -1), emit_index(emitter, period), "");
   if (emitter->target->has_mask_registers && !writer->code->is_chain &&
       writer->code->step_count > MAX_STEPS_WRITTEN_TWICE) {
-    write_loop(writer, emit_index(emitter, 0), plus(writer, last_group, 1), true);
+    write_loop(writer, writer->first_group, plus(writer, last_group, 1), true);
     return;
   }
   LLVMValueRef end = LLVMBuildAnd(builder, last_group, emit_index(emitter, -emitter->lanes), "");
-  write_loop(writer, emit_index(emitter, 0), end, false);
+  write_loop(writer, writer->first_group, end, false);
   write_body(writer, end, true);
-}
-
-static LLVMValueRef table_index(const Writer *writer, int scale, int dy, int dz) {
-  LLVMBuilderRef builder = writer->emitter.builder;
-  LLVMValueRef plane =
-      LLVMBuildMul(builder, scaled(writer, 2, writer->z, scale, dz), LAYOUT_FIELD(writer, scale, plane), "");
-  return LLVMBuildAdd(builder, plane, scaled(writer, 1, writer->y, scale, dy), "");
-}
-
-static void find_rows(Writer *writer) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef tables = CALL_FIELD(writer, pointer, tables);
-  for (int i = 0; i < writer->code->row_count; i++) {
-    const KernelRow *row = &kernel_rows(writer->code)[i];
-    LLVMValueRef table =
-        load_at(writer, emitter->pointer, tables, row->table * (ptrdiff_t)sizeof(void *), "table");
-    LLVMValueRef entry =
-        offset_by(writer, emitter->pointer, table, table_index(writer, row->scale, row->dy, row->dz));
-    LLVMValueRef *halves = writer->rows[i].halves;
-    halves[0] = LLVMBuildLoad2(emitter->builder, emitter->pointer, entry, "odd");
-    halves[1] = offset_by(writer, emitter->real, halves[0], LAYOUT_FIELD(writer, row->scale, half));
-  }
 }
 
 // Folds the lanes in a fixed order: the upper half onto the lower, again and again.
@@ -324,25 +264,11 @@ static void store_sums(const Writer *writer) {
                      emit_index(emitter, kernel_reductions(writer->code)[reduction].number), "");
     LLVMValueRef place =
         LLVMBuildAdd(emitter->builder, first,
-                     table_index(writer, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
+                     table_index(writer, writer->y, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
     LLVMValueRef sum = total ? fold_lanes(emitter, operation, total)
                              : LLVMConstReal(emitter->real, reduction_identity(operation));
     LLVMBuildStore(emitter->builder, sum,
                    offset_by(writer, emitter->real, CALL_FIELD(writer, pointer, sums), place));
-  }
-}
-
-static void wrap_stored_rows(const Writer *writer) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMTypeRef type = LLVMFunctionType(LLVMVoidTypeInContext(emitter->context),
-                                      (LLVMTypeRef[]){emitter->pointer, emitter->pointer}, 2, false);
-  bool *is_done = NEW_ARRAY(emitter->arena, bool, writer->code->row_count);
-  for (int i = 0; i < writer->code->step_count; i++) {
-    int row = writer->steps[i].number;
-    if (writer->steps[i].kind != STEP_STORE || is_done[row]) continue;
-    is_done[row] = true;
-    LLVMBuildCall2(emitter->builder, type, CALL_FIELD(writer, pointer, wrap_row),
-                   (LLVMValueRef[]){writer->layout, writer->rows[row].halves[0]}, 2, "");
   }
 }
 
@@ -361,13 +287,22 @@ static void write_rows(Writer *writer) {
       writer->carried[writer->carried_count++] = emit_number(
           emitter,
           reduction_identity((Operation)kernel_reductions(writer->code)[writer->steps[i].number].operation));
-  find_rows(writer);
+
+  int rows_at_once = writer->code->is_across_rows ? emitter->lanes : 1;
+  if (writer->code->is_across_rows)
+    find_lane_rows(writer);
+  else
+    find_rows(writer, writer->y, writer->rows);
   start_carrying(writer);
   write_values(writer, EACH_ROW, NULL);
-  write_points(writer);
+  (writer->code->x_period ? write_vectors : write_single_points)(writer);
   store_sums(writer);
-  if (writer->code->wraps) wrap_stored_rows(writer);
-  LLVMValueRef next = LLVMBuildAdd(builder, writer->y, CALL_FIELD(writer, index, y_step), "");
+  for (int lane = 0; lane < rows_at_once && writer->code->wraps; lane++)
+    wrap_stored_rows(writer, lane_rows(writer, lane));
+
+  LLVMValueRef step =
+      LLVMBuildMul(builder, CALL_FIELD(writer, index, y_step), emit_index(emitter, rows_at_once), "");
+  LLVMValueRef next = LLVMBuildAdd(builder, writer->y, step, "");
   add_to_phi(writer, writer->y, next);
   add_to_phi(writer, prefetch, writer->carried[0]);
   LLVMBasicBlockRef done = emit_block(emitter, "done");
@@ -426,13 +361,14 @@ static Emitter start_function(LLVMModuleRef module, const Target *target, int la
 LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const KernelCode *code,
                          const char *name) {
   Arena arena = {0};
-  Writer state = {.emitter = start_function(module, target, code->x_period ? target->lanes : 1, name, &arena),
+  int lanes = code->x_period ? target->lanes : code->is_across_rows ? ROWS_IN_LANES : 1;
+  Writer state = {.emitter = start_function(module, target, lanes, name, &arena),
                   .code = code,
                   .steps = kernel_steps(code),
                   .frequencies = NEW_ARRAY(&arena, Frequency, code->step_count),
                   .values = NEW_ARRAY(&arena, LLVMValueRef, code->step_count),
-                  .rows = NEW_ARRAY(&arena, RowPointers, code->row_count),
-                  .shifted = NEW_ARRAY(&arena, int, code->step_count),
+                  .rows = NEW_ARRAY(&arena, RowPointers, code->row_count * ROWS_IN_LANES),
+                  .carried_at = NEW_ARRAY(&arena, int, code->step_count),
                   .carried = NEW_ARRAY(&arena, LLVMValueRef, 2 * code->step_count + 1)};
   Writer *writer = &state;
   writer->call = LLVMGetParam(writer->emitter.function, 0);
@@ -440,6 +376,10 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
   writer->arguments = CALL_FIELD(writer, pointer, arguments);
   writer->first_x = CALL_FIELD(writer, index, first_x);
   writer->width = CALL_FIELD(writer, index, width);
+  writer->first_group = emit_index(&writer->emitter, 0);
+  if (code->x_period == 2 && !code->is_chain)
+    writer->first_group = LLVMBuildLShr(writer->emitter.builder, CALL_FIELD(writer, index, skipped),
+                                        emit_index(&writer->emitter, 1), "");
   writer->z = CALL_FIELD(writer, index, z);
   writer->prefetch_step = CALL_FIELD(writer, index, prefetch_step);
   writer->rows_ahead = LLVMBuildMul(writer->emitter.builder, LAYOUT_FIELD(writer, 0, stride),

@@ -2,29 +2,15 @@
 // their place in it as a number. Where the lanes' places are evenly spaced, the first one's is enough.
 #include "compiler/llvm/writer.h"
 
-#include "runtime/kernel_call.h"
-
-#include <stddef.h>
-
-static LLVMValueRef call_member(const Writer *writer, LLVMTypeRef type, size_t offset) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef bytes = emit_index(emitter, (long)offset);
-  return LLVMBuildLoad2(
-      emitter->builder, type,
-      LLVMBuildGEP2(emitter->builder, LLVMInt8TypeInContext(emitter->context), writer->call, &bytes, 1, ""),
-      "");
-}
-
 // Whatever the index, the address stays in the table.
 static LLVMValueRef address_for_lane(const Writer *writer, LLVMValueRef places, int lane) {
   const Emitter *emitter = &writer->emitter;
   LLVMBuilderRef builder = emitter->builder;
   if (emitter->lanes > 1) places = LLVMBuildExtractElement(builder, places, emit_index(emitter, lane), "");
   LLVMValueRef operands[] = {LLVMBuildFPToSI(builder, places, emitter->index, ""),
-                             call_member(writer, emitter->index, offsetof(KernelCall, last_position))};
+                             CALL_FIELD(writer, index, last_position)};
   LLVMValueRef place = emit_intrinsic(emitter, "llvm.umin", (LLVMTypeRef[]){emitter->index}, 1, operands, 2);
-  return LLVMBuildGEP2(builder, emitter->real,
-                       call_member(writer, emitter->pointer, offsetof(KernelCall, positions)), &place, 1, "");
+  return LLVMBuildGEP2(builder, emitter->real, CALL_FIELD(writer, pointer, positions), &place, 1, "");
 }
 
 LLVMValueRef position_value(const Writer *writer, const KernelStep *step) {

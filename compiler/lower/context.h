@@ -25,7 +25,7 @@ typedef struct {
   int reduction_count;
   UpdateOrder order;
   bool is_whole_field; // then sums, and calls that sweep, are made once, beforehand
-  bool is_cold;
+  bool is_cold, is_backward;
 } PointLoop;
 
 // The variables and the result of one symbolic activation of a function, or of the loop's own body.

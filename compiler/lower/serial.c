@@ -111,13 +111,16 @@ static void lower_axis(Lowerer *lowerer, int axis) {
   } else {
     int scalar = new_scalars(lowerer, arena_printf(lowerer->arena, "i%d", axis), TYPE_INT);
     const Value *index = serial->index[axis] = value_scalar(pool, IR_INT, scalar);
-    emit_set(lowerer, scalar,
-             ir_bound(lowerer->ir, serial->loop->level, axis, bound_plus(serial->region.first[axis], -1)));
+    const Value *first = ir_bound(lowerer->ir, serial->loop->level, axis, serial->region.first[axis]),
+                *last = ir_bound(lowerer->ir, serial->loop->level, axis, serial->region.last[axis]);
+    bool is_backward = serial->loop->is_backward;
+    const Value *step = value_int(pool, is_backward ? -1 : 1);
+    emit_set(lowerer, scalar, value_binary(pool, OP_SUBTRACT, is_backward ? last : first, step));
+
     lowerer->block = &emit_statement(lowerer, (IrStatement){.kind = IR_LOOP})->body;
-    emit_set(lowerer, scalar, value_binary(pool, OP_ADD, index, value_int(pool, 1)));
-    emit_break_unless(
-        lowerer, value_binary(pool, OP_LESS_EQUAL, index,
-                              ir_bound(lowerer->ir, serial->loop->level, axis, serial->region.last[axis])));
+    emit_set(lowerer, scalar, value_binary(pool, OP_ADD, index, step));
+    emit_break_unless(lowerer, is_backward ? value_binary(pool, OP_LESS_EQUAL, first, index)
+                                           : value_binary(pool, OP_LESS_EQUAL, index, last));
     lower_axis(lowerer, axis - 1);
   }
   lowerer->block = outer;

@@ -180,7 +180,8 @@ static void lower_statement(Lowerer *lowerer, Statement *const *group, int count
                                        .body = statement->body,
                                        .reductions = statement->reductions.items,
                                        .reduction_count = statement->reductions.count,
-                                       .order = in_place_order(lowerer, statement)});
+                                       .order = in_place_order(lowerer, statement),
+                                       .is_backward = statement->is_backward});
     break;
   case STATEMENT_SOLVE:
     if (lowerer->serial)

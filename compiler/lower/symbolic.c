@@ -12,7 +12,8 @@ void symbolic_begin(Lowerer *lowerer, Symbolic *symbolic, const PointLoop *loop,
                    .centring = loop->centring,
                    .region = loop->region,
                    .condition = always,
-                   .is_cold = loop->is_cold};
+                   .is_cold = loop->is_cold,
+                   .is_backward = loop->is_backward};
   *activation = (Activation){.has_returned = value_bool(lowerer->values, false)};
   *symbolic = (Symbolic){
       .loop = loop, .sweep = sweep, .order = loop->order, .predicate = always, .activation = activation};

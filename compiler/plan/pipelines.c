@@ -59,6 +59,7 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
   PlanStage added = {.region = first->region,
                      .flops_per_point = kernels->flops,
                      .is_coarse = stage->is_coarse,
+                     .is_backward = first->is_backward && first->is_sequential,
                      .lag = {stage->lag[0], stage->lag[1]},
                      .period = {kernels->period[0], kernels->period[1]},
                      .first_variant = assembler->variants.count,
@@ -133,6 +134,14 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
   }
 }
 
+// In 2D, lines along y all lie in one plane. The ends of a periodic row are renewed by whoever stores to it.
+static bool can_cut_rows(const IrProgram *program, const Pipeline *pipeline) {
+  bool can = pipeline->line_axis == 1 && program->domain.dimensions == 2 && !program->domain.periodic[0];
+  for (int i = 0; i < pipeline->stages.count; i++)
+    can &= sweep_x_period(program, pipeline->stages.items[i].members.items[0].sweep) == 2;
+  return can;
+}
+
 void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
   const Sweep *first = pipeline->stages.items[0].members.items[0].sweep;
   Text summary = {0};
@@ -144,7 +153,9 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
                        .stage_count = pipeline->stages.count,
                        .first_stream = assembler->streams.count,
 
-                       .is_sequential = first->is_sequential};
+                       .is_sequential = sweep_is_serial(first),
+                       .line_axis = pipeline->line_axis,
+                       .cuts_rows = can_cut_rows(assembler->program, pipeline)};
   text_free(&summary);
   const int *stream_numbers = add_streams(assembler, pipeline, &made);
   StageKernels kernels[MAX_PIPELINE_STAGES] = {{.flops = 0}};
@@ -152,7 +163,7 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
     kernels[i] = kernels_of_stage(assembler->kernels, &pipeline->stages.items[i]);
     add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);
   }
-  add_chains(assembler, pipeline, kernels, stream_numbers, &made);
+  if (pipeline->line_axis == NO_LINES) add_chains(assembler, pipeline, kernels, stream_numbers, &made);
   for (int i = 0, stage = 0, member = 0; i < pipeline->prelude.count; i++) {
     if (pipeline->prelude.items[i]->kind != IR_SWEEP) {
       assemble_scalar_statement(assembler, pipeline->prelude.items[i]);

@@ -82,13 +82,20 @@ static void run_point(Interpreter *interpreter) {
   }
 }
 
+static bool lies_within(const Box *box, const int point[AXES], int axis) {
+  return box->first[axis] <= point[axis] && point[axis] <= box->last[axis];
+}
+
 static void run_sweep(Interpreter *interpreter, const Sweep *sweep) {
   int *point = interpreter->point;
   Box box = region_box(&interpreter->machine->domain, sweep->level, &sweep->region);
   interpreter->sweep = sweep;
-  for (point[2] = box.first[2]; point[2] <= box.last[2]; point[2]++)
-    for (point[1] = box.first[1]; point[1] <= box.last[1]; point[1]++)
-      for (point[0] = box.first[0]; point[0] <= box.last[0]; point[0]++) run_point(interpreter);
+
+  const int *start = sweep->is_backward ? box.last : box.first;
+  int step = sweep->is_backward ? -1 : 1;
+  for (point[2] = start[2]; lies_within(&box, point, 2); point[2] += step)
+    for (point[1] = start[1]; lies_within(&box, point, 1); point[1] += step)
+      for (point[0] = start[0]; lies_within(&box, point, 0); point[0] += step) run_point(interpreter);
 }
 
 static void access_node(Interpreter *interpreter, const IrStatement *statement) {

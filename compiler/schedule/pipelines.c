@@ -1,6 +1,7 @@
 // Takes the sweeps of each block in order and adds each to the open pipeline if it can.
 // A stage lags behind every earlier one that shares a buffer with it, by the distance between their
 // accesses. Sweeps that meet only at the same point share a stage, and so a kernel.
+// A recurrence along one axis makes a pipeline of lines, which takes only sweeps that keep to those lines.
 #include "compiler/ir/lattice.h"
 #include "compiler/schedule/schedule.h"
 
@@ -23,7 +24,9 @@ int sweep_x_period(const IrProgram *program, const Sweep *sweep) {
   // A vector kernel is built for one first point, so that it knows which half of a row each load is in.
   Range first = bound_range(&program->domain, sweep->level, 0, sweep->region.first[0]);
   bool is_column = sweep->hull.first[0] == sweep->hull.last[0] && first.least != 1;
-  if (sweep->is_sequential || sweep->is_cold || is_column || first.least != first.most) return 0;
+  if (sweep_is_serial(sweep) || sweep->line_axis == 0 || sweep->is_cold || is_column ||
+      first.least != first.most)
+    return 0;
 
   bool reads[3] = {false};
   for (int i = 0; i < sweep->footprints.count; i++)
@@ -170,11 +173,31 @@ static bool has_uneven_seam(const Domain *domain, int coarser) {
   return false;
 }
 
+static bool keeps_to_lines(const Scheduler *scheduler, const Sweep *sweep, int axis) {
+  IrProgram *program = scheduler->program;
+  LIST(const Sweep *) sweeps = {0};
+  for (int i = 0; i < scheduler->open->prelude.count; i++) {
+    const IrStatement *statement = scheduler->open->prelude.items[i];
+    if (statement->kind != IR_SWEEP) continue;
+    if (statement->sweep->level != sweep->level || statement->sweep->centring != sweep->centring ||
+        !regions_are_equal(&program->domain, sweep->level, &statement->sweep->region, &sweep->region))
+      return false;
+    PUSH(program->arena, sweeps, statement->sweep);
+  }
+  PUSH(program->arena, sweeps, sweep);
+  return !scheduler->waiting.count && sweeps_keep_to_lines(program, sweeps.items, sweeps.count, axis);
+}
+
 static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
   const Pipeline *pipeline = scheduler->open;
   if (!scheduler->fuses) return "fusion is off";
-  if (pipeline->stages.items[0].members.items[0].sweep->is_sequential) return "its points must run in order";
-  if (sweep->is_sequential) return "the points of the next sweep must run in order";
+  if (sweep_is_serial(pipeline->stages.items[0].members.items[0].sweep))
+    return "its points must run in order";
+  if (sweep_is_serial(sweep)) return "the points of the next sweep must run in order";
+  int axis = pipeline->line_axis != NO_LINES ? pipeline->line_axis : sweep->line_axis;
+  if (axis != NO_LINES && !keeps_to_lines(scheduler, sweep, axis))
+    return axis == pipeline->line_axis ? "the next sweep leaves its lines"
+                                       : "the next sweep runs along lines";
 
   for (int i = 0; i < sweep->footprints.count; i++) {
     Place place = sweep->footprints.items[i].place;
@@ -221,6 +244,7 @@ static bool add_to_pipeline(Scheduler *scheduler, IrStatement *statement) {
     pipeline->streams.count = stream_count;
     return false;
   }
+  if (member.sweep->line_axis != NO_LINES) pipeline->line_axis = member.sweep->line_axis;
   PUSH(arena, stage.members, member);
   pipeline->stages.count = count;
   PUSH(arena, pipeline->stages, stage);
@@ -238,6 +262,7 @@ static void add_sweep(Scheduler *scheduler, IrStatement *statement) {
   }
   scheduler->open = NEW(scheduler->program->arena, Pipeline);
   scheduler->open->level = statement->sweep->level;
+  scheduler->open->line_axis = NO_LINES;
   add_to_pipeline(scheduler, statement);
 }
 

@@ -64,21 +64,29 @@ static void print_member(const IrProgram *program, const Pipeline *pipeline, con
   if (!value_is(sweep->condition, 1))
     text_append(out, sweep->period[0] * sweep->period[1] * sweep->period[2] > 1 ? ", one colour"
                                                                                 : ", under a condition");
-  if (sweep_x_period(program, sweep) == 0) text_append(out, ", point by point");
+  if (sweep->line_axis == 0)
+    text_append(out, ", a row in each lane");
+  else if (sweep_x_period(program, sweep) == 0)
+    text_append(out, ", point by point");
+  if (sweep->is_sequential && sweep->is_backward) text_append(out, ", backwards");
   if (sweep->at.file) text_printf(out, "  // %s:%d", sweep->at.file->name, sweep->at.line);
   text_append(out, "\n");
 }
 
 static void print_pipeline(const IrProgram *program, const Pipeline *pipeline, int indent, Text *out) {
   int count = pipeline->stages.count;
-  text_printf(out, "%*spipeline on level %d, %d stage%s\n", indent, "", pipeline->level, count,
+  text_printf(out, "%*spipeline on level %d, %d stage%s", indent, "", pipeline->level, count,
               count == 1 ? "" : "s");
+  if (pipeline->line_axis != NO_LINES) text_printf(out, ", in lines along %c", 'x' + pipeline->line_axis);
+  text_append(out, "\n");
   for (int i = 0; i < count; i++) {
     const Stage *stage = &pipeline->stages.items[i];
     for (int k = 0; k < stage->members.count; k++) {
       text_printf(out, "%*s", indent + 2, "");
       if (k > 0)
         text_append(out, "  and ");
+      else if (pipeline->line_axis != NO_LINES)
+        text_append(out, i ? "then " : "first ");
       else if (program->domain.dimensions == 3)
         text_printf(out, "lag %d,%d: ", stage->lag[0], stage->lag[1]);
       else

@@ -29,6 +29,7 @@ typedef struct {
 
 struct Pipeline {
   int level;
+  int line_axis; // along which all dependences lie, if a sweep is a recurrence; else NO_LINES
   LIST(Stage) stages;
   LIST(Stream) streams;
   // The sweeps, with the scalar statements between them. All of that runs, or has its arguments worked out,
@@ -48,5 +49,9 @@ void pipeline_find_streams(const IrProgram *program, Pipeline *pipeline);
 void footprint_span(const IrProgram *program, const Pipeline *pipeline, const Sweep *sweep,
                     const Footprint *footprint, int pair, int span[2]);
 
+// Whether no two of its points can run at once.
+static inline bool sweep_is_serial(const Sweep *sweep) {
+  return sweep->is_sequential && sweep->line_axis == NO_LINES;
+}
 // How a sweep's kernel walks a row: 0 for point by point, else the number of points in each lane's group.
 int sweep_x_period(const IrProgram *program, const Sweep *sweep);

@@ -114,6 +114,6 @@ void pipeline_find_streams(const IrProgram *program, Pipeline *pipeline) {
     bool touches = false, is_dead = false;
     for (int i = pipeline->stages.count - 1; i >= 0 && !touches; i--)
       is_dead = leaves_dead(&pipeline->stages.items[i], stream, &touches);
-    pipeline->streams.items[stream].is_ring &= is_dead;
+    pipeline->streams.items[stream].is_ring &= is_dead && pipeline->line_axis == NO_LINES;
   }
 }

@@ -137,8 +137,12 @@ static void add_reduction(Checker *c, const ReductionClause *clause, Statement *
 void check_loop(Checker *c, const Stmt *stmt) {
   FieldAccess over;
   if (!field_target(c, stmt->target, &over)) return;
-  Statement loop = {STATEMENT_LOOP, stmt->at, .level = over.field->level, .centring = over.field->centring,
-                    .is_sequential = stmt->loop->is_sequential};
+  Statement loop = {STATEMENT_LOOP,
+                    stmt->at,
+                    .level = over.field->level,
+                    .centring = over.field->centring,
+                    .is_sequential = stmt->loop->is_sequential || stmt->loop->is_backward,
+                    .is_backward = stmt->loop->is_backward};
   if (find_region(c, stmt, over.field, &loop.region)) loop.condition = stepping_condition(c, stmt, &loop);
   for (int i = 0; i < stmt->loop->reductions.count; i++)
     add_reduction(c, &stmt->loop->reductions.items[i], &loop);

@@ -144,7 +144,7 @@ typedef struct {
   RegionKind region; // `only dup [1, 0] on boundary`
   Offset *direction;
   bool on_boundary;
-  bool is_sequential;
+  bool is_sequential, is_backward;
   ExprList starting, ending, stepping;
   LIST(ReductionClause) reductions;
 } LoopClauses;

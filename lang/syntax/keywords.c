@@ -62,6 +62,7 @@ static const Keyword KEYWORDS[] = {
     {"apply bc to", TOKEN_APPLY_BC_TO, INSISTS},
     {"as", TOKEN_AS, INSISTS},
     {"at", TOKEN_AT, INSISTS},
+    {"backwards", TOKEN_BACKWARDS, INSISTS},
     {"begin communicate", TOKEN_COMMUNICATE, INSISTS},
     {"begin communicating", TOKEN_COMMUNICATE, INSISTS},
     {"begin", TOKEN_PHASE, YIELDS},

@@ -54,7 +54,7 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %token AS "'as'" FROM "'from'" WITH "'with'" ON "'on'" OF "'of'" TO "'to'" BUT TIMES "'times'" IN "'in'"
 %token ON_BOUNDARY "'on boundary'" FROM_DEFAULT WITH_COMMUNICATION WITH_CONTRACTION
 %token IF ELSE REPEAT UNTIL WHILE COUNT BREAK RETURN WHERE SCOPE COLOR_WITH REPEAT_WITH
-%token LOOP_OVER LOOP_OVER_FRAGMENTS ONLY SEQUENTIALLY NOVECT STARTING ENDING STEPPING WITH_REDUCTION
+%token LOOP_OVER LOOP_OVER_FRAGMENTS ONLY SEQUENTIALLY BACKWARDS NOVECT STARTING ENDING STEPPING WITH_REDUCTION
 %token SOLVE_LOCALLY AT RELAX APPLY_BC_TO ADVANCE COMMUNICATE LOOP_COMMUNICATION PHASE LAYERS STREAM
 %token GENERATE_SOLVER_FOR MODIFIERS APPEND_TO PREPEND_TO REPLACE SMOOTHER_STAGE LOOP_BASE SOLVE_FOR
 %token STENCIL_FIELD STENCIL_TEMPLATE SOLVE_SYSTEM
@@ -455,6 +455,7 @@ loop
   | loop ON_BOUNDARY { $$ = $1; $$->loop->on_boundary = true;
                        if (!$$->loop->region) report_error(parser->diagnostics, @2->at, "'on boundary' needs a region first, as in 'only dup [1, 0] on boundary'"); }
   | loop SEQUENTIALLY { $$ = $1; $$->loop->is_sequential = true; }
+  | loop BACKWARDS { $$ = $1; $$->loop->is_backward = true; }
   | loop WHERE expression { $$ = $1; set_loop_condition(parser, $$, @2, $3); }
   | loop STARTING vector { $$ = $1; warn_if_repeated(parser, @2, $$->loop->starting.count); $$->loop->starting = $3; }
   | loop ENDING vector { $$ = $1; warn_if_repeated(parser, @2, $$->loop->ending.count); $$->loop->ending = $3; }

@@ -52,6 +52,7 @@ static void print_loop_head(Text *out, const Stmt *statement) {
   }
   if (loop->on_boundary) text_append(out, " on boundary");
   if (loop->is_sequential) text_append(out, " sequentially");
+  if (loop->is_backward) text_append(out, " backwards");
   print_after(out, " where ", statement->condition);
   if (loop->starting.count) print_expressions(out, " starting [", loop->starting, "]");
   if (loop->ending.count) print_expressions(out, " ending [", loop->ending, "]");

@@ -2,37 +2,13 @@
 // The margins at the seams are finished afterwards. Sums are formed by row and
 // added in row order at the end, so no result depends on the number of threads.
 #include "runtime/execute/float_mode.h"
-#include "runtime/execute/portion.h"
+#include "runtime/execute/launch.h"
 #include "runtime/operation.h"
 #include "runtime/support/clock.h"
 
-enum { LINE_BYTES = 64, MAX_PREFETCHED_STREAMS = 16 };
+#include <limits.h>
 
-typedef struct {
-  const Machine *machine;
-  const PlanPipeline *pipeline;
-  const PlanStage *stages;
-  const StageShape *shapes;
-  const Box *extent;
-  int coarse_shift[2]; // from a row and a plane to those of the next coarser level
-  const PlanStream *streams;
-  bool uses_rings, prefetches;
-  int margin_stage;
-  double *const *const *tables[MAX_PIPELINE_STAGES];
-  double *sums[MAX_PIPELINE_STAGES];
-} Launch;
-
-// Memory that the front will reach in its next step. The kernels of this step fetch it as they go.
-typedef struct {
-  uintptr_t first[MAX_PREFETCHED_STREAMS], end[MAX_PREFETCHED_STREAMS];
-  int count, current;
-} Lookahead;
-
-typedef struct {
-  const Launch *launch;
-  KernelCall call;
-  Lookahead ahead;
-} Worker;
+enum { LINE_BYTES = 64 };
 
 static int modulo(int value, int period) {
   if (period <= 2) return value & (period - 1);
@@ -45,7 +21,7 @@ static const PlanVariant *variants_of_plane(const Launch *launch, int index, int
          (ptrdiff_t)modulo(z, stage->period[1]) * stage->period[0];
 }
 
-static void call_kernel(Worker *worker, Kernel *kernel) {
+static void call_kernel(RowWorker *worker, Kernel *kernel) {
   Lookahead *ahead = &worker->ahead;
   KernelCall *call = &worker->call;
   if (ahead->current == ahead->count) {
@@ -61,7 +37,7 @@ static void call_kernel(Worker *worker, Kernel *kernel) {
   if (call->prefetch >= ahead->end[ahead->current]) ahead->current++;
 }
 
-static KernelCall *prepare_call(Worker *worker, int index, int end, int z) {
+static KernelCall *prepare_call(RowWorker *worker, int index, int end, int z) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
   const Box *box = &launch->shapes[index].box;
@@ -70,15 +46,14 @@ static KernelCall *prepare_call(Worker *worker, int index, int end, int z) {
   call->sums = launch->sums[index];
   call->layout = &launch->machine->layouts[launch->pipeline->level - stage->is_coarse];
   call->first_x = box->first[0];
-  call->width = box->last[0] - box->first[0] + 1;
+  call->width = smaller_int(box->last[0] - box->first[0] + 1, worker->most_width);
   call->y_end = end;
   call->y_step = stage->period[0];
   call->z = z;
   return call;
 }
 
-// Runs a stage on the rows from `first` up to `end` of one plane, all counted on the pipeline's level.
-static void run_rows(Worker *worker, int index, int first, int end, int z) {
+void run_rows(RowWorker *worker, int index, int first, int end, int z) {
   const Launch *launch = worker->launch;
   const Machine *machine = launch->machine;
   const PlanStage *stage = &launch->stages[index];
@@ -103,7 +78,7 @@ static void run_rows(Worker *worker, int index, int first, int end, int z) {
 }
 
 // Notes the rows that each stream will first touch when the front is at rows `first` to `end` of plane z.
-static void look_ahead(Worker *worker, int first, int end, int z) {
+static void look_ahead(RowWorker *worker, int first, int end, int z) {
   const Launch *launch = worker->launch;
   const Machine *machine = launch->machine;
   Lookahead *ahead = &worker->ahead;
@@ -131,7 +106,7 @@ static void look_ahead(Worker *worker, int first, int end, int z) {
 
 // Runs the chain that starts at a stage, if each of its stages has all its rows to do at this step of the
 // front.
-static bool run_chain(Worker *worker, int index, int first, int end, Band inner[][2]) {
+static bool run_chain(RowWorker *worker, int index, int first, int end, Band inner[][2]) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
   const Box *box = &launch->shapes[index].box;
@@ -150,7 +125,7 @@ static bool run_chain(Worker *worker, int index, int first, int end, Band inner[
   return true;
 }
 
-static void move_front(Worker *worker, const Portion *portion) {
+static void move_front(RowWorker *worker, const Portion *portion) {
   const Launch *launch = worker->launch;
   const PlanPipeline *pipeline = launch->pipeline;
   Band inner[MAX_PIPELINE_STAGES][2];
@@ -181,7 +156,7 @@ static void move_front(Worker *worker, const Portion *portion) {
   worker->ahead.count = worker->ahead.current = 0;
 }
 
-static void finish_margins(Worker *worker, const Portion *portion, int index) {
+static void finish_margins(RowWorker *worker, const Portion *portion, int index) {
   const int *lag = worker->launch->stages[index].lag;
   Band rows = portion->bands[0], planes = portion->bands[1];
   Band inner_rows = band_without_margin(rows, lag[0]), inner_planes = band_without_margin(planes, lag[1]);
@@ -196,8 +171,10 @@ static void finish_margins(Worker *worker, const Portion *portion, int index) {
   }
 }
 
-static void start_worker(Worker *worker, const Launch *launch) {
+void start_worker(RowWorker *worker, const Launch *launch) {
   worker->launch = launch;
+  worker->most_width = INT_MAX;
+  worker->call.skipped = 0;
   worker->call.wrap_row = wrap_row;
   worker->call.positions = launch->machine->positions;
   worker->call.last_position = launch->machine->last_position;
@@ -209,7 +186,7 @@ static void run_front_share(const void *context, int share, int shares) {
   const Machine *machine = launch->machine;
   const PlanPipeline *pipeline = launch->pipeline;
   FloatMode mode = float_mode_enter(true);
-  Worker worker;
+  RowWorker worker;
   start_worker(&worker, launch);
   Portion portion = portion_of_thread(machine, pipeline, share, shares);
   for (int i = 0; launch->uses_rings && i < pipeline->stream_count; i++)
@@ -223,7 +200,7 @@ static void run_front_share(const void *context, int share, int shares) {
 static void run_margin_share(const void *context, int share, int shares) {
   const Launch *launch = context;
   FloatMode mode = float_mode_enter(true);
-  Worker worker;
+  RowWorker worker;
   start_worker(&worker, launch);
   Portion portion = portion_of_thread(launch->machine, launch->pipeline, share, shares);
   finish_margins(&worker, &portion, launch->margin_stage);
@@ -237,7 +214,7 @@ static void run_seam_share(const void *context, int share, int shares) {
   if (!own.seam_at_end) return;
   int next = share + 1 < shares ? own.end : launch->extent->first[1];
   FloatMode mode = float_mode_enter(true);
-  Worker worker;
+  RowWorker worker;
   start_worker(&worker, launch);
   for (int i = 0; i < launch->pipeline->stage_count; i++) {
     run_rows(&worker, i, own.end - launch->stages[i].lag[0], own.end, 0);
@@ -276,7 +253,7 @@ static void run_in_portions(Launch *launch, int threads) {
 static void run_stage_by_stage(const Launch *launch) {
   const Box *extent = launch->extent;
   FloatMode mode = float_mode_enter(true);
-  Worker worker;
+  RowWorker worker;
   start_worker(&worker, launch);
   for (int i = 0; i < launch->pipeline->stage_count; i++)
     for (int z = extent->first[2]; z <= extent->last[2]; z++)
@@ -349,7 +326,9 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   launch.uses_rings = !is_small;
   launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && shape->bytes > cache * threads;
   bind_tables(&launch);
-  if (is_small)
+  if (pipeline->is_sequential || pipeline->line_axis != NO_LINES)
+    share_out(&launch, run_lines_share, threads);
+  else if (is_small)
     run_stage_by_stage(&launch);
   else
     run_in_portions(&launch, threads);

@@ -38,7 +38,7 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
   double row_bytes = sizeof(double) * (double)machine->layouts[pipeline->level].stride;
   double cache = (double)machine->cache_bytes;
   if (pipeline->has_chains) return CHAIN_ROWS;
-  if (pipeline->is_sequential || all <= 1) return larger_int(all, 1);
+  if (all <= 1) return larger_int(all, 1);
   // In 2D a tile is the step of the front: long enough to pay for a call, and short enough to stay in the
   // first cache from one stage to the next.
 

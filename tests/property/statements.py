@@ -56,7 +56,7 @@ class Statements(Expressions):
     def loop_head(self, target: Field) -> list[Text]:
         head: list[Text] = [f"loop over {target.name}"]
         if self.chance(0.08) and not self.is_parallel:
-            head.append(optional(" sequentially"))
+            head.append(optional(self.rng.choice([" sequentially", " backwards"])))
         head.append(self.where(0.3))
         for word in ("starting", "ending"):
             if self.chance(0.12):
@@ -86,6 +86,23 @@ class Statements(Expressions):
     def loop(self) -> Text:
         target = self.target()
         return block(join(*self.loop_head(target)), self.point_statements(target))
+
+    def recurrences(self) -> Text:
+        """Loops in which each point reads an earlier or a later one of its line, as a line solve has them."""
+        target, axis = self.target(), self.rng.choice(self.grid.axes)
+        across = " + ".join(f"i{other}" for other in self.grid.axes if other != axis)
+        zebra = f" where ({across}) % 2 == {self.rng.randrange(2)}" if across and self.chance(0.5) else self.where(0.3)
+        others = [source for source in self.fields if source is not target]
+        loops: list[Text] = []
+        for _ in range(self.rng.randint(1, 3)):
+            step = self.rng.choice([-1, 1])
+            neighbour = self.access(target, tuple(step * (other == axis) for other in self.grid.axes))
+            order = " backwards" * self.chance(0.9 if step > 0 else 0.1)
+            recurrence = f" + 0.2 * {self.coefficient.name} * {neighbour}" * self.chance(0.8)
+            value = self.value(target.is_complex, 0.5, None if self.chance(0.2) else others)
+            loops.append(block(join(f"loop over {target.name}{order}", zebra),
+                               [join(f"{target.name} = ", value, recurrence)]))
+        return Node("", loops, separator="\n")
 
     def boundary_loop(self) -> Text:
         target = self.target()
@@ -311,7 +328,8 @@ class Statements(Expressions):
     def sequence(self, level: int | None, count: int, depth: int = 0) -> list[Text]:
         makers: list[tuple[Callable[[], Text], float]] = [
             (self.assignment, 4), (self.loop, 4), (self.smoother, 4), (self.through_temporary, 2.5),
-            (self.reduction, 1.2), (self.product, 1.2), (self.boundary_loop, 0.6), (self.slot_step, 1.2),
+            (self.reduction, 1.2), (self.product, 1.2), (self.boundary_loop, 0.6), (self.recurrences, 1.5),
+            (self.slot_step, 1.2),
             (lambda: self.control(level, depth), (0.5 if self.is_parallel else 2) * (depth < 2)), (self.helper_call, 1.5 * (depth == 0)),
             (lambda: self.known_value(level, depth), 2 * (depth < 2)),
             (lambda: self.transfer(self.chance(0.5)), 2 * bool(level))]
