@@ -206,21 +206,24 @@ static Value equation_part(Checker *c, const Expr *call, int code) {
 
 // ---- The grid and the knowledge
 
-static Value is_on_boundary(Checker *c, const Expr *call, int wanted_side) {
-  Location at = call->at;
-  FieldAccess access;
-  if (!evaluate_field(c, call->arguments.items[0], &access)) return value_of(c->error);
+Term *lies_beyond(Checker *c, Location at, const FieldAccess *access, unsigned sides) {
   Term *result = make_constant(c, at, TYPE_BOOL, 0);
   for (int side = 0; side < 2 * c->domain->dimensions; side++) {
     int axis = side / 2;
-    if (c->domain->periodic[axis] || (wanted_side != ALL_SIDES && wanted_side != side)) continue;
-    Term *index = make_index(c, at, axis, access.offset[axis]);
-    Term *edge = side % 2 ? make_measure(c, at, MEASURE_CELLS, access.field->level, axis)
-                          : make_constant(c, at, TYPE_INT, -is_centred(access.field->centring, axis));
+    if (c->domain->periodic[axis] || !(sides >> side & 1)) continue;
+    Term *index = make_index(c, at, axis, access->offset[axis]);
+    Term *edge = side % 2 ? make_measure(c, at, MEASURE_CELLS, access->field->level, axis)
+                          : make_constant(c, at, TYPE_INT, -is_centred(access->field->centring, axis));
     result = binary(c, at, OP_OR, result,
                     binary(c, at, OP_LESS_EQUAL, side % 2 ? edge : index, side % 2 ? index : edge));
   }
-  return value_of(result);
+  return result;
+}
+
+static Value is_on_boundary(Checker *c, const Expr *call, int side) {
+  FieldAccess access;
+  if (!evaluate_field(c, call->arguments.items[0], &access)) return value_of(c->error);
+  return value_of(lies_beyond(c, call->at, &access, side == ALL_SIDES ? ~0U : 1U << side));
 }
 
 typedef enum { LEVEL_NUMBER, LEVEL_INDEX, LEVEL_STRING } LevelForm;

@@ -290,6 +290,8 @@ void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES
 
 // ---- stencil_field.c
 
+// The shape of the field behind a `StencilTemplate ... like`.
+Shape shape_of_pattern(Checker *c, const Decl *decl, int level);
 Value declared_stencil_field(Checker *c, const Decl *decl);
 // The offsets of `pattern`, with the entries of `coefficients`.
 Value stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients);
@@ -316,7 +318,7 @@ enum { ANY_NUMBER = 1 << 20 };
 
 // Each table ends with an entry without a name.
 extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUATION_BUILTINS[],
-    REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[];
+    REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[], OPERATOR_BUILTINS[];
 
 void declare_builtins(Checker *c);
 Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
@@ -326,6 +328,8 @@ bool calls_procedure(Checker *c, const Expr *expr);
 // can reach it, and elsewhere a statement that fails.
 void refuse_if_reached(Checker *c, Location at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+// Whether the access falls on or beyond the boundary at one of these sides.
+Term *lies_beyond(Checker *c, Location at, const FieldAccess *access, unsigned sides);
 Term *conjugate(Checker *c, Location at, Term *z);
 Term *squared_modulus(Checker *c, Location at, Term *z);
 

@@ -75,7 +75,7 @@ static void take_shape(Checker *c, const Decl *decl, FieldState *state) {
   Field *field = &state->field;
   field->slots = decl->slots;
   if (decl->type != TYPE_NONE) field->type = decl->type;
-  state->shape = decl->shape;
+  state->shape = decl->pattern ? shape_of_pattern(c, decl, field->level) : decl->shape;
 
   field->centring = centring_in_domain(c, decl);
   for (int axis = 0; axis < c->domain->dimensions; axis++)

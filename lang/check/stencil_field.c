@@ -31,6 +31,14 @@ static const Stencil *pattern_of(Checker *c, const Decl *decl) {
   return pattern.stencil && pattern.stencil->step == 0 ? pattern.stencil : NULL;
 }
 
+Shape shape_of_pattern(Checker *c, const Decl *decl, int level) {
+  Scope outer = c->scope;
+  c->scope = global_scope(level, level);
+  const Stencil *pattern = pattern_of(c, decl);
+  c->scope = outer;
+  return (Shape){pattern && pattern->weights.count ? pattern->weights.count : 1, 1};
+}
+
 Value declared_stencil_field(Checker *c, const Decl *decl) {
   FieldAccess access;
   const Stencil *pattern = pattern_of(c, decl);

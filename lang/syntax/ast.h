@@ -297,8 +297,9 @@ typedef struct {
   Centring centring; // of a field, a layout or a default transfer; bits past the last axis mean nothing
   Expr *value, *right;
   ExprList lower, upper;
-  Expr *domain, *layout, *unknown, *pattern; // names
-  int slots;                                 // 1 unless given
+  Expr *domain, *layout, *unknown,
+      *pattern; // names. A field has a pattern if it is behind a `StencilTemplate ... like`
+  int slots;    // 1 unless given
   BoundarySpec boundary;
   LIST(LayoutOption) options;
   LIST(StencilEntry) entries;

@@ -142,7 +142,21 @@ static Token with_suffix(Parser *parser, const Token *name, const char *suffix) 
   return (Token){.text = arena_printf(parser->arena, "%s%s", name->text, suffix), .at = name->at};
 }
 
+// The operator keeps the field's type and place, so that it can be printed as it was written.
+static void declare_template_like(Parser *parser, const Token *name, Decl parts) {
+  Token data = with_suffix(parser, name, "_Data");
+  parts.type = parts.type != TYPE_NONE ? parts.type : TYPE_REAL;
+  parts.slots = 1;
+  add_declaration(parser, DECL_FIELD, &data, &data, parts);
+  parts.value = build_name(parser, &data);
+  add_declaration(parser, DECL_OPERATOR, name, name, parts);
+}
+
 void declare_stencil_template(Parser *parser, const Token *name, Decl parts) {
+  if (parts.pattern && !is_shaped(parts.shape)) {
+    declare_template_like(parser, name, parts);
+    return;
+  }
   if (parts.entries.count == 0 || is_shaped(parts.shape)) {
     report_error(parser->diagnostics, name->at, "a StencilTemplate needs offsets, each for a single number");
     add_declaration(parser, DECL_STENCIL, name, name, (Decl){0});

@@ -92,6 +92,7 @@ static const Keyword KEYWORDS[] = {
     {"in", TOKEN_IN, INSISTS},
     {"is", TOKEN_IS, INSISTS},
     {"j", TOKEN_J, INSISTS},
+    {"like", TOKEN_LIKE, INSISTS},
     {"loop over fragments", TOKEN_LOOP_OVER_FRAGMENTS, INSISTS},
     {"loop over", TOKEN_LOOP_OVER, INSISTS},
     {"loopBase", TOKEN_LOOP_BASE, INSISTS},

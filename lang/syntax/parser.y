@@ -57,7 +57,7 @@ static void exa_error(const TokenPointer *at, Parser *parser, const char *messag
 %token LOOP_OVER LOOP_OVER_FRAGMENTS ONLY SEQUENTIALLY BACKWARDS NOVECT STARTING ENDING STEPPING WITH_REDUCTION
 %token SOLVE_LOCALLY AT RELAX APPLY_BC_TO ADVANCE COMMUNICATE LOOP_COMMUNICATION PHASE LAYERS STREAM
 %token GENERATE_SOLVER_FOR MODIFIERS APPEND_TO PREPEND_TO REPLACE SMOOTHER_STAGE LOOP_BASE SOLVE_FOR
-%token STENCIL_FIELD STENCIL_TEMPLATE SOLVE_SYSTEM
+%token STENCIL_FIELD STENCIL_TEMPLATE LIKE SOLVE_SYSTEM
 /* brackets.c tells these from '[', '{' and ':', and puts a GAP between the entries of `[1 2]`. */
 %token SUBSCRIPT OPEN_ROWS OPEN_BRACES RANGE GAP TRANSPOSED
 %token GENERATE_OPERATORS EQUATION_FOR IS "'is'" STORE_IN "'store in'"
@@ -241,6 +241,9 @@ operator
   | NAME levels FROM STENCIL_TEMPLATE field_type ON NAME OF name '{' template_entries '}'
       { declare_stencil_template(parser, @1, (Decl){.levels = $2, OF_TYPE($5), .centring = build_centring(parser, @7),
                                                     .domain = $9, .entries = $11->entries}); }
+  | NAME levels FROM STENCIL_TEMPLATE field_type ON NAME OF name LIKE name
+      { declare_stencil_template(parser, @1, (Decl){.levels = $2, OF_TYPE($5), .centring = build_centring(parser, @7),
+                                                    .domain = $9, .pattern = $11}); }
   | NAME levels FROM unsupported
   | NAME levels FROM_DEFAULT NAME ON NAME WITH STRING
       { int is_up = expect_word(parser, @4, "restriction|prolongation", "'restriction' or 'prolongation'");

@@ -98,6 +98,12 @@ static void print_stencil(Text *out, const Decl *stencil) {
 }
 
 static void print_derived(Text *out, const Decl *declaration) {
+  if (declaration->pattern && declaration->domain) {
+    print_name(out, "Operator", declaration, " from StencilTemplate with ");
+    text_printf(out, "%s on %s of %s like %s", type_spelling(declaration->type),
+                localisation(declaration->centring), declaration->domain->name, declaration->pattern->name);
+    return;
+  }
   if (declaration->pattern) {
     text_printf(out, "StencilField %s< %s => %s >", declaration->name, declaration->value->name,
                 declaration->pattern->name);
@@ -228,6 +234,7 @@ void print_declarations(Text *out, DeclList declarations) {
   int layer = 0;
   for (int i = 0; i < declarations.count; i++) {
     const Decl *declaration = declarations.items[i];
+    if (declaration->kind == DECL_FIELD && declaration->pattern) continue;
     print_dialect(out, &layer, declaration->at.file ? declaration->at.file->layer : layer);
     if (!i || declaration->comment || takes_several_lines(declaration) ||
         takes_several_lines(declarations.items[i - 1]))
