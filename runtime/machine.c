@@ -2,6 +2,7 @@
 #include "runtime/cache_size.h"
 #include "runtime/execute/float_mode.h"
 #include "runtime/execute/state.h"
+#include "runtime/support/clock.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -89,6 +90,7 @@ static void clear_fields(void *machine) { storage_zero(machine, false); }
 
 MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
                              Machine **out) {
+  double started = clock_seconds();
   *out = NULL;
   Machine *machine = calloc(1, sizeof(Machine));
   if (!machine) return MACHINE_NO_MEMORY;
@@ -113,6 +115,7 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
   machine_set_threads(machine, options->threads);
   reset_scalars(machine);
   if (!options->untouched) with_team(machine, clear_fields, machine);
+  machine->record.setup_seconds = machine->creation_seconds = clock_seconds() - started;
   *out = machine;
   return MACHINE_OK;
 }
@@ -140,7 +143,7 @@ void machine_reset(Machine *machine) {
 }
 
 void machine_forget_solves(Machine *machine) {
-  machine->record = (SolveRecord){.residuals = machine->history};
+  machine->record = (SolveRecord){.setup_seconds = machine->creation_seconds, .residuals = machine->history};
   machine->is_solving = false;
 }
 

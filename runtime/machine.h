@@ -56,6 +56,7 @@ typedef struct {
   int solves;           // begun since the last reset
   SolveOutcome outcome; // of the first that failed, else SOLVE_CONVERGED
   double seconds;       // of all of them
+  double setup_seconds; // of their set-ups, and of making the machine's memory
   int iterations;       // these three describe the latest
   int residual_count;
   const double *residuals;

@@ -24,6 +24,7 @@ typedef enum {
   SERVICE_BEGIN_SOLVE,     // starts the solve's clock and an empty history
   SERVICE_REPORT_RESIDUAL, // number: the norm, the initial one first
   SERVICE_END_SOLVE,       // number: a SolveOutcome; any but the first two ends the program
+  SERVICE_END_SET_UP,      // the running solve has so far only prepared
   SERVICE_RESTART_SOLVE,   // empties the history of the running solve
   SERVICE_EXPLAIN,         // the next printed line is added to the message of the solve, should it fail
   SERVICE_WARN,            // the next printed line is a warning

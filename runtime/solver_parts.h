@@ -8,12 +8,15 @@
 
 // ---- Functions on the finest level
 
-#define SOLVER_SOLVE "gen_solve" // the whole solve, from the unknowns' present values
-#define SOLVER_APPLY_OPERATOR                                                                                \
-  "gen_applyOperator" // puts the operator, applied to the unknowns, into the residuals
-#define SOLVER_WEIGH_BOUNDARY                                                                                \
-  "gen_weighBoundary" // this and the next measure what a cycle relies on. Only the
-#define SOLVER_FIND_NULL_SPACE "gen_findNullSpace" // solvers that need them have them
+// The whole solve, from the unknowns' present values.
+#define SOLVER_SOLVE "gen_solve"
+// Puts the operator, applied to the unknowns, into the residuals.
+#define SOLVER_APPLY_OPERATOR "gen_applyOperator"
+
+// These work out what a cycle relies on, in this order. Only the solvers that need them have them.
+#define SOLVER_WEIGH_BOUNDARY "gen_weighBoundary"
+#define SOLVER_FIND_NULL_SPACE "gen_findNullSpace"
+#define SOLVER_SET_UP "gen_setUp"
 
 // ---- Functions on each level
 

@@ -29,6 +29,8 @@ void run_once(Machine *machine, RunResult *result) {
   double solve_seconds = record->solves ? record->seconds : run_seconds;
   if (!result->runs || run_seconds < result->run_seconds) result->run_seconds = run_seconds;
   if (!result->runs || solve_seconds < result->solve_seconds) result->solve_seconds = solve_seconds;
+  if (!result->runs || record->setup_seconds < result->setup_seconds)
+    result->setup_seconds = record->setup_seconds;
   result->runs++;
 }
 
@@ -49,11 +51,11 @@ const char *run_outcome(const Machine *machine, const RunResult *result) {
 
 static json_t *describe(const char *outcome, const SolveRecord *record, const RunResult *result,
                         double compile_seconds) {
-  return json_pack("{sb ss si so si sf sf sf}", "converged", result->status == MACHINE_OK, "outcome", outcome,
-                   "iterations", record->iterations, "residuals",
+  return json_pack("{sb ss si so si sf sf sf sf}", "converged", result->status == MACHINE_OK, "outcome",
+                   outcome, "iterations", record->iterations, "residuals",
                    json_number_array(record->residuals, record->residual_count), "solves", record->solves,
-                   "solve_seconds", result->solve_seconds, "run_seconds", result->run_seconds,
-                   "compile_seconds", compile_seconds);
+                   "solve_seconds", result->solve_seconds, "setup_seconds", result->setup_seconds,
+                   "run_seconds", result->run_seconds, "compile_seconds", compile_seconds);
 }
 
 json_t *run_result_json(const Machine *machine, const RunResult *result, double compile_seconds) {

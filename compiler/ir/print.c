@@ -239,6 +239,7 @@ static void print_service(Printer *printer, const IrStatement *statement) {
                                       "begin_solve",
                                       "report_residual",
                                       "end_solve",
+                                      "end_set_up",
                                       "restart_solve",
                                       "explain",
                                       "warn",

@@ -87,6 +87,7 @@ static int add_preparation(Rewrite *rewrite) {
   Block body = {0};
   add_call(rewrite, SOLVER_WEIGH_BOUNDARY, &body);
   add_call(rewrite, SOLVER_FIND_NULL_SPACE, &body);
+  add_call(rewrite, SOLVER_SET_UP, &body);
   return add_block_entry(rewrite->design, "host_prepare", body);
 }
 

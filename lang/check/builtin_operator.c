@@ -102,31 +102,70 @@ static bool find_halved_axes(Checker *c, const Expr *call, int coarser, unsigned
   return true;
 }
 
+// The row of the fine point at `offset`, summed over the axes on which that lies between no coarse points.
+typedef struct {
+  Term *entries[BOX_POINTS], *diagonal; // the latter as it was
+} CollapsedRow;
+
+static CollapsedRow collapse_row(Checker *c, Location at, const Stencil *matrix, const int offset[AXES]) {
+  CollapsedRow row = {.diagonal = make_constant(c, at, TYPE_REAL, 0)};
+  for (int index = 0; index < BOX_POINTS; index++) row.entries[index] = row.diagonal;
+
+  for (int i = 0; i < matrix->weights.count; i++) {
+    const Weight *entry = &matrix->weights.items[i];
+    int kept[AXES];
+    for (int axis = 0; axis < AXES; axis++) kept[axis] = offset[axis] ? entry->offset[axis] : 0;
+    Term **sum = &row.entries[box_index(kept)], *coefficient = sample(c, entry->coefficient, 1, offset);
+    *sum = is_number(*sum, 0) ? coefficient : binary(c, at, OP_ADD, *sum, coefficient);
+    if (is_origin(entry->offset)) row.diagonal = coefficient;
+  }
+  return row;
+}
+
+// What a diagonal has beyond its couplings may come from a wall that runs along the point's axes, and must
+// not outweigh couplings that are weak on those. So a point with neighbours on all its sides gets weights
+// whose sum is what Jacobi's method would leave of a constant there.
+static Term *divisor_of_weights(Checker *c, Location at, const CollapsedRow *row, const int offset[AXES]) {
+  Term *zero = make_constant(c, at, TYPE_REAL, 0), *one = make_constant(c, at, TYPE_REAL, 1);
+  Term *own = row->entries[BOX_CENTRE], *couplings = zero;
+  if (own->type == TYPE_COMPLEX || is_number(row->diagonal, 0)) return own;
+  for (int index = 0; index < BOX_POINTS; index++)
+    if (index != BOX_CENTRE && !is_number(row->entries[index], 0))
+      couplings = binary(c, at, OP_SUBTRACT, couplings, row->entries[index]);
+  if (couplings->type == TYPE_COMPLEX) return own;
+
+  Term *excess = binary(c, at, OP_DIVIDE, binary(c, at, OP_SUBTRACT, own, couplings), row->diagonal);
+  Term *applies = both(c, at, binary(c, at, OP_LESS, zero, excess), binary(c, at, OP_LESS, excess, one));
+  for (int side = 0; side < SIDES; side++) {
+    if (!offset[side / 2]) continue;
+    int outward[AXES] = {0};
+    outward[side / 2] = side % 2 ? 1 : -1;
+    applies = both(c, at, applies,
+                   unary(c, at, OP_NOT, binary(c, at, OP_EQUAL, row->entries[box_index(outward)], zero)));
+  }
+  return choose(c, at, applies, binary(c, at, OP_DIVIDE, couplings, binary(c, at, OP_SUBTRACT, one, excess)),
+                own);
+}
+
 // Dendy's black-box interpolation. The fine point at `offset` lies between coarse points on some axes. Along
 // the others the error is taken to be constant, and the point's equation then gives its value from its
 // neighbours.
 static Term *weight_at(Checker *c, Location at, const Stencil *matrix, Term *const *weights,
                        const int offset[AXES]) {
-  Term *collapsed[BOX_POINTS] = {0};
-  for (int i = 0; i < matrix->weights.count; i++) {
-    const Weight *entry = &matrix->weights.items[i];
+  CollapsedRow row = collapse_row(c, at, matrix, offset);
+  Term *zero = make_constant(c, at, TYPE_REAL, 0), *pull = zero;
+  for (int index = 0; index < BOX_POINTS; index++) {
     int neighbour[AXES];
-    bool takes_part = true;
-    for (int axis = 0; axis < AXES; axis++) {
-      neighbour[axis] = offset[axis] ? offset[axis] + entry->offset[axis] : 0;
-      takes_part &= abs(neighbour[axis]) <= 1;
-    }
-    if (!takes_part) continue;
-    Term **sum = &collapsed[box_index(neighbour)], *coefficient = sample(c, entry->coefficient, 1, offset);
-    *sum = *sum ? binary(c, at, OP_ADD, *sum, coefficient) : coefficient;
+    box_offset(index, neighbour);
+    for (int axis = 0; axis < AXES; axis++) neighbour[axis] += offset[axis];
+    if (index == BOX_CENTRE || !is_in_box(neighbour) || is_number(row.entries[index], 0)) continue;
+    pull = binary(c, at, OP_SUBTRACT, pull,
+                  binary(c, at, OP_MULTIPLY, row.entries[index], weights[box_index(neighbour)]));
   }
 
-  Term *zero = make_constant(c, at, TYPE_REAL, 0), *own = collapsed[box_index(offset)], *pull = zero;
-  for (int index = 0; index < BOX_POINTS; index++)
-    if (collapsed[index] && index != box_index(offset))
-      pull = binary(c, at, OP_SUBTRACT, pull, binary(c, at, OP_MULTIPLY, collapsed[index], weights[index]));
-  if (!own || is_number(own, 0)) return zero;
-  return choose(c, at, binary(c, at, OP_EQUAL, own, zero), zero, binary(c, at, OP_DIVIDE, pull, own));
+  Term *divisor = divisor_of_weights(c, at, &row, offset);
+  if (is_number(divisor, 0)) return zero;
+  return choose(c, at, binary(c, at, OP_EQUAL, divisor, zero), zero, binary(c, at, OP_DIVIDE, pull, divisor));
 }
 
 static Value interpolation_weights(Checker *c, const Expr *call, int code) {

@@ -22,7 +22,7 @@ static Value remark(Checker *c, const Expr *call, int code) {
   return DONE;
 }
 
-static Value restart_solve(Checker *c, const Expr *call, int code) {
+static Value plain_service(Checker *c, const Expr *call, int code) {
   return value_of(make_service(c, call->at, code, NULL, NULL));
 }
 
@@ -131,6 +131,7 @@ const Builtin REMARK_BUILTINS[] = {
     {"warn", 1, ANY_NUMBER, remark, SERVICE_WARN, true},
     {"explainInputs", 1, 1, explain_inputs, 0, true},
     {"readsFinite", 1, 1, reads_finite, 0, false},
-    {"restartSolve", 0, 0, restart_solve, SERVICE_RESTART_SOLVE, true},
+    {"endSetUp", 0, 0, plain_service, SERVICE_END_SET_UP, true},
+    {"restartSolve", 0, 0, plain_service, SERVICE_RESTART_SOLVE, true},
     {0},
 };

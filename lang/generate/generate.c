@@ -60,6 +60,14 @@ static void choose_defaults(Arena *arena, const Decl *solver, const Problem *pro
     prefer(arena, knowledge, "solver_cgs", "BiCGStab");
 }
 
+static void choose_algebraic_defaults(Generator *generator, Knowledge *knowledge) {
+  Arena *arena = generator->expansion.arena;
+  generator->chooses_outer = !knowledge_find(knowledge, "solver_outer");
+  prefer(arena, knowledge, "solver_outer", "CG");
+  prefer(arena, knowledge, "solver_smoother_numPre", "1");
+  prefer(arena, knowledge, "solver_smoother_numPost", "1");
+}
+
 static bool replaces_cycle(const Decl *own, const Domain *domain) {
   if (own->kind != DECL_FUNCTION) return false;
   if (strcmp(own->name, "gen_mgCycle") == 0)
@@ -247,8 +255,11 @@ bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, K
     check_stages(arena, solver, diagnostics);
     survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
                    &knowledge->domain, &generator.problem, diagnostics);
-    choose_defaults(arena, solver, &generator.problem, knowledge);
     generator.has_own_cycle = has_own_cycle(tree, solver->solver, &knowledge->domain);
+    if (diagnostics->errors == errors) check_hierarchy(&generator);
+    if (diagnostics->errors == errors && is_algebraic(&generator))
+      choose_algebraic_defaults(&generator, knowledge);
+    choose_defaults(arena, solver, &generator.problem, knowledge);
     generator.chooses_smoother = leaves_smoother_open(&generator);
   }
   add_default_solver_options(arena, knowledge);

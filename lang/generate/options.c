@@ -25,6 +25,7 @@ static const Option OPTIONS[] = {
     {"solver_maxNumIts", "128", 0, INT_MAX, NULL},
     SWITCH("solver_silent", "false"),
     SWITCH("solver_generateDbgOutputs", "false"),
+    CHOICE("solver_hierarchy", "Geometric", "Geometric|Algebraic"),
     CHOICE("solver_cycle", "V", "V|W|F"),
     SWITCH("solver_useFAS", "false"),
     SWITCH("solver_useFMG", "false"),
@@ -32,6 +33,7 @@ static const Option OPTIONS[] = {
     SWITCH("solver_boundaryWeights", "false"),
     SWITCH("solver_projectRhs", "false"),
     CHOICE("solver_smoother_coloring", "None", "None|red-black RB 2-way|3-way|4-way|8-way|9-way|27-way|auto"),
+    CHOICE("solver_smoother_lines", "auto", "auto|None|x|y|z|xy|xz|yz|xyz"),
     {"solver_smoother_damping", "1.0", -INFINITY, INFINITY, NULL},
     {"solver_smoother_numPre", "3", 0, INT_MAX, NULL},
     {"solver_smoother_numPost", "3", 0, INT_MAX, NULL},
@@ -81,6 +83,12 @@ static const char *in_lower_case(Arena *arena, const char *text) {
 int solver_option_choice(Arena *arena, const Setting *option) {
   return find_word(in_lower_case(arena, option->text),
                    in_lower_case(arena, find_option(option->name)->choices));
+}
+
+bool has_usual_value(Arena *arena, const Setting *option) {
+  Setting usual = setting_from_text(arena, option->name, find_option(option->name)->usual, option->at);
+  if (usual.kind != SETTING_STRING) return usual.number == option->number;
+  return solver_option_choice(arena, &usual) == solver_option_choice(arena, option);
 }
 
 static void check_choice(Arena *arena, const Setting *entry, const Option *option, Diagnostics *diagnostics) {

@@ -17,3 +17,5 @@ const char *solver_option_name(int index);
 
 // Which of an option's choices, in the order of options.c, a checked entry names.
 int solver_option_choice(Arena *arena, const Setting *option);
+// Of a solver option that has been checked.
+bool has_usual_value(Arena *arena, const Setting *option);

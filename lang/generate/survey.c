@@ -149,6 +149,8 @@ static bool is_builtin(const Survey *survey, const Expr *call, const char *names
 static unsigned summands_of_call(Survey *survey, const Expr *call) {
   bool is_choice = strcmp(call->name, "select") == 0;
   bool is_part = is_builtin(survey, call, "action|residual|transpose|trace|get getElement getSlice");
+  if (call->arguments.count == 2 && is_builtin(survey, call, "compactPart"))
+    return summands_of(survey, call->arguments.items[0]);
   if (call->arguments.count == 2 && is_builtin(survey, call, "dot dotProduct|cross crossProduct")) {
     unsigned first = summands_of(survey, call->arguments.items[0]);
     return summands_of_product(first, summands_of(survey, call->arguments.items[1]));

@@ -10,9 +10,10 @@
 
 // clang-format off
 #define TEMPLATES(X) \
-  X(apply) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(descend) X(explain) X(fallback) X(fgmres) \
-  X(flexible_cg) X(fmg) X(iterate) X(minres) X(monitor) X(outer) X(project) X(recursion) X(relaxation) \
-  X(rounding) X(singular) X(smoother) X(solver) X(spread) X(system) X(visit) X(weights)
+  X(algebraic) X(algebraic_cycle) X(apply) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(descend) X(explain) \
+  X(fallback) X(fgmres) X(flexible_cg) X(fmg) X(iterate) X(krylov) X(lines) X(matrix) X(minres) X(monitor) \
+  X(outer) X(project) X(recursion) X(relaxation) X(rounding) X(singular) X(smoother) X(solver) X(spread) \
+  X(system) X(visit) X(weights) X(zebra)
 // clang-format on
 #define EMBED_TEMPLATE(name) EMBED_FILE(std_##name, "lang/std/" #name ".exa");
 #define LIST_TEMPLATE(name) {#name, std_##name},

@@ -110,7 +110,8 @@ static void set_cycle(Generator *generator) {
   set_text(generator, "bottom",
            bottom > domain->coarsest ? arena_printf(generator->expansion.arena, "(coarsest to %d)", bottom)
                                      : "coarsest");
-  set_flag(generator, "has_own_cycle", generator->has_own_cycle);
+  set_flag(generator, "blames_coarser", !generator->has_own_cycle && !is_algebraic(generator));
+  set_text(generator, "equation_levels", is_algebraic(generator) ? "finest" : "all");
   set_flag(generator, "w_cycle", cycle == 1);
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));
@@ -162,7 +163,8 @@ static void set_outer_method(Generator *generator) {
   check_outer_method(generator, method);
   set_text(generator, "outer", methods[method]);
   set_text(generator, "own", method ? "all" : "(all but finest)");
-  set_text(generator, "r", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
+  set_flag(generator, "chooses_outer", generator->chooses_outer);
+  set_text(generator, "outer_residual", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
   set_flag(generator, "outer_keeps_residual", method != OUTER_CG);
   set_text(generator, "patience", patience_of(generator, method));
   Table *basis = add_table(generator, "basis");
@@ -178,4 +180,5 @@ void set_variables(Generator *generator) {
   set_cycle(generator);
   set_outer_method(generator);
   set_unknowns(generator);
+  set_algebraic(generator);
 }

@@ -11,8 +11,8 @@ typedef struct {
   const Decl *solver;
   Problem problem;
   bool has_application;
-  bool has_own_cycle;    // it replaces the cycle or the smoother
-  bool chooses_smoother; // the program has left that to us
+  bool has_own_cycle;                   // it replaces the cycle or the smoother
+  bool chooses_smoother, chooses_outer; // the program has left these to us
 } Generator;
 
 // Reports options that do not go together.
@@ -21,7 +21,12 @@ void set_variables(Generator *generator);
 bool option_is_on(const Generator *generator, const char *name);
 bool has_outer_method(const Generator *generator);
 
-// ---- What variables.c shares with smoother.c and unknowns.c
+// ---- What variables.c shares with algebraic.c, smoother.c and unknowns.c
+
+void set_algebraic(Generator *generator);
+bool is_algebraic(const Generator *generator);
+// Before the options have their defaults: reports what does not go with the hierarchy that they name.
+void check_hierarchy(const Generator *generator);
 
 void set_smoother(Generator *generator);
 void set_unknowns(Generator *generator);

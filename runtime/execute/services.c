@@ -94,6 +94,12 @@ static void begin_solve(Machine *machine) {
   machine->solve_started = clock_seconds();
 }
 
+static void end_set_up(Machine *machine) {
+  double now = clock_seconds();
+  if (machine->is_solving) machine->record.setup_seconds += now - machine->solve_started;
+  machine->solve_started = now;
+}
+
 static const char *failure_phrase(SolveOutcome outcome) {
   switch (outcome) {
   case SOLVE_ITERATION_LIMIT: return "did not converge: it reached its iteration limit";
@@ -204,6 +210,7 @@ double run_service(Machine *machine, Service service, double number, int text) {
     else
       machine_fault(machine, "endSolve takes an outcome from 0 to 6");
     break;
+  case SERVICE_END_SET_UP: end_set_up(machine); break;
   case SERVICE_RESTART_SOLVE: restart_solve(machine); break;
   case SERVICE_EXPLAIN: machine->remarks.open = machine->remarks.explanation; break;
   case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;

@@ -100,7 +100,7 @@ struct Machine {
   int precision, saved_precision;
   SolveRecord record;
   double *history;
-  double solve_started;
+  double solve_started, creation_seconds;
   bool is_solving;
   Remarks remarks;
   Generator generator;

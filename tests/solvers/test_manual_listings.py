@@ -26,7 +26,7 @@ def lines(text):
     return [line.strip() for line in text.splitlines()]
 
 
-@pytest.mark.parametrize("program, output", programs("language.md") + programs("centrings.md")
+@pytest.mark.parametrize("program, output", programs("language.md") + programs("centrings.md") + programs("algebraic.md")[1:]
                          + [pytest.param(*listing[1:], id="grids.md") for listing in blocks("grids.md")])
 def test_language_listing_prints_what_the_page_shows(mgc, write, program, output):
     done = mgc("run", write("listing.exa", program))
@@ -34,7 +34,7 @@ def test_language_listing_prints_what_the_page_shows(mgc, write, program, output
     assert lines(done.stdout) == lines(output)
 
 
-@pytest.mark.parametrize("program, output", programs("solvers.md"))
+@pytest.mark.parametrize("program, output", programs("solvers.md") + programs("algebraic.md")[:1])
 def test_solver_listing_converges(mgc, write, program, output):
     assert output is None
     assert mgc.json("run", write("listing.exa", program))["converged"]
