@@ -244,6 +244,10 @@ static Value get_knowledge(Checker *c, const Expr *call, int code) {
   Location at = call->arguments.items[0]->at;
   const char *name = evaluate_string(c, call->arguments.items[0]);
   if (!name) return value_of(c->error);
+  if (c->domain->is_open && strncmp(name, "domain_cells_", strlen("domain_cells_")) == 0)
+    return value_of(
+        fail(c, at, "'%s' is not known on a grid of any size; use vf_numCells_x and its kin", name));
+
   const Setting *setting = knowledge_value(c->knowledge, name);
   if (!setting) {
     Suggestion suggestion = {.best = knowledge_suggest(name)};

@@ -230,3 +230,11 @@ def test_an_open_domain_refuses_a_size_that_an_access_does_not_fit(mgc, write):
     """)
     mgc("run", path, "--cells", "3", *OPEN)
     assert "reads 'u' outside the grid" in mgc("run", path, "--cells", "2", *OPEN, status=1).stderr
+
+
+def test_an_open_domain_has_no_cells_in_its_knowledge(mgc, write):
+    write("a.exa", """Knowledge { dimensionality = 1  minLevel = 1  domain_cells_x = 9 }
+                      Domain global< [0] to [1] >
+                      Function Application { print(getKnowledge("domain_cells_x")) }""")
+    assert mgc("run", "a.exa").stdout.split() == ["9"]
+    assert "use vf_numCells_x" in mgc("check", "a.exa", "-D", "domain_anySize=true", status=1).stderr
