@@ -12,22 +12,28 @@ static const double WAITING_WIDTH_RATIO = 1.7;
 // Two cells are the fewest with a node between them, so an axis goes below that only when all do.
 enum { CELLS_OF_ONE_NODE = 2 };
 
-static unsigned narrowest_axes(const Domain *domain, const int cells[AXES]) {
+static bool has_run_out(unsigned collapsing_axes, const int cells[AXES], int axis) {
+  return cells[axis] <= (collapsing_axes >> axis & 1 ? 1 : CELLS_OF_ONE_NODE);
+}
+
+static unsigned narrowest_axes(const Domain *domain, unsigned collapsing_axes, const int cells[AXES]) {
   double widths[AXES] = {0}, narrowest = INFINITY;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
     widths[axis] = (domain->upper[axis] - domain->lower[axis]) / cells[axis];
-    if (cells[axis] > CELLS_OF_ONE_NODE) narrowest = fmin(narrowest, widths[axis]);
+    if (!has_run_out(collapsing_axes, cells, axis)) narrowest = fmin(narrowest, widths[axis]);
   }
 
-  int least_cells = isinf(narrowest) ? CELLS_OF_ONE_NODE : CELLS_OF_ONE_NODE + 1;
+  if (isinf(narrowest)) collapsing_axes = domain_all_axes(domain);
   unsigned axes = 0;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++)
-    if (cells[axis] >= least_cells && widths[axis] <= WAITING_WIDTH_RATIO * narrowest) axes |= 1U << axis;
+    if (!has_run_out(collapsing_axes, cells, axis) && widths[axis] <= WAITING_WIDTH_RATIO * narrowest)
+      axes |= 1U << axis;
   return axes;
 }
 
-static Grid coarser_grid(const Domain *domain, const int cells[AXES]) {
-  unsigned axes = domain->coarsened_axes ? domain->coarsened_axes : narrowest_axes(domain, cells);
+static Grid coarser_grid(const Domain *domain, unsigned collapsing_axes, const int cells[AXES]) {
+  unsigned axes =
+      domain->coarsened_axes ? domain->coarsened_axes : narrowest_axes(domain, collapsing_axes, cells);
   Grid grid;
   for (int axis = 0; axis < AXES; axis++) {
     grid.ratio[axis] = axes >> axis & 1 ? 2 : 1;
@@ -50,7 +56,7 @@ int domain_levels_below(const Domain *domain, const int cells[AXES]) {
   Grid grid = {{cells[0], cells[1], cells[2]}, {1, 1, 1}};
   int levels = 0;
   for (; levels < MAX_LEVEL; levels++) {
-    Grid coarser = coarser_grid(domain, grid.cells);
+    Grid coarser = coarser_grid(domain, 0, grid.cells); // so the levels' numbers follow from the size alone
     if (!is_coarser_on_halved_axes(&coarser, grid.cells)) break;
     grid = coarser;
   }
@@ -64,7 +70,7 @@ void domain_set_cells(Domain *domain, const int cells[AXES]) {
   memset(domain->grids, 0, sizeof domain->grids);
   domain->grids[domain->finest] = finest;
   for (int level = domain->finest; level > 0; level--)
-    domain->grids[level - 1] = coarser_grid(domain, domain->grids[level].cells);
+    domain->grids[level - 1] = coarser_grid(domain, domain->collapsing_axes, domain->grids[level].cells);
 }
 
 size_t domain_first_position(const Domain *domain, int level, int axis) {

@@ -51,7 +51,8 @@ typedef struct {
   bool periodic[AXES];
   double lower[AXES], upper[AXES];
   Spacing spacing[AXES];
-  unsigned coarsened_axes; // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
+  unsigned coarsened_axes;  // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
+  unsigned collapsing_axes; // of the latter: a bit for each that goes on from two cells to one
   // The cells and the box are chosen when the program runs. Until then they are typical ones, for estimates.
   bool is_open;
   Grid grids[MAX_LEVEL + 1]; // by level

@@ -68,6 +68,30 @@ static void choose_algebraic_defaults(Generator *generator, Knowledge *knowledge
   prefer(arena, knowledge, "solver_smoother_numPost", "1");
 }
 
+// In a strip, two cells across are coupled ever more strongly than those along it, and a point smoother
+// stalls. One cell has no such coupling, and still holds an unknown if that lies in cells or the axis is
+// periodic.
+static void collapse_thin_axes(Arena *arena, const Problem *problem, Knowledge *knowledge) {
+  Domain *domain = &knowledge->domain;
+  if (domain->coarsened_axes != COARSEN_NARROWEST_AXES || knowledge_find(knowledge, "domain_collapsingAxes"))
+    return;
+
+  char names[AXES + 1] = {0};
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
+    bool keeps_unknown = domain->periodic[axis];
+    for (int i = 0; i < problem->unknowns.count; i++)
+      keeps_unknown |= is_centred(problem->unknowns.items[i].centring, axis);
+    if (!keeps_unknown) continue;
+    names[strlen(names)] = "xyz"[axis];
+    domain->collapsing_axes |= 1U << axis;
+  }
+  if (!domain->collapsing_axes) return;
+
+  prefer(arena, knowledge, "domain_collapsingAxes", arena_strdup(arena, names));
+  Grid finest = domain->grids[domain->finest];
+  domain_set_cells(domain, finest.cells);
+}
+
 static bool replaces_cycle(const Decl *own, const Domain *domain) {
   if (own->kind != DECL_FUNCTION) return false;
   if (strcmp(own->name, "gen_mgCycle") == 0)
@@ -255,6 +279,7 @@ bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, K
     check_stages(arena, solver, diagnostics);
     survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
                    &knowledge->domain, &generator.problem, diagnostics);
+    if (!solver->at.file->layer) collapse_thin_axes(arena, &generator.problem, knowledge);
     generator.has_own_cycle = has_own_cycle(tree, solver->solver, &knowledge->domain);
     if (diagnostics->errors == errors) check_hierarchy(&generator);
     if (diagnostics->errors == errors && is_algebraic(&generator))

@@ -107,6 +107,18 @@ static void choose_coarsened_axes(Knowledge *knowledge, bool has_own_transfers, 
                  domain->dimensions, "xyz", given->text);
 }
 
+static void choose_collapsing_axes(Knowledge *knowledge, Diagnostics *diagnostics) {
+  Domain *domain = &knowledge->domain;
+  const Setting *given = knowledge_value(knowledge, "domain_collapsingAxes");
+  domain->collapsing_axes = 0;
+  for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++)
+    if (strchr(given->text, "xyz"[axis])) domain->collapsing_axes |= 1U << axis;
+  if (strlen(given->text) != (size_t)__builtin_popcount(domain->collapsing_axes))
+    report_error(diagnostics, given->at,
+                 "'domain_collapsingAxes' must be some of the axes \"%.*s\", not \"%s\"", domain->dimensions,
+                 "xyz", given->text);
+}
+
 static bool read_cells(Arena *arena, const Knowledge *knowledge, double cells[AXES],
                        Diagnostics *diagnostics) {
   int dimensions = knowledge->domain.dimensions;
@@ -179,6 +191,7 @@ bool knowledge_make_grids(Arena *arena, Knowledge *knowledge, bool has_own_trans
   int errors = diagnostics->errors;
   double cells[AXES] = {0};
   choose_coarsened_axes(knowledge, has_own_transfers, diagnostics);
+  choose_collapsing_axes(knowledge, diagnostics);
   if (!knowledge_gives_cells(knowledge))
     cells_of_finest_level(arena, knowledge, cells);
   else if (read_cells(arena, knowledge, cells, diagnostics))

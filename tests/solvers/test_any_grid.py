@@ -19,6 +19,7 @@ CASES = [
     (Mesh("Cell", (13, 11, 12), "DDNNPP"), 7), (Mesh("Cell", (512, 8), "NNNN"), 10), (Mesh("Cell", (97,), "DR"), 9),
     (Mesh("Cell", (1, 1), "DDDD"), 1), (Mesh("Cell", (1, 1), "NNNN"), 1), (Mesh("Cell", (2, 1), "RFND"), 5),
     (Mesh("Node", (64, 1), "DDPP", box=(64.0, 0.01)), 7), (Mesh("Cell", (64, 1), "DDNN", box=(64.0, 0.01)), 10),
+    (Mesh("Cell", (512, 8), "NNNN", box=(64.0, 1.0)), 10), (Mesh("Node", (512, 8), "DDPP", box=(64.0, 1.0)), 8),
     (Mesh("Face_x", (37, 41), "DDDD", "y"), 7), (Mesh("Face_y", (37, 41), "NNRF"), 8),
     (Mesh("Node", (37, 41), "DRFF"), 7), (Mesh("Node", (47, 41), "FFFF", "xy"), 16), (Mesh("Node", (2, 2), "NNNN"), 1),
     (Mesh("Node", (512, 8), "NNNN"), 14), (Mesh("Node", (512, 8), "DDNN", box=(64.0, 1.0)), 13),

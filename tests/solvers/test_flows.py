@@ -16,7 +16,7 @@ def iterations_of(mgc, write, flow, *arguments, extra=""):
 
 
 @pytest.mark.parametrize("flow, options, most", [
-    (Flow((19, 17)), {}, 11), (Flow((3, 2)), {}, 5), (Flow((7, 6, 5)), {}, 16), (Flow((19, 17), periodic="x"), {}, 11),
+    (Flow((19, 17)), {}, 11), (Flow((3, 2)), {}, 7), (Flow((7, 6, 5)), {}, 16), (Flow((19, 17), periodic="x"), {}, 11),
     (Flow((16, 16), stretched="xy"), {}, 14), (Flow((19, 17), periodic="x"), {"_domain_anySize": True}, 11),
     (Flow((16, 16)), {"_minLevel": 3, "useFMG": True}, 9), (Flow((19, 17)), {"outer": "BiCGStab"}, 6),
 ], ids=str)
