@@ -167,6 +167,19 @@ static bool fails_in_phase(const Builder *builder, const Value *test) {
          left->constant > last - (last - first_x(builder)) % builder->x_period;
 }
 
+static int where_test_holds(const Builder *builder, const Value *test) {
+  const Box *hull = &builder->stage->members.items[0].sweep->hull;
+  const Value *left = test->operands[0], *right = test->operands[1];
+  if (builder->program->domain.is_open || !builder->x_period) return HOLDS_ANYWHERE;
+
+  if (left->kind == VALUE_CONSTANT && right->kind == VALUE_INDEX && right->number < 2 &&
+      left->constant >= hull->last[right->number])
+    return right->number == 0 ? HOLDS_AT_LAST_POINT : HOLDS_IN_END_ROW;
+  bool is_first_row = left->kind == VALUE_INDEX && left->number == 1 && right->kind == VALUE_CONSTANT &&
+                      right->constant <= hull->first[1];
+  return is_first_row ? HOLDS_IN_END_ROW : HOLDS_ANYWHERE;
+}
+
 static int step_of(Builder *builder, const Value *value) {
   while (value_is_operation(value, OP_SELECT) && fails_in_phase(builder, value->operands[0]))
     value = value->operands[2];
@@ -185,6 +198,7 @@ static int step_of(Builder *builder, const Value *value) {
     for (int i = 0; i < value_operand_count(value); i++)
       operation.operands[i] = step_of(builder, value->operands[i]);
     if (value->operation == OP_POSITION) operation.x = position_stride(builder, value->operands[0]);
+    if (value->operation == OP_LESS_EQUAL) operation.x = where_test_holds(builder, value);
     step = add_step(builder, operation);
   }
   return map_insert(&builder->steps_of_values, value)->number = step;
@@ -223,7 +237,9 @@ static void count_work(const Builder *builder, double share) {
   for (int i = 0; i < parts->steps.count; i++) {
     const KernelStep *step = &parts->steps.items[i];
     // A function from the C library counts as the twenty operations that it takes.
-    if (step->kind == STEP_OPERATION) flops += step->number >= OP_EXP ? 20 : step->number == OP_FMA ? 2 : 1;
+    if (step->kind == STEP_OPERATION && step->number != OP_SELECT &&
+        !operation_gives_truth((Operation)step->number))
+      flops += step->number >= OP_EXP ? 20 : step->number == OP_FMA ? 2 : 1;
   }
   for (int i = 0; i < parts->effects.count; i++) flops += parts->effects.items[i].kind == STEP_REDUCE;
   builder->kernels->flops += flops * share;

@@ -135,6 +135,29 @@ static void link_store(Linker *linker, KernelStep store) {
   here->is_fresh = true;
 }
 
+// A chain never runs on the first or the last row, so such a choice is made already.
+static bool chooses_end_row(const KernelStep *steps, const KernelStep *step) {
+  if (step->kind != STEP_OPERATION || step->number != OP_SELECT) return false;
+  const KernelStep *test = &steps[step->operands[0]];
+  return test->kind == STEP_OPERATION && test->number == OP_LESS_EQUAL && test->x == HOLDS_IN_END_ROW;
+}
+
+static int operand_count(const KernelStep *step) {
+  return step->kind == STEP_OPERATION ? operation_operands((Operation)step->number)
+                                      : step->kind == STEP_STORE || step->kind == STEP_REDUCE;
+}
+
+static bool *find_needed_steps(Arena *arena, const KernelCode *code) {
+  const KernelStep *steps = kernel_steps(code);
+  bool *is_needed = NEW_ARRAY(arena, bool, code->step_count);
+  for (int i = code->step_count - 1; i >= 0; i--) {
+    is_needed[i] |= steps[i].kind == STEP_STORE || steps[i].kind == STEP_REDUCE;
+    for (int k = chooses_end_row(steps, &steps[i]) ? 2 : 0; k < operand_count(&steps[i]) && is_needed[i]; k++)
+      is_needed[steps[i].operands[k]] = true;
+  }
+  return is_needed;
+}
+
 static void add_link(Linker *linker, const Link *link) {
   int *steps = NEW_ARRAY(linker->arena, int, link->code->step_count),
       first_reduction = linker->parts.reductions.count;
@@ -145,11 +168,17 @@ static void add_link(Linker *linker, const Link *link) {
     reduction.dy = link->dy;
     PUSH(linker->arena, linker->parts.reductions, reduction);
   }
+
+  const bool *is_needed = find_needed_steps(linker->arena, link->code);
   for (int i = 0; i < link->code->step_count; i++) {
     KernelStep step = kernel_steps(link->code)[i];
-    int operands = step.kind == STEP_OPERATION ? operation_operands((Operation)step.number)
-                                               : step.kind == STEP_STORE || step.kind == STEP_REDUCE;
-    for (int k = 0; k < operands; k++) step.operands[k] = steps[step.operands[k]];
+    if (!is_needed[i]) continue;
+    if (chooses_end_row(kernel_steps(link->code), &step)) {
+      steps[i] = steps[step.operands[2]];
+      continue;
+    }
+
+    for (int k = 0; k < operand_count(&step); k++) step.operands[k] = steps[step.operands[k]];
     if (step.kind == STEP_INDEX && step.number == 1) step.x = link->dy;
     if (step.kind == STEP_LOAD || step.kind == STEP_STORE) step.number = row_of(linker, link, step.number);
     if (step.kind == STEP_REDUCE) step.number += first_reduction;

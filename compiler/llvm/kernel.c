@@ -74,11 +74,21 @@ static void prefetch_row(const Writer *writer, const KernelStep *step, LLVMValue
   emit_prefetch(emitter, offset_by(writer, emitter->real, here, group));
 }
 
+static LLVMValueRef operation_value(const Writer *writer, const KernelStep *step) {
+  if (step->number == OP_POSITION) return position_value(writer, step);
+  if (step->number == OP_LESS_EQUAL && step->x == HOLDS_AT_LAST_POINT && !writer->is_masked)
+    return LLVMConstNull(writer->emitter.mask);
+
+  LLVMValueRef operands[3] = {0};
+  for (int k = 0; k < operation_operands((Operation)step->number); k++)
+    operands[k] = writer->values[step->operands[k]];
+  return emit_operation(&writer->emitter, (Operation)step->number, operands[0], operands[1], operands[2]);
+}
+
 static void write_values(Writer *writer, Frequency frequency, LLVMValueRef position) {
   const Emitter *emitter = &writer->emitter;
   for (int i = 0; i < writer->code->step_count; i++) {
     const KernelStep *step = &writer->steps[i];
-    LLVMValueRef operands[3] = {0};
     if (writer->frequencies[i] != frequency) continue;
     switch (step->kind) {
     case STEP_ARGUMENT:
@@ -90,13 +100,7 @@ static void write_values(Writer *writer, Frequency frequency, LLVMValueRef posit
     case STEP_STORED: writer->values[i] = stored_value(writer, step, position); break;
     case STEP_SHIFT: writer->values[i] = shifted_value(writer, i); break;
     case STEP_PREFETCH: prefetch_row(writer, step, position); break;
-    case STEP_OPERATION:
-      for (int k = 0; k < operation_operands((Operation)step->number); k++)
-        operands[k] = writer->values[step->operands[k]];
-      writer->values[i] = step->number == OP_POSITION ? position_value(writer, step)
-                                                      : emit_operation(emitter, (Operation)step->number,
-                                                                       operands[0], operands[1], operands[2]);
-      break;
+    case STEP_OPERATION: writer->values[i] = operation_value(writer, step); break;
     default: break;
     }
   }
