@@ -8,6 +8,9 @@
 
 enum { MAX_PIPELINE_STAGES = 48, CHAIN_ROWS = 2, MAX_CALL_DEPTH = 2000 };
 
+// At each end, the rows that may meet a wall, be it that of the next coarser level. No chain runs on them.
+enum { END_ROWS = 2 };
+
 enum { NO_LINES = -1 }; // in place of an axis
 // For lines along x. Fewer leave the recurrence waiting for its last result; more run out of registers.
 enum { ROWS_IN_LANES = 4 };

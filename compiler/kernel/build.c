@@ -172,12 +172,14 @@ static int where_test_holds(const Builder *builder, const Value *test) {
   const Value *left = test->operands[0], *right = test->operands[1];
   if (builder->program->domain.is_open || !builder->x_period) return HOLDS_ANYWHERE;
 
-  if (left->kind == VALUE_CONSTANT && right->kind == VALUE_INDEX && right->number < 2 &&
-      left->constant >= hull->last[right->number])
-    return right->number == 0 ? HOLDS_AT_LAST_POINT : HOLDS_IN_END_ROW;
-  bool is_first_row = left->kind == VALUE_INDEX && left->number == 1 && right->kind == VALUE_CONSTANT &&
-                      right->constant <= hull->first[1];
-  return is_first_row ? HOLDS_IN_END_ROW : HOLDS_ANYWHERE;
+  const Value *x = value_index(&builder->program->values, 0), *y = value_index(&builder->program->values, 1);
+  int last_group = hull->last[0] - (hull->last[0] - hull->first[0]) % builder->x_period;
+  if (left->kind == VALUE_CONSTANT && right == x && left->constant >= last_group) return HOLDS_IN_LAST_VECTOR;
+
+  bool is_at_start =
+      left == y && right->kind == VALUE_CONSTANT && right->constant < hull->first[1] + END_ROWS;
+  bool is_at_end = right == y && left->kind == VALUE_CONSTANT && left->constant > hull->last[1] - END_ROWS;
+  return is_at_start || is_at_end ? HOLDS_IN_END_ROW : HOLDS_ANYWHERE;
 }
 
 static int step_of(Builder *builder, const Value *value) {

@@ -135,7 +135,7 @@ static void link_store(Linker *linker, KernelStep store) {
   here->is_fresh = true;
 }
 
-// A chain never runs on the first or the last row, so such a choice is made already.
+// A chain never runs on the end rows, so such a choice is made already.
 static bool chooses_end_row(const KernelStep *steps, const KernelStep *step) {
   if (step->kind != STEP_OPERATION || step->number != OP_SELECT) return false;
   const KernelStep *test = &steps[step->operands[0]];

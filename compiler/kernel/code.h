@@ -28,7 +28,7 @@ typedef enum {
 
 enum { UNEVEN_STRIDE = -1 };
 // The x of an OP_LESS_EQUAL, which says where alone it can hold. Walls are tested for so.
-enum { HOLDS_ANYWHERE, HOLDS_AT_LAST_POINT, HOLDS_IN_END_ROW };
+enum { HOLDS_ANYWHERE, HOLDS_IN_LAST_VECTOR, HOLDS_IN_END_ROW };
 
 // Lane j of a vector kernel handles the points first_x + x_period * j + phase, for each phase.
 // There `x` is the node that lane 0 touches. In a scalar kernel it is the offset from the point.

@@ -76,7 +76,7 @@ static void prefetch_row(const Writer *writer, const KernelStep *step, LLVMValue
 
 static LLVMValueRef operation_value(const Writer *writer, const KernelStep *step) {
   if (step->number == OP_POSITION) return position_value(writer, step);
-  if (step->number == OP_LESS_EQUAL && step->x == HOLDS_AT_LAST_POINT && !writer->is_masked)
+  if (step->number == OP_LESS_EQUAL && step->x == HOLDS_IN_LAST_VECTOR && !writer->is_masked)
     return LLVMConstNull(writer->emitter.mask);
 
   LLVMValueRef operands[3] = {0};

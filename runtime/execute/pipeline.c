@@ -105,15 +105,15 @@ static void look_ahead(RowWorker *worker, int first, int end, int z) {
 }
 
 // Runs the chain that starts at a stage, if each of its stages has all its rows to do at this step of the
-// front. The first and the last row may meet a wall, of which a chain knows nothing.
+// front.
 static bool run_chain(RowWorker *worker, int index, int first, int end, Band inner[][2]) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
   const Box *box = &launch->shapes[index].box;
   for (int i = index; i < index + stage->chain_length; i++) {
     int lag = launch->stages[i].lag[0];
-    if (first - lag < larger_int(inner[i][0].first, box->first[1] + 1) ||
-        end - lag > smaller_int(inner[i][0].end, box->last[1]))
+    if (first - lag < larger_int(inner[i][0].first, box->first[1] + END_ROWS) ||
+        end - lag > smaller_int(inner[i][0].end, box->last[1] + 1 - END_ROWS))
       return false;
   }
   KernelCall *call = prepare_call(worker, index, end, 0);
