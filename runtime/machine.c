@@ -52,7 +52,7 @@ static bool allocate_control_space(Machine *machine) {
   machine->frames = malloc(MAX_CALL_DEPTH * sizeof(Frame));
   machine->history = malloc((size_t)machine->options.history_capacity * sizeof(double));
   machine->storages = allocate_zeroed(plan->storage_count, sizeof(Storage));
-  machine->fields = allocate_zeroed(plan->fields.count, sizeof(FieldState));
+  machine->fields = allocate_zeroed(plan->fields.count, sizeof(FieldStatus));
   machine->registers = allocate_zeroed(plan->registers.count, sizeof(double));
   machine->activations = allocate_zeroed(plan->functions.count, sizeof(int));
   machine->timers = allocate_zeroed(plan->texts.count, sizeof(Timer));
@@ -74,7 +74,7 @@ static void reset_scalars(Machine *machine) {
   }
 
   memset(machine->timers, 0, (size_t)plan->texts.count * sizeof(Timer));
-  memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldState));
+  memset(machine->fields, 0, (size_t)plan->fields.count * sizeof(FieldStatus));
   machine->precision = machine->saved_precision = DIGITS;
   machine->remarks = (Remarks){0};
   machine->generator.is_seeded = false;

@@ -3,7 +3,7 @@
 #include "compiler/cli/field_files.h"
 #include "runtime/support/file.h"
 
-typedef enum { STAGE_NONE = -1, STAGE_SOURCE, STAGE_IR, STAGE_SCHEDULE, STAGE_LLVM, STAGE_ASSEMBLY } Stage;
+typedef enum { FORM_NONE = -1, FORM_SOURCE, FORM_IR, FORM_SCHEDULE, FORM_LLVM, FORM_ASSEMBLY } Form;
 
 // A program without an Application is meant for a host, which may call whatever it sees.
 static void add_entries(Arena *arena, const Program *program, CompileOptions *options) {
@@ -45,22 +45,22 @@ int command_check(int argc, char **argv) {
   return session_finish(&session, status);
 }
 
-static bool print_stage(Session *session, Stage stage, Text *out) {
-  if (stage == STAGE_SOURCE)
+static bool print_form(Session *session, Form form, Text *out) {
+  if (form == FORM_SOURCE)
     return frontend_print_source(&session->arena, &session->request, true, out, &session->diagnostics);
   Compilation *compilation = compile(session, NULL);
   if (!compilation) return false;
-  if (stage == STAGE_IR) compilation_print_ir(compilation, out);
-  if (stage == STAGE_SCHEDULE) compilation_print_schedule(compilation, out);
-  if (stage < STAGE_LLVM) return true;
+  if (form == FORM_IR) compilation_print_ir(compilation, out);
+  if (form == FORM_SCHEDULE) compilation_print_schedule(compilation, out);
+  if (form < FORM_LLVM) return true;
   return session_backend(session) &&
-         compilation_emit(compilation, session->backend, stage == STAGE_LLVM ? OUTPUT_LLVM : OUTPUT_ASSEMBLY,
+         compilation_emit(compilation, session->backend, form == FORM_LLVM ? OUTPUT_LLVM : OUTPUT_ASSEMBLY,
                           out, &session->diagnostics);
 }
 
-static int emit(Session *session, Stage stage) {
+static int emit(Session *session, Form form) {
   Text out = {0};
-  bool good = session_read_nodes(session) && print_stage(session, stage, &out);
+  bool good = session_read_nodes(session) && print_form(session, form, &out);
   if (good) fwrite(text_string(&out), 1, out.length, stdout);
   text_free(&out);
   return good ? STATUS_SUCCESS : STATUS_FAILURE;
@@ -76,12 +76,12 @@ int command_emit(int argc, char **argv) {
                               "  schedule  the pipelines: what is fused, and why each ends where it does\n"
                               "  llvm      the row kernels as LLVM IR\n"
                               "  asm       the row kernels as assembly"}};
-  int stage = STAGE_NONE;
-  const Option own[] = {{"--stage", "source|ir|schedule|llvm|asm", "what to print", .choice = &stage}};
+  int form = FORM_NONE;
+  const Option own[] = {{"--stage", "source|ir|schedule|llvm|asm", "what to print", .choice = &form}};
   int status = session_parse(&session, WITH_NODES_OPTION | WITH_CODE_OPTIONS | WITH_TARGET_OPTIONS, own,
                              COUNT_OF(own), argc, argv);
-  if (status == STATUS_CONTINUE && stage == STAGE_NONE)
+  if (status == STATUS_CONTINUE && form == FORM_NONE)
     status = usage_error(session.line.command, "--stage is missing; it takes one of %s", own[0].value);
-  if (status == STATUS_CONTINUE) status = emit(&session, (Stage)stage);
+  if (status == STATUS_CONTINUE) status = emit(&session, (Form)form);
   return session_finish(&session, status);
 }

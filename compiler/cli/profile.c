@@ -13,7 +13,7 @@ typedef struct {
   double calls, seconds, bytes, flops; // of all calls
 } Row;
 
-typedef LIST(Row) Table;
+typedef LIST(Row) ProfileRows;
 
 static void add_to(Row *sum, const Row *row) {
   sum->calls += row->calls;
@@ -27,8 +27,8 @@ static int compare_rows(const void *first, const void *second) {
   return a->level != b->level ? b->level - a->level : (a->seconds < b->seconds) - (a->seconds > b->seconds);
 }
 
-static Table collect_rows(Arena *arena, const Machine *machine, int runs) {
-  Table table = {0};
+static ProfileRows collect_rows(Arena *arena, const Machine *machine, int runs) {
+  ProfileRows table = {0};
   int count;
   const PipelineProfile *pipelines = machine_profile(machine, &count);
   for (int i = 0; i < count; i++) {
@@ -58,7 +58,7 @@ static void print_row(const char *level, const Row *row, const Row *total) {
 
 void profile_print(const Machine *machine, int runs) {
   Arena arena = {0};
-  Table table = collect_rows(&arena, machine, runs);
+  ProfileRows table = collect_rows(&arena, machine, runs);
   Row total = {.summary = "total"};
   for (int i = 0; i < table.count; i++) add_to(&total, &table.items[i]);
   printf("\n%5s %8s %11s %6s %8s %8s  %s\n", "level", "calls", "time/ms", "share", "GB/s", "GFLOP/s",
@@ -77,7 +77,7 @@ void profile_print(const Machine *machine, int runs) {
 
 json_t *profile_json(const Machine *machine, int runs) {
   Arena arena = {0};
-  Table table = collect_rows(&arena, machine, runs);
+  ProfileRows table = collect_rows(&arena, machine, runs);
   json_t *rows = json_array();
   for (int i = 0; i < table.count; i++) {
     const Row *row = &table.items[i];

@@ -96,6 +96,6 @@ typedef struct {
   const Statement *loop; // around the statement at hand, or NULL
   Names zeroed;          // the globals, by name, that read as zero and are not written
   Names copies, dependent;
-} Rewrite;
+} FunctionRewrite;
 
-Block rewrite_block(Rewrite *rewrite, const Block *block);
+Block rewrite_block(FunctionRewrite *rewrite, const Block *block);

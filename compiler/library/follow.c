@@ -100,7 +100,7 @@ static void add_steps_of(Steps *steps, Statement *statement) {
       add_completions(steps, datum);
     bool is_applied = effects.applies[datum] && !steps->solver.writes[datum];
     if (!is_applied && !is_derived(steps, &effects, datum)) continue;
-    Rewrite rewrite = {.design = design, .only_target = datum};
+    FunctionRewrite rewrite = {.design = design, .only_target = datum};
     Block kept = rewrite_block(&rewrite, &(Block){.items = &statement, .count = 1});
     if (kept.count) add_step(steps, kept.items[0], datum);
   }

@@ -86,6 +86,6 @@ Block complete_given(Design *design, Field *field, HostData data) {
     PUSH(design->arena, code, synthesize_on_field(design, STATEMENT_APPLY_BC, field));
   if (data == DATA_INTERIOR || !has_ghosts(field)) return code;
 
-  Rewrite rewrite = {.design = design, .only_target = field->id, .only_ghosts = true};
+  FunctionRewrite rewrite = {.design = design, .only_target = field->id, .only_ghosts = true};
   return rewrite_block(&rewrite, &field->boundary_code);
 }

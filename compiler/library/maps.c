@@ -30,10 +30,11 @@ static Field *add_spare_field(Design *design, const Field *model, const char *ro
 }
 
 // What solver_projectRhs subtracts belongs to the host's own right-hand side, and so is left out.
-static Rewrite new_rewrite(Design *design) {
-  Rewrite rewrite = {.design = design,
-                     .substitutes = NEW_ARRAY(design->arena, Field *, design->description.first_variable),
-                     .only_target = NO_DATUM};
+static FunctionRewrite new_rewrite(Design *design) {
+  FunctionRewrite rewrite = {.design = design,
+                             .substitutes =
+                                 NEW_ARRAY(design->arena, Field *, design->description.first_variable),
+                             .only_target = NO_DATUM};
   const SolverInfo *solver = &design->program->solver;
   for (int i = 0; i < solver->unknowns.count; i++) {
     char *shift = arena_printf(design->arena, SOLVER_SHIFT_OF "%s", solver->unknowns.items[i].unknown);
@@ -43,7 +44,7 @@ static Rewrite new_rewrite(Design *design) {
 }
 
 static void drop_boundary_data(Design *design, const FieldList *unknowns, const FieldList *vectors) {
-  Rewrite rewrite = new_rewrite(design);
+  FunctionRewrite rewrite = new_rewrite(design);
   rewrite.drops_sources = true;
   for (int i = 0; i < unknowns->count; i++) rewrite.substitutes[unknowns->items[i]->id] = vectors->items[i];
   for (int i = 0; i < unknowns->count; i++) {
@@ -63,7 +64,7 @@ static const int *list_fields(Design *design, const FieldList *fields) {
 }
 
 // Appends a call of the rewritten function, if the program has it.
-static void add_call(Rewrite *rewrite, const char *name, Block *body) {
+static void add_call(FunctionRewrite *rewrite, const char *name, Block *body) {
   Design *design = rewrite->design;
   Function *function = program_find_function(design->program, name, design->program->domain.finest);
   if (!function) return;
@@ -73,7 +74,8 @@ static void add_call(Rewrite *rewrite, const char *name, Block *body) {
 }
 
 // An entry that does `opening` to each vector and then calls the rewritten `name`.
-static HostMap add_map(Rewrite *rewrite, const char *name, StatementKind opening, const FieldList *vectors) {
+static HostMap add_map(FunctionRewrite *rewrite, const char *name, StatementKind opening,
+                       const FieldList *vectors) {
   Design *design = rewrite->design;
   Block body = {0};
   for (int i = 0; i < vectors->count; i++)
@@ -83,7 +85,7 @@ static HostMap add_map(Rewrite *rewrite, const char *name, StatementKind opening
 }
 
 // What gen_solve measures before its first cycle, and the cycle relies on.
-static int add_preparation(Rewrite *rewrite) {
+static int add_preparation(FunctionRewrite *rewrite) {
   Block body = {0};
   add_call(rewrite, SOLVER_WEIGH_BOUNDARY, &body);
   add_call(rewrite, SOLVER_FIND_NULL_SPACE, &body);
@@ -95,7 +97,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
   const SolverInfo *solver = &design->program->solver;
   if (solver->is_nonlinear)
     return (HostMap){NO_ENTRY, .excuse = "the cycle of a nonlinear problem is not a preconditioner"};
-  Rewrite rewrite = new_rewrite(design);
+  FunctionRewrite rewrite = new_rewrite(design);
   for (int i = 0; i < vectors->count; i++) {
     const Field *unknown = finest_field(design, solver->unknowns.items[i].cycle_unknown);
     const Field *source = finest_field(design, solver->unknowns.items[i].cycle_right_hand_side);
@@ -114,7 +116,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
 
 static HostMap design_action(Design *design, const FieldList *unknowns, const FieldList *vectors,
                              const FieldList *images) {
-  Rewrite rewrite = new_rewrite(design);
+  FunctionRewrite rewrite = new_rewrite(design);
   for (int i = 0; i < unknowns->count; i++) {
     const Field *unknown = unknowns->items[i];
     const Field *result =

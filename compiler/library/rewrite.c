@@ -4,19 +4,19 @@
 
 #include "lang/usage/regions.h"
 
-static bool is_data_slot(const Rewrite *rewrite, const FieldAccess *access) {
+static bool is_data_slot(const FunctionRewrite *rewrite, const FieldAccess *access) {
   uint64_t work = rewrite->work_slots ? rewrite->work_slots[access->field->id] : 0;
   if (access->slot_is_absolute) return access->field->slots > 1 && work != UINT64_MAX;
   return access->slot != 0 && !(work >> access->slot & 1);
 }
 
-static FieldAccess rewrite_access(const Rewrite *rewrite, FieldAccess access) {
+static FieldAccess rewrite_access(const FunctionRewrite *rewrite, FieldAccess access) {
   Field *substitute = access.field && rewrite->substitutes ? rewrite->substitutes[access.field->id] : NULL;
   if (substitute && !is_data_slot(rewrite, &access)) access.field = substitute;
   return access;
 }
 
-static bool is_affected(Rewrite *rewrite, Function *function) {
+static bool is_affected(FunctionRewrite *rewrite, Function *function) {
   if (!rewrite->substitutes) return true;
   Effects effects = effects_of_block(rewrite->design, &function->body);
   for (int id = 0; id < rewrite->design->description.first_variable; id++)
@@ -25,7 +25,7 @@ static bool is_affected(Rewrite *rewrite, Function *function) {
   return false;
 }
 
-static Function *rewrite_function(Rewrite *rewrite, Function *function) {
+static Function *rewrite_function(FunctionRewrite *rewrite, Function *function) {
   Design *design = rewrite->design;
   const char *key = address_key(design, function);
   Function *copy = names_find(&rewrite->copies, key);
@@ -51,12 +51,12 @@ static Term *widen(Term *copy, const Term *original) {
   return copy;
 }
 
-static void mark_dependent(Rewrite *rewrite, void *node) {
+static void mark_dependent(FunctionRewrite *rewrite, void *node) {
   names_put(rewrite->design->arena, &rewrite->dependent, address_key(rewrite->design, node), node);
 }
 
 // Whether a rewritten term, or a variable, depends on a substitute.
-static bool is_dependent(const Rewrite *rewrite, const void *node) {
+static bool is_dependent(const FunctionRewrite *rewrite, const void *node) {
   return names_find(&rewrite->dependent, address_key(rewrite->design, node));
 }
 
@@ -66,11 +66,11 @@ static Term *zero_like(Design *design, const Term *term) {
   return zero;
 }
 
-static bool is_zeroed(const Rewrite *rewrite, const Variable *variable) {
+static bool is_zeroed(const FunctionRewrite *rewrite, const Variable *variable) {
   return variable->is_global && names_find(&rewrite->zeroed, variable->name);
 }
 
-static Term *rewrite_term(Rewrite *rewrite, Term *term) {
+static Term *rewrite_term(FunctionRewrite *rewrite, Term *term) {
   if (!term) return NULL;
   Design *design = rewrite->design;
   if (term->kind == TERM_VARIABLE && is_zeroed(rewrite, term->variable)) return zero_like(design, term);
@@ -97,7 +97,7 @@ static Term *rewrite_term(Rewrite *rewrite, Term *term) {
 }
 
 // Whether scaling operand `index` of a dependent term, and its other linear operands, scales the term.
-static bool is_linear_in(const Rewrite *rewrite, const Term *term, int index) {
+static bool is_linear_in(const FunctionRewrite *rewrite, const Term *term, int index) {
   if (term->kind != TERM_OPERATION) return term->kind != TERM_CALL && term->kind != TERM_SERVICE;
   switch (term->operation) {
   case OP_ADD:
@@ -110,7 +110,7 @@ static bool is_linear_in(const Rewrite *rewrite, const Term *term, int index) {
   }
 }
 
-static Term *drop_sources(Rewrite *rewrite, Term *term) {
+static Term *drop_sources(FunctionRewrite *rewrite, Term *term) {
   Arena *arena = rewrite->design->arena;
   if (!is_dependent(rewrite, term)) return zero_like(rewrite->design, term);
   Term *copy = arena_copy(arena, term, sizeof *term);
@@ -122,11 +122,11 @@ static Term *drop_sources(Rewrite *rewrite, Term *term) {
   return copy;
 }
 
-static bool keeps_datum(const Rewrite *rewrite, int datum) {
+static bool keeps_datum(const FunctionRewrite *rewrite, int datum) {
   return rewrite->only_target == NO_DATUM || rewrite->only_target == datum;
 }
 
-static bool stores_ghosts(const Rewrite *rewrite, const Statement *statement) {
+static bool stores_ghosts(const FunctionRewrite *rewrite, const Statement *statement) {
   if (statement->kind != STATEMENT_STORE || !rewrite->loop) return false;
   const Domain *domain = &rewrite->design->program->domain;
   Box stored = nodes_met(domain, &statement->target, loop_points(domain, rewrite->loop));
@@ -142,7 +142,7 @@ static bool stores_ghosts(const Rewrite *rewrite, const Statement *statement) {
   return box_is_empty(&others);
 }
 
-static bool keeps_statement(const Rewrite *rewrite, const Statement *statement) {
+static bool keeps_statement(const FunctionRewrite *rewrite, const Statement *statement) {
   bool writes_nodes = statement->kind == STATEMENT_STORE || statement->kind == STATEMENT_ASSIGN_FIELD ||
                       statement->kind == STATEMENT_SOLVE;
   if (rewrite->only_ghosts && writes_nodes && !stores_ghosts(rewrite, statement)) return false;
@@ -163,7 +163,7 @@ static bool keeps_statement(const Rewrite *rewrite, const Statement *statement) 
   }
 }
 
-static LocalSolve *rewrite_solve(Rewrite *rewrite, const LocalSolve *solve) {
+static LocalSolve *rewrite_solve(FunctionRewrite *rewrite, const LocalSolve *solve) {
   Arena *arena = rewrite->design->arena;
   LocalSolve *copy = arena_copy(arena, solve, sizeof *solve);
   copy->equations.items =
@@ -178,7 +178,7 @@ static LocalSolve *rewrite_solve(Rewrite *rewrite, const LocalSolve *solve) {
   return copy;
 }
 
-static Statement *rewrite_statement(Rewrite *rewrite, const Statement *statement) {
+static Statement *rewrite_statement(FunctionRewrite *rewrite, const Statement *statement) {
   Arena *arena = rewrite->design->arena;
   Statement *copy = arena_copy(arena, statement, sizeof *statement);
   copy->target = rewrite_access(rewrite, statement->target);
@@ -202,7 +202,7 @@ static Statement *rewrite_statement(Rewrite *rewrite, const Statement *statement
   return copy;
 }
 
-Block rewrite_block(Rewrite *rewrite, const Block *block) {
+Block rewrite_block(FunctionRewrite *rewrite, const Block *block) {
   Block copy = {0};
   for (int i = 0; i < block->count; i++)
     if (keeps_statement(rewrite, block->items[i]))

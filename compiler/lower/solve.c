@@ -26,7 +26,7 @@ const Value **local_matrix(const System *system) {
   const Value **matrix = NEW_ARRAY(pool->arena, const Value *, size *size);
   for (int row = 0; row < size; row++)
     for (int column = 0; column < size; column++) {
-      const Unknown *equation = &system->unknowns.items[row];
+      const LocalUnknown *equation = &system->unknowns.items[row];
       Place place = system->unknowns.items[column].place, same_number = place;
       if (system->lowerer->ir->fields.items[place.field].is_complex)
         same_number.component += equation->place.component % 2 - place.component % 2;
@@ -56,7 +56,7 @@ static void newton_step(System *system, const Value *const *matrix, bool is_firs
   for (int i = 0; i < size * size; i++)
     entries[i] = value_rewrite(&thawing, value_rewrite(&iterate, matrix[i]));
   for (int i = 0; i < size; i++) {
-    const Unknown *unknown = &system->unknowns.items[i];
+    const LocalUnknown *unknown = &system->unknowns.items[i];
     step[i] = is_first && unknown->stored_residual
                   ? unknown->stored_residual
                   : value_rewrite(&thawing, value_rewrite(&iterate, unknown->residual));
@@ -115,7 +115,7 @@ static bool solve_from_zero(System *system, const Value *const *matrix, const Va
   Rewrite rewrite = {pool, USES_LOAD, drop_unknowns, &linearity, {0}};
   for (int i = 0; i < system->unknowns.count; i++)
     PUSH(pool->arena, at_zero.unknowns,
-         (Unknown){.residual = value_rewrite(&rewrite, system->unknowns.items[i].residual)});
+         (LocalUnknown){.residual = value_rewrite(&rewrite, system->unknowns.items[i].residual)});
   map_free(&rewrite.done);
   if (!linearity.is_linear) return false;
   newton_step(&at_zero, matrix, true, solution);
@@ -159,8 +159,8 @@ bool lower_system(Lowerer *lowerer, const Statement *statement, int nodes, Syste
     Number residual = lower_term(lowerer, equation->residual);
     for (int part = 0; part < type_parts(equation->unknown.field->type); part++)
       PUSH(lowerer->arena, system->unknowns,
-           (Unknown){.place = place_of(lowerer, &equation->unknown, part),
-                     .residual = number_part(lowerer->values, residual, part)});
+           (LocalUnknown){.place = place_of(lowerer, &equation->unknown, part),
+                          .residual = number_part(lowerer->values, residual, part)});
     if (solve->sees_walls) lower_ghosts(system, &equation->unknown);
   }
   end_statement(lowerer, outer);

@@ -9,7 +9,7 @@ typedef struct {
   const Value *stored_residual; // where an earlier sweep has left it, or NULL
   const Value *is_inside;       // where it is solved for, or NULL for everywhere
   const Value *result;
-} Unknown;
+} LocalUnknown;
 
 // The value beside an unknown, where that is a ghost cell, and what the boundary condition makes it.
 typedef struct {
@@ -24,7 +24,7 @@ typedef struct {
   Lowerer *lowerer;
   const Statement *statement;
   const Value *relaxation;
-  LIST(Unknown) unknowns;
+  LIST(LocalUnknown) unknowns;
   GhostList ghosts; // only `with walls`
   int steady;       // so many unknowns at the front need no search for a pivot
 } System;

@@ -60,7 +60,7 @@ bool solve_staggered(System *system) {
       bool lacks_diagonal = value_is(matrix[i * size + i], 0);
       if (goes_last != (lacks_diagonal || centring_of(system, i) == domain_all_axes(&lowerer->ir->domain)))
         continue;
-      Unknown unknown = system->unknowns.items[i];
+      LocalUnknown unknown = system->unknowns.items[i];
       unknown.is_inside = unknown_is_inside(lowerer, unknown.place);
       if (lacks_diagonal && may_be_one_cell(lowerer))
         unknown.is_inside = value_binary(lowerer->values, OP_AND, unknown.is_inside,

@@ -41,7 +41,7 @@ static Sweep *sweep_over_tiles(const System *node, const Sweep *whole, const int
   for (int index = 0; index < size[0] * size[1] * size[2]; index++) {
     int offset[AXES] = {index % size[0], index / size[0] % size[1], index / size[0] / size[1]};
     for (int i = 0; i < node->unknowns.count; i++) {
-      Unknown unknown = node->unknowns.items[i];
+      LocalUnknown unknown = node->unknowns.items[i];
       Place stored = whole->stores.items[i].place;
       memcpy(unknown.place.offset, offset, sizeof offset);
       memcpy(stored.offset, offset, sizeof offset);

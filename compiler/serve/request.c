@@ -84,7 +84,7 @@ static bool read_settings(Arena *arena, json_t *json, Request *request) {
   json_t *value;
   json_object_foreach(json, name, value) {
     if (!json_is_number(value)) return false;
-    PUSH(arena, request->set, (Setting){arena_strdup(arena, name), json_number_value(value)});
+    PUSH(arena, request->set, (RequestSetting){arena_strdup(arena, name), json_number_value(value)});
   }
   return json_is_object(json);
 }

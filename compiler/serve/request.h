@@ -13,7 +13,7 @@ typedef enum { REQUEST_SOURCE, REQUEST_DESCRIBE, REQUEST_COMPILE, REQUEST_RUN, R
 typedef struct {
   const char *name;
   double value;
-} Setting;
+} RequestSetting;
 
 // A limit of 0 is none.
 typedef struct {
@@ -27,7 +27,7 @@ typedef struct {
   const char *id; // as JSON text, or NULL
   FrontendRequest program;
   int threads, repeat;
-  LIST(Setting) set;
+  LIST(RequestSetting) set;
   StringList get;
   bool counts_cores;
   StringList sketch; // fields on the finest level

@@ -258,7 +258,7 @@ static double *global_value(const Resident *resident, const char *name) {
 static void apply_settings(void *context) {
   const Resident *resident = context;
   for (int i = 0; i < resident->request->set.count; i++) {
-    Setting setting = resident->request->set.items[i];
+    RequestSetting setting = resident->request->set.items[i];
     *global_value(resident, setting.name) = setting.value;
   }
 }

@@ -20,7 +20,7 @@ int smoother_nodes(Smoother smoother) {
   return nodes;
 }
 
-Cycle cycle_classical(Shape shape, int pre, int post, Smoother smoother, double weight) {
+Cycle cycle_classical(CycleShape shape, int pre, int post, Smoother smoother, double weight) {
   return (Cycle){shape, pre, post, 1, {{weight, STEP_SMOOTH, smoother}}};
 }
 
@@ -43,7 +43,7 @@ static bool append(Cycle *cycle, Step step, int times) {
   return true;
 }
 
-static bool expand(const Cycle *classical, Shape shape, int levels, Cycle *out) {
+static bool expand(const Cycle *classical, CycleShape shape, int levels, Cycle *out) {
   bool ok = append(out, classical->steps[0], classical->pre);
   if (levels <= 2)
     ok = ok && append(out, (Step){.weight = 1, .kind = STEP_SOLVE}, 1);

@@ -17,7 +17,7 @@ typedef struct {
   uint8_t tile[AXES];   // 0 on every axis that the name does not give
 } Smoother;
 
-typedef enum { STEP_SMOOTH, STEP_DOWN, STEP_UP, STEP_SOLVE } StepKind;
+typedef enum { STEP_SMOOTH, STEP_DOWN, STEP_UP, STEP_SOLVE } CycleStepKind;
 
 typedef struct {
   double weight; // of all but `down`
@@ -31,10 +31,10 @@ typedef enum {
   SHAPE_V,     // the classical ones reach the coarsest level, and have their smoother as their one step
   SHAPE_F,
   SHAPE_W,
-} Shape;
+} CycleShape;
 
 typedef struct {
-  Shape shape;
+  CycleShape shape;
   int pre, post; // sweeps of a classical cycle
   int count;
   Step steps[MAX_STEPS];
@@ -51,7 +51,7 @@ bool smoother_equal(Smoother a, Smoother b);
 // 1 for a point smoother.
 int smoother_nodes(Smoother smoother);
 
-Cycle cycle_classical(Shape shape, int pre, int post, Smoother smoother, double weight);
+Cycle cycle_classical(CycleShape shape, int pre, int post, Smoother smoother, double weight);
 // A classical cycle as steps over `levels` levels, with `solve` for the last. Other cycles are copied.
 // Returns false if there are too many steps.
 bool cycle_expand(const Cycle *cycle, int levels, Cycle *out);

@@ -110,7 +110,7 @@ static void emit_step(const Cycle *cycle, int at, int depth, const EmitOptions *
 
 // ---- A classical cycle, which is recursive
 
-static const char *recursion_name(Shape shape) {
+static const char *recursion_name(CycleShape shape) {
   return shape == SHAPE_V   ? EMITTED_PREFIX "vCycle"
          : shape == SHAPE_F ? EMITTED_PREFIX "fCycle"
                             : EMITTED_PREFIX "wCycle";
@@ -124,7 +124,7 @@ static void emit_sweeps(const Cycle *cycle, int sweeps, const EmitOptions *optio
   }
 }
 
-static void emit_recursion(const Cycle *cycle, Shape shape, const EmitOptions *options, Text *out) {
+static void emit_recursion(const Cycle *cycle, CycleShape shape, const EmitOptions *options, Text *out) {
   const char *name = recursion_name(shape);
   text_printf(out, "\nFunction %s@coarsest {\n  " SOLVER_CYCLE " ( )\n}\n", name);
   text_printf(out, "\nFunction %s@(all but coarsest) {\n", name);

@@ -177,7 +177,7 @@ static bool parse_step(Parser *parser, Step *out) {
 }
 
 // V(pre,post)[:smoother][:weight]
-static bool parse_classical(Parser *parser, Shape shape, Cycle *out) {
+static bool parse_classical(Parser *parser, CycleShape shape, Cycle *out) {
   const char *rest = parser->word + 2;
   int pre = read_count(&rest, MAX_SWEEPS), post = skip(&rest, ",") ? read_count(&rest, MAX_SWEEPS) : -1;
   if (pre < 0 || post < 0 || !skip(&rest, ")") || (*rest && *rest != ':'))
@@ -219,7 +219,7 @@ bool cycle_parse(const char *name, const char *text, Cycle *out, Text *error) {
   if (strcmp(parser.word, "own") == 0) {
     *out = (Cycle){.shape = SHAPE_OWN};
   } else if (letter && parser.word[1] == '(') {
-    if (!parse_classical(&parser, (Shape)(SHAPE_V + (letter - CLASSICAL_LETTERS)), out)) return false;
+    if (!parse_classical(&parser, (CycleShape)(SHAPE_V + (letter - CLASSICAL_LETTERS)), out)) return false;
   } else {
     return parse_steps(&parser, out);
   }

@@ -12,7 +12,7 @@ static bool own_cycle_competes(const Search *search) {
   return !search->problem->is_adopted && !search->state.settings.smoothers[0];
 }
 
-static Candidate classical(Shape shape, int pre, int post, Smoother smoother) {
+static Candidate classical(CycleShape shape, int pre, int post, Smoother smoother) {
   return (Candidate){.cycle = cycle_classical(shape, pre, post, smoother, smoother.is_red_black ? 1 : 0.8)};
 }
 
@@ -55,7 +55,7 @@ static void add_tuning(Search *search, Batch *batch, PairTable *seen, Candidate 
 // The first smoother is the likeliest, and gets the most starting points. A block gets one.
 static void add_starting_points(Search *search, Batch *batch, PairTable *seen) {
   static const struct {
-    Shape shape;
+    CycleShape shape;
     int pre, post;
   } STARTS[] = {{SHAPE_V, 2, 2}, {SHAPE_V, 0, 1}, {SHAPE_V, 4, 4},
                 {SHAPE_F, 2, 2}, {SHAPE_F, 0, 1}, {SHAPE_F, 4, 4}};
@@ -79,7 +79,7 @@ static void add_neighbours(Search *search, Batch *batch, PairTable *seen, const 
   }
   for (int shape = SHAPE_V; shape <= SHAPE_W; shape++) {
     Candidate neighbour = *leader;
-    neighbour.cycle.shape = (Shape)shape;
+    neighbour.cycle.shape = (CycleShape)shape;
     add_tuning(search, batch, seen, neighbour);
   }
 }

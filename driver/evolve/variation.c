@@ -28,7 +28,7 @@ static Smoother draw_smoother(const Grammar *grammar, Random *random, const Cycl
   return grammar->smoothers[index < points ? index : points + random_below(random, blocks)];
 }
 
-static Step draw_step(const Grammar *grammar, Random *random, StepKind kind, const Cycle *model) {
+static Step draw_step(const Grammar *grammar, Random *random, CycleStepKind kind, const Cycle *model) {
   Step step = {.kind = (uint8_t)kind};
   if (step_has_weight(step)) step.weight = draw_weight(grammar, random);
   if (kind == STEP_SMOOTH) step.smoother = draw_smoother(grammar, random, model);
@@ -46,7 +46,7 @@ static Point point_at(const Cycle *cycle, int at) {
   return (Point){cycle_depth_before(cycle, at), at == 0 || cycle->steps[at - 1].kind == STEP_DOWN};
 }
 
-static Point point_after(Point point, StepKind kind) {
+static Point point_after(Point point, CycleStepKind kind) {
   return (Point){point.depth + step_descent((Step){.kind = (uint8_t)kind}), kind == STEP_DOWN};
 }
 
@@ -61,8 +61,8 @@ static void walk(const Grammar *grammar, Random *random, Point from, int depth, 
   int bottom = grammar->levels - 2;
   if (length < steps_between(from, depth)) length = steps_between(from, depth);
   while (length > 0) {
-    static const StepKind KINDS[] = {STEP_SMOOTH, STEP_SMOOTH, STEP_DOWN, STEP_UP, STEP_SOLVE};
-    StepKind kind = KINDS[random_below(random, COUNT_OF(KINDS))];
+    static const CycleStepKind KINDS[] = {STEP_SMOOTH, STEP_SMOOTH, STEP_DOWN, STEP_UP, STEP_SOLVE};
+    CycleStepKind kind = KINDS[random_below(random, COUNT_OF(KINDS))];
     Point next = point_after(from, kind);
     if (next.depth > bottom || next.depth < ceiling || (kind == STEP_UP && from.is_entered) ||
         (kind == STEP_SOLVE && from.depth != bottom) || steps_between(next, depth) >= length)

@@ -4,7 +4,7 @@
 
 #include <limits.h>
 
-static bool value_has(Value value, unsigned traits) {
+static bool value_has(Evaluated value, unsigned traits) {
   if (!value.stencil) return has(value.term, traits) || (value.right && has(value.right, traits));
   for (int i = 0; i < value.stencil->weights.count; i++)
     if (has(value.stencil->weights.items[i].coefficient, traits)) return true;
@@ -39,29 +39,29 @@ static Term *define_global(Checker *c, const Decl *decl) {
   return variables;
 }
 
-static Value evaluate_declaration(Checker *c, const Decl *decl) {
+static Evaluated evaluate_declaration(Checker *c, const Decl *decl) {
   if (decl->kind == DECL_VAR || decl->kind == DECL_VAL) return value_of(define_global(c, decl));
   if (decl->kind == DECL_EXPR) return evaluate(c, decl->value);
   if (decl->kind == DECL_EQUATION) {
     Term *left = evaluate_number(c, decl->value);
-    return (Value){.term = left, .right = evaluate_number(c, decl->right)};
+    return (Evaluated){.term = left, .right = evaluate_number(c, decl->right)};
   }
   if (decl->pattern) return declared_stencil_field(c, decl);
   if (decl->kind != DECL_EQUATION_ALIAS) return declared_operator(c, decl);
-  Value value = evaluate(c, decl->value);
+  Evaluated value = evaluate(c, decl->value);
   if (value.right || is_error(value)) return value;
   return value_of(fail(c, decl->value->at, "the name of an equation is needed here"));
 }
 
 // Evaluates `decl`, or else the local `expression`, unless `memo` has the answer.
-static Value recall(Checker *c, Memo *memo, Scope scope, const Decl *decl, const Expr *expression,
-                    Location at) {
+static Evaluated recall(Checker *c, Memo *memo, Scope scope, const Decl *decl, const Expr *expression,
+                        Location at) {
   if (remembers(memo, &scope)) return memo->value;
   if (memo->is_busy && decl) return value_of(fail(c, at, "'%s' is defined in terms of itself", decl->name));
   Scope outer = c->scope;
   c->scope = scope;
   memo->is_busy = true;
-  Value value = decl ? evaluate_declaration(c, decl) : evaluate(c, expression);
+  Evaluated value = decl ? evaluate_declaration(c, decl) : evaluate(c, expression);
   *memo = (Memo){.is_known = !value_has(value, IS_CONTEXTUAL), .scope = scope, .value = value};
   c->scope = outer;
   return value;
@@ -71,7 +71,7 @@ static bool is_field(const Decl *decl) { return decl->kind == DECL_FIELD || decl
 
 static bool is_variable(const Decl *decl) { return decl->kind == DECL_VAR || decl->kind == DECL_VAL; }
 
-Value evaluate_global(Checker *c, Symbol *symbol, int level, Location at) {
+Evaluated evaluate_global(Checker *c, Symbol *symbol, int level, Location at) {
   const Decl *plain = symbol->plain;
   unsigned levels = symbol->levels;
   symbol->is_used = true;
@@ -96,7 +96,7 @@ Value evaluate_global(Checker *c, Symbol *symbol, int level, Location at) {
   return recall(c, &instance_of(c, symbol, scope.level)->memo, scope, decl, NULL, at);
 }
 
-static Value evaluate_local(Checker *c, Local *local, int level) {
+static Evaluated evaluate_local(Checker *c, Local *local, int level) {
   if (!local->expression) return value_of(local->term);
   Scope scope = c->scope;
   scope.level = level;
@@ -123,7 +123,7 @@ static Term *select_slot(Checker *c, const Expr *name, const Term *field) {
   return make_field_part(c, name->at, access, shape_of(field));
 }
 
-Value shift_value(Checker *c, Value value, const int offset[AXES]) {
+Evaluated shift_value(Checker *c, Evaluated value, const int offset[AXES]) {
   if (is_origin(offset)) return value;
   if (value.term) value.term = sample(c, value.term, 0, offset);
   if (value.right) value.right = sample(c, value.right, 0, offset);
@@ -135,7 +135,7 @@ Value shift_value(Checker *c, Value value, const int offset[AXES]) {
     if (!spend(c, weight.coefficient->at, 1) || has(weight.coefficient, IS_ERROR)) return value_of(c->error);
     PUSH(c->arena, shifted->weights, weight);
   }
-  return (Value){.stencil = shifted};
+  return (Evaluated){.stencil = shifted};
 }
 
 static Term *access_field(Checker *c, const Expr *name, Term *field, const int offset[AXES]) {
@@ -149,7 +149,7 @@ static Term *access_field(Checker *c, const Expr *name, Term *field, const int o
                                                   : make_field_part(c, name->at, access, shape_of(field));
 }
 
-static Value look_up(Checker *c, const Expr *name, int level) {
+static Evaluated look_up(Checker *c, const Expr *name, int level) {
   Local *local = find_local(c, name->name, level);
   if (local) return evaluate_local(c, local, level);
   Symbol *symbol = names_find(&c->values, name->name);
@@ -159,12 +159,12 @@ static Value look_up(Checker *c, const Expr *name, int level) {
   return value_of(fail(c, name->at, "unknown name '%s'%s", name->name, suggest(c, name->name, false)));
 }
 
-static bool is_plain_field(Value value) {
+static bool is_plain_field(Evaluated value) {
   return !value.stencil && !value.right && names_field(value.term) && !node_of(value.term)->keeps_home &&
          !value.term->access.rounds_down;
 }
 
-Value evaluate_name(Checker *c, const Expr *name) {
+Evaluated evaluate_name(Checker *c, const Expr *name) {
   int level = NO_LEVEL, offset[AXES];
   if (!level_of(c, name, &level) || !evaluate_offset(c, name->offset, offset)) return value_of(c->error);
   bool is_declared = find_local(c, name->name, level) || names_find(&c->values, name->name);
@@ -174,7 +174,7 @@ Value evaluate_name(Checker *c, const Expr *name) {
   // Away from any point, an alias comes back as the field itself.
   int point = c->scope.point;
   if (name->slot != SLOT_UNSPECIFIED) c->scope.point = NO_LEVEL;
-  Value value = look_up(c, name, level);
+  Evaluated value = look_up(c, name, level);
   c->scope.point = point;
   if (is_error(value)) return value_of(c->error);
   if (is_plain_field(value))

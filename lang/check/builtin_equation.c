@@ -64,7 +64,7 @@ static Term *magnitude_of_entry(Checker *c, Location at, int code, Term *entry, 
   return magnitude_of(c, entry);
 }
 
-static Value magnitude(Checker *c, const Expr *call, int code) {
+static Evaluated magnitude(Checker *c, const Expr *call, int code) {
   Term *term = evaluate_number(c, call->arguments.items[0]);
   return value_of(add_entries(c, call->at, map_entries(c, call->at, magnitude_of_entry, code, term, term)));
 }
@@ -94,7 +94,7 @@ static Term *lower_to_summands(Checker *c, Term *term, Term *factor, Term *least
   return least;
 }
 
-static Value least_summand(Checker *c, const Expr *call, int code) {
+static Evaluated least_summand(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *one = make_constant(c, call->at, TYPE_REAL, 1),
        *least = make_constant(c, call->at, TYPE_REAL, INFINITY);
@@ -138,7 +138,7 @@ static bool find_coupling(Checker *c, const Expr *call, Coupling *coupling) {
     const Expr *argument = call->arguments.items[i];
     int level = NO_LEVEL;
     if (!level_of(c, argument, &level)) return false;
-    Value value = evaluate_at(c, argument, level == NO_LEVEL ? c->domain->finest : level);
+    Evaluated value = evaluate_at(c, argument, level == NO_LEVEL ? c->domain->finest : level);
     if (is_error(value)) return false;
     if (value.right) {
       PUSH(c->arena, sides, value.term);
@@ -197,7 +197,7 @@ static void colour_by_axes(Checker *c, Location at, const Coupling *coupling, Co
 
 typedef enum { COLOUR_OF_NODE, NUMBER_OF_COLOURS } ColouringPart;
 
-static Value colouring_part(Checker *c, const Expr *call, int code) {
+static Evaluated colouring_part(Checker *c, const Expr *call, int code) {
   Location at = call->at;
   Coupling coupling = {0};
   if (!find_coupling(c, call, &coupling)) return value_of(c->error);

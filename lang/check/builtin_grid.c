@@ -54,7 +54,7 @@ static Term *dot_of_entries(Checker *c, const Expr *call, Term *const factors[2]
   return dot_product(c, call->at, kind == CONJUGATED_DOT ? conjugate(c, call->at, a) : a, b);
 }
 
-static Value sum(Checker *c, const Expr *call, int code) {
+static Evaluated sum(Checker *c, const Expr *call, int code) {
   Location at = call->at;
   // ExaStencils' choice of compensated summation changes only the rounding.
   if (call->arguments.count == 3 && !evaluate_string(c, call->arguments.items[2])) return value_of(c->error);
@@ -76,7 +76,7 @@ static Value sum(Checker *c, const Expr *call, int code) {
   return value_of(make_sum(c, at, level, summand));
 }
 
-static Value l2norm(Checker *c, const Expr *call, int code) {
+static Evaluated l2norm(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   enum { CENTRINGS = 1 << AXES };
@@ -99,7 +99,7 @@ static Value l2norm(Checker *c, const Expr *call, int code) {
 }
 
 // The value as it is, but at home on the points of a field, which is what a sum then covers.
-static Value at_points_of(Checker *c, const Expr *call, int code) {
+static Evaluated at_points_of(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   FieldAccess access;
@@ -120,9 +120,9 @@ static Value at_points_of(Checker *c, const Expr *call, int code) {
 
 typedef enum { DIAGONAL, INVERSE_DIAGONAL, TRANSPOSE } OperatorPart;
 
-static Value operator_part(Checker *c, const Expr *call, int code) {
+static Evaluated operator_part(Checker *c, const Expr *call, int code) {
   Location at = call->at;
-  Value value = evaluate(c, call->arguments.items[0]);
+  Evaluated value = evaluate(c, call->arguments.items[0]);
   if (is_error(value)) return value_of(c->error);
   if (!value.stencil && !value.right && is_matrix(value.term)) {
     Term *part = code == TRANSPOSE ? transposed(c, at, value.term) : diagonal_of(c, at, value.term);
@@ -182,12 +182,12 @@ static bool add_unknown(Checker *c, const Expr *argument, bool is_pair, int leve
   return true;
 }
 
-static Value equation_part(Checker *c, const Expr *call, int code) {
+static Evaluated equation_part(Checker *c, const Expr *call, int code) {
   Location at = call->at;
   const Expr *name = call->arguments.items[0];
   Scope outer = c->scope;
   c->scope.may_borrow |= code != RESIDUAL;
-  Value equation = evaluate(c, name);
+  Evaluated equation = evaluate(c, name);
   c->scope = outer;
   int level = NO_LEVEL;
   if (is_error(equation) || !level_of(c, name, &level)) return value_of(c->error);
@@ -220,7 +220,7 @@ Term *lies_beyond(Checker *c, Location at, const FieldAccess *access, unsigned s
   return result;
 }
 
-static Value is_on_boundary(Checker *c, const Expr *call, int side) {
+static Evaluated is_on_boundary(Checker *c, const Expr *call, int side) {
   FieldAccess access;
   if (!evaluate_field(c, call->arguments.items[0], &access)) return value_of(c->error);
   return value_of(lies_beyond(c, call->at, &access, side == ALL_SIDES ? ~0U : 1U << side));
@@ -228,7 +228,7 @@ static Value is_on_boundary(Checker *c, const Expr *call, int side) {
 
 typedef enum { LEVEL_NUMBER, LEVEL_INDEX, LEVEL_STRING } LevelForm;
 
-static Value level_number(Checker *c, const Expr *call, int code) {
+static Evaluated level_number(Checker *c, const Expr *call, int code) {
   int level = c->scope.level != NO_LEVEL ? c->scope.level : c->scope.point;
   if (call->levels && !single_level(c, call->levels, &level)) return value_of(c->error);
   if (level == NO_LEVEL)
@@ -239,7 +239,7 @@ static Value level_number(Checker *c, const Expr *call, int code) {
       make_constant(c, call->at, TYPE_INT, code == LEVEL_INDEX ? level - c->domain->coarsest : level));
 }
 
-static Value get_knowledge(Checker *c, const Expr *call, int code) {
+static Evaluated get_knowledge(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->arguments.items[0]->at;
   const char *name = evaluate_string(c, call->arguments.items[0]);

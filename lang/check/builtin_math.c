@@ -5,7 +5,7 @@
 #include <math.h>
 
 // The operations themselves, and `min` and `max` of any number of values.
-static Value operation(Checker *c, const Expr *call, int code) {
+static Evaluated operation(Checker *c, const Expr *call, int code) {
   Term *result = evaluate_number(c, call->arguments.items[0]);
   if (operation_operands(code) == 1) return value_of(unary(c, call->at, code, result));
   for (int i = 1; i < call->arguments.count; i++)
@@ -14,12 +14,12 @@ static Value operation(Checker *c, const Expr *call, int code) {
 }
 
 // As in C, these give a real even for integers.
-static Value real_operation(Checker *c, const Expr *call, int code) {
+static Evaluated real_operation(Checker *c, const Expr *call, int code) {
   Term *result = operation(c, call, code).term;
   return value_of(entry_type(result) == TYPE_INT ? make_conversion(c, call->at, result, TYPE_REAL) : result);
 }
 
-static Value selection(Checker *c, const Expr *call, int code) {
+static Evaluated selection(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *condition = evaluate_condition(c, call->arguments.items[0]);
   c->guards++;
@@ -131,7 +131,7 @@ static Term *expand_for_entries(Checker *c, Location at, Formula formula, Term *
   return formula == NORM ? unary(c, at, OP_SQRT, result) : result;
 }
 
-static Value formula(Checker *c, const Expr *call, int code) {
+static Evaluated formula(Checker *c, const Expr *call, int code) {
   Term *a = evaluate_number(c, call->arguments.items[0]);
   Term *b = call->arguments.count > 1 ? evaluate_number(c, call->arguments.items[1]) : a;
   if (has(a, IS_ERROR) || has(b, IS_ERROR)) return value_of(c->error);

@@ -2,7 +2,7 @@
 // by 1.
 #include "lang/check/checker.h"
 
-static const Value DONE = {0};
+static const Evaluated DONE = {0};
 
 static int rows_of(const Term *term) { return is_matrix(term) ? term->shape.rows : 1; }
 static int columns_of(const Term *term) { return is_matrix(term) ? term->shape.columns : 1; }
@@ -40,13 +40,13 @@ Term *dot_product(Checker *c, Location at, Term *a, Term *b) {
   return add_all(c, at, products, entries_in(a));
 }
 
-static Value dot_at_point(Checker *c, const Expr *call, int code) {
+static Evaluated dot_at_point(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *a = evaluate_number(c, call->arguments.items[0]);
   return value_of(dot_product(c, call->at, a, evaluate_number(c, call->arguments.items[1])));
 }
 
-static Value cross(Checker *c, const Expr *call, int code) {
+static Evaluated cross(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *vectors[2], *entries[3];
   for (int i = 0; i < 2; i++) {
@@ -68,7 +68,7 @@ static Value cross(Checker *c, const Expr *call, int code) {
 
 // ---- Square matrices
 
-static Value trace(Checker *c, const Expr *call, int code) {
+static Evaluated trace(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *matrix = square_argument(c, call);
   int size = rows_of(matrix);
@@ -107,7 +107,7 @@ Term *make_determinant(Checker *c, Location at, Term *matrix) {
   return make_term(c, (Term){.kind = TERM_DETERMINANT, .type = type, .at = at}, &matrix, 1);
 }
 
-static Value determinant(Checker *c, const Expr *call, int code) {
+static Evaluated determinant(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   Term *matrix = square_argument(c, call);
@@ -135,14 +135,14 @@ Term *inverse_of(Checker *c, Location at, Term *term) {
 }
 
 // ExaSlang's hints, such as "shape=schur", only choose among its algorithms.
-static Value inverse(Checker *c, const Expr *call, int code) {
+static Evaluated inverse(Checker *c, const Expr *call, int code) {
   (void)code;
   for (int i = 1; i < call->arguments.count; i++)
     if (!evaluate_string(c, call->arguments.items[i])) return value_of(c->error);
   return value_of(inverse_of(c, call->at, square_argument(c, call)));
 }
 
-static Value solve_system(Checker *c, const Expr *call, int code) {
+static Evaluated solve_system(Checker *c, const Expr *call, int code) {
   (void)code;
   Term *matrix = square_argument(c, call), *right = evaluate_number(c, call->arguments.items[1]);
   if (rows_of(right) != rows_of(matrix) && !has(matrix, IS_ERROR) && !has(right, IS_ERROR))
@@ -172,11 +172,11 @@ static Expr *part_named(Checker *c, const Expr *call, PartKind kind) {
   return indexed;
 }
 
-static Value get_part(Checker *c, const Expr *call, int code) {
+static Evaluated get_part(Checker *c, const Expr *call, int code) {
   return value_of(evaluate_subscripts(c, part_named(c, call, code)));
 }
 
-static Value set_part(Checker *c, const Expr *call, int code) {
+static Evaluated set_part(Checker *c, const Expr *call, int code) {
   const Expr *matrix = call->arguments.items[0];
   if (matrix->kind != EXPR_NAME && matrix->kind != EXPR_INDEX)
     return value_of(fail(c, matrix->at, "'%s' needs the name of a variable or a field here", call->name));
@@ -211,7 +211,7 @@ static void report_difference(Checker *c, Location at, Term *const sides[2], int
 }
 
 // ExaStencils' assertion: it prints each entry that differs by more than the tolerance.
-static Value compare(Checker *c, const Expr *call, int code) {
+static Evaluated compare(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   Term *sides[2];

@@ -28,7 +28,7 @@ static bool is_in_box(const int offset[AXES]) {
 // The first argument, for the points of `level`. NULL after an error.
 static const Stencil *operator_argument(Checker *c, const Expr *call, int level, bool must_be_compact) {
   const Expr *argument = call->arguments.items[0];
-  Value value = evaluate_at(c, argument, level);
+  Evaluated value = evaluate_at(c, argument, level);
   if (is_error(value)) return NULL;
 
   const char *need = value.stencil && value.stencil->step == 0 ? NULL : "an operator that stays on one level";
@@ -43,7 +43,7 @@ static const Stencil *operator_argument(Checker *c, const Expr *call, int level,
 
 // ---- Parts of an operator
 
-static Value off_line(Checker *c, const Expr *call, int code) {
+static Evaluated off_line(Checker *c, const Expr *call, int code) {
   (void)code;
   int axis = 0;
   const Stencil *whole = operator_argument(c, call, c->scope.point, false);
@@ -58,7 +58,7 @@ static Value off_line(Checker *c, const Expr *call, int code) {
   return operator_value(c, part);
 }
 
-static Value compact_part(Checker *c, const Expr *call, int code) {
+static Evaluated compact_part(Checker *c, const Expr *call, int code) {
   (void)code;
   FieldAccess points;
   const Stencil *whole = operator_argument(c, call, c->scope.point, false);
@@ -168,7 +168,7 @@ static Term *weight_at(Checker *c, Location at, const Stencil *matrix, Term *con
   return choose(c, at, binary(c, at, OP_EQUAL, divisor, zero), zero, binary(c, at, OP_DIVIDE, pull, divisor));
 }
 
-static Value interpolation_weights(Checker *c, const Expr *call, int code) {
+static Evaluated interpolation_weights(Checker *c, const Expr *call, int code) {
   (void)code;
   unsigned halved = 0;
   if (!find_halved_axes(c, call, c->scope.point, &halved)) return value_of(c->error);
@@ -190,7 +190,7 @@ static Value interpolation_weights(Checker *c, const Expr *call, int code) {
   return operator_value(c, result);
 }
 
-static Value transfer_by(Checker *c, const Expr *call, int step) {
+static Evaluated transfer_by(Checker *c, const Expr *call, int step) {
   const Stencil *weights = operator_argument(c, call, NO_LEVEL, true);
   if (!weights) return value_of(c->error);
   int coarser = weights->coefficients ? weights->weights.items[0].coefficient->access.field->level : NO_LEVEL;

@@ -7,14 +7,14 @@
 // A message has room for about this many names and values.
 enum { MOST_LISTED = 6 };
 
-static const Value DONE = {0};
+static const Evaluated DONE = {0};
 
 static void emit_remark(Checker *c, Location at, Service service, TermList words) {
   emit(c, (Statement){STATEMENT_EVALUATE, at, .value = make_service(c, at, service, NULL, NULL)});
   emit(c, (Statement){STATEMENT_PRINT, at, .arguments = words});
 }
 
-static Value remark(Checker *c, const Expr *call, int code) {
+static Evaluated remark(Checker *c, const Expr *call, int code) {
   TermList words = {0};
   for (int i = 0; i < call->arguments.count; i++)
     add_printed(c, &words, finish(c, evaluate_term(c, call->arguments.items[i])));
@@ -22,7 +22,7 @@ static Value remark(Checker *c, const Expr *call, int code) {
   return DONE;
 }
 
-static Value plain_service(Checker *c, const Expr *call, int code) {
+static Evaluated plain_service(Checker *c, const Expr *call, int code) {
   return value_of(make_service(c, call->at, code, NULL, NULL));
 }
 
@@ -73,7 +73,7 @@ static Term *total_of(Checker *c, Location at, TermList inputs, const char *name
   return add_all(c, at, named.items, named.count);
 }
 
-static Value reads_finite(Checker *c, const Expr *call, int code) {
+static Evaluated reads_finite(Checker *c, const Expr *call, int code) {
   (void)code;
   return value_of(is_finite(c, call->at, total_of(c, call->at, inputs_of(c, call), NULL)));
 }
@@ -100,7 +100,7 @@ static void explain_value(Checker *c, Location at, const char *name, Term *value
 }
 
 // Names the inputs that are not finite. If there are none, it gives the values of the first few.
-static Value explain_inputs(Checker *c, const Expr *call, int code) {
+static Evaluated explain_inputs(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   TermList inputs = inputs_of(c, call), named = one_of_each(c, inputs);

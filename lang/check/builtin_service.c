@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const Value DONE = {0};
+static const Evaluated DONE = {0};
 
 static void emit_service(Checker *c, Location at, Service service, Term *operand) {
   emit(c, (Statement){STATEMENT_EVALUATE, at, .value = make_service(c, at, service, NULL, operand)});
@@ -20,7 +20,7 @@ static void emit_print(Checker *c, Location at, Term *value) {
   emit(c, (Statement){STATEMENT_PRINT, at, .arguments = arguments});
 }
 
-static Value print(Checker *c, const Expr *call, int code) {
+static Evaluated print(Checker *c, const Expr *call, int code) {
   (void)code;
   TermList arguments = {0};
   for (int i = 0; i < call->arguments.count; i++)
@@ -30,7 +30,7 @@ static Value print(Checker *c, const Expr *call, int code) {
 }
 
 // Prints one digit for each factor of ten above the threshold of zero, up to the testing precision.
-static Value print_reduced(Checker *c, const Expr *call, int code) {
+static Evaluated print_reduced(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   const Knowledge *knowledge = c->knowledge;
@@ -59,7 +59,7 @@ static Value print_reduced(Checker *c, const Expr *call, int code) {
   return DONE;
 }
 
-static Value print_field(Checker *c, const Expr *call, int code) {
+static Evaluated print_field(Checker *c, const Expr *call, int code) {
   int count = call->arguments.count;
   FieldAccess access;
   if (!field_target(c, call->arguments.items[count - 1], &access)) return DONE;
@@ -102,7 +102,7 @@ static Term *native_random(Checker *c, Location at, const char *packed) {
 }
 
 // Of C++ we know only random numbers, and the lines that save, set and restore the precision of std::cout.
-static Value native(Checker *c, const Expr *call, int code) {
+static Evaluated native(Checker *c, const Expr *call, int code) {
   (void)code;
   Location at = call->at;
   const char *text = evaluate_string(c, call->arguments.items[0]);
@@ -134,7 +134,7 @@ static Value native(Checker *c, const Expr *call, int code) {
 }
 
 // A timer's name is a string or a bare word, and a level makes it another timer.
-static Value timer(Checker *c, const Expr *call, int code) {
+static Evaluated timer(Checker *c, const Expr *call, int code) {
   const Expr *argument = call->arguments.items[0];
   bool is_word = argument->kind == EXPR_NAME && !find_local(c, argument->name, c->scope.level) &&
                  !names_find(&c->values, argument->name);
@@ -146,7 +146,7 @@ static Value timer(Checker *c, const Expr *call, int code) {
   return value_of(make_service(c, call->at, code, name, NULL));
 }
 
-static Value service(Checker *c, const Expr *call, int code) {
+static Evaluated service(Checker *c, const Expr *call, int code) {
   const Expr *argument = call->arguments.count > 0 ? call->arguments.items[0] : NULL;
   const char *text = NULL;
   Term *number = NULL;
@@ -163,14 +163,14 @@ static Value service(Checker *c, const Expr *call, int code) {
   return value_of(make_service(c, call->at, code, text, number));
 }
 
-static Value init_fields(Checker *c, const Expr *call, int code) {
+static Evaluated init_fields(Checker *c, const Expr *call, int code) {
   (void)code;
   c->calls_init_fields = true;
   return value_of(make_call(c, call->at, c->program->init_fields, NULL));
 }
 
 // What ExaStencils must be told to do is done here before the program starts, or not needed.
-static Value nothing(Checker *c, const Expr *call, int code) {
+static Evaluated nothing(Checker *c, const Expr *call, int code) {
   (void)c, (void)call, (void)code;
   return DONE;
 }

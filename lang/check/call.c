@@ -182,22 +182,22 @@ static Term *unknown_function(Checker *c, const Expr *call, bool is_statement) {
   return fail(c, call->at, "unknown function '%s'%s", name, suggest(c, name, true));
 }
 
-static Value call_builtin(Checker *c, const Expr *call, bool is_statement) {
+static Evaluated call_builtin(Checker *c, const Expr *call, bool is_statement) {
   const Builtin *builtin = names_find(&c->builtins, call->name);
   if (!builtin) return value_of(unknown_function(c, call, is_statement));
   if (call->arguments.count < builtin->least || call->arguments.count > builtin->most)
     return value_of(wrong_count(c, call, builtin->least, builtin->most));
   if (builtin->is_statement && !is_statement) return value_of(no_result(c, call));
-  Value value = builtin->evaluate(c, call, builtin->code);
+  Evaluated value = builtin->evaluate(c, call, builtin->code);
   return !is_statement && value.term && value.term->type == TYPE_NONE ? value_of(no_result(c, call)) : value;
 }
 
 // A built-in statement that has emitted its own statements gives no term.
-Value evaluate_call(Checker *c, const Expr *call, bool is_statement) {
+Evaluated evaluate_call(Checker *c, const Expr *call, bool is_statement) {
   int offset[AXES];
   if (!evaluate_offset(c, call->offset, offset)) return value_of(c->error);
   Symbol *symbol = declared_callee(c, call);
-  Value value =
+  Evaluated value =
       symbol ? value_of(call_function(c, call, symbol, is_statement)) : call_builtin(c, call, is_statement);
   return shift_value(c, value, offset);
 }

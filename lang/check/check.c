@@ -94,7 +94,7 @@ static void add_field(Checker *c, Symbol *symbol, const Decl *decl, int level) {
 
 static void define_fields(Checker *c) {
   Function *init_fields = c->program->init_fields;
-  c->place = (Place){.function = (FunctionState *)init_fields, .block = &init_fields->body};
+  c->place = (Position){.function = (FunctionState *)init_fields, .block = &init_fields->body};
   for (int i = 0; i < c->program->fields.count && !c->gave_up; i++) {
     define_boundary(c, state_of(c->program->fields.items[i]));
     define_initialiser(c, state_of(c->program->fields.items[i]));

@@ -45,10 +45,10 @@ typedef struct {
   Term *term, *right;
   Stencil *stencil;
   bool is_application; // `term` is a product in which an operator acts on the factor after it
-} Value;
+} Evaluated;
 
-static inline Value value_of(Term *term) { return (Value){.term = term}; }
-static inline bool is_error(Value value) {
+static inline Evaluated value_of(Term *term) { return (Evaluated){.term = term}; }
+static inline bool is_error(Evaluated value) {
   return (value.term && has(value.term, IS_ERROR)) || (value.right && has(value.right, IS_ERROR));
 }
 
@@ -66,7 +66,7 @@ typedef struct {
 typedef struct {
   bool is_busy, is_known;
   Scope scope;
-  Value value;
+  Evaluated value;
 } Memo;
 
 // ---- What names stand for
@@ -160,7 +160,7 @@ typedef struct {
   int first_local;
   bool may_break;
   Term *colour; // the conditions of the enclosing colours, or NULL
-} Place;
+} Position;
 
 // The side whose boundary condition is being evaluated, if `field` is not NULL.
 typedef struct {
@@ -181,7 +181,7 @@ struct Checker {
   LIST(FieldState *) jacobi_fields;
   LIST(Reference) references;
   Scope scope;
-  Place place;
+  Position place;
   Wall wall;
   Face *face; // of the integral that is being evaluated, or NULL
   Term *error;
@@ -219,9 +219,9 @@ void drop_locals(Checker *c, int count);
 
 // ---- expression.c
 
-Value evaluate(Checker *c, const Expr *expr);
-Value evaluate_at(Checker *c, const Expr *expr, int point);
-Term *as_term(Checker *c, Value value, Location at);
+Evaluated evaluate(Checker *c, const Expr *expr);
+Evaluated evaluate_at(Checker *c, const Expr *expr, int point);
+Term *as_term(Checker *c, Evaluated value, Location at);
 Term *as_number(Checker *c, Term *term, Location at);
 Term *evaluate_term(Checker *c, const Expr *expr);
 Term *evaluate_number(Checker *c, const Expr *expr);
@@ -243,14 +243,14 @@ void warn_if_remainder_is_lost(Checker *c, Term *term);
 // A fraction of two numerals that gives 0 is a slip wherever it stands.
 void warn_if_fraction_is_zero(Checker *c, const Expr *division, Term *result);
 // Whether the left operand is like `A * u`, with no parentheses to close it.
-bool ends_in_application(const Expr *product, Value left);
-void warn_of_open_product(Checker *c, const Expr *product, Value left, Value right);
+bool ends_in_application(const Expr *product, Evaluated left);
+void warn_of_open_product(Checker *c, const Expr *product, Evaluated left, Evaluated right);
 
 // ---- access.c
 
-Value evaluate_name(Checker *c, const Expr *name);
-Value evaluate_global(Checker *c, Symbol *symbol, int level, Location at);
-Value shift_value(Checker *c, Value value, const int offset[AXES]);
+Evaluated evaluate_name(Checker *c, const Expr *name);
+Evaluated evaluate_global(Checker *c, Symbol *symbol, int level, Location at);
+Evaluated shift_value(Checker *c, Evaluated value, const int offset[AXES]);
 
 // ---- predefined.c
 
@@ -277,14 +277,14 @@ Stencil *new_stencil(Checker *c, int step);
 // One without weights, between the same levels.
 Stencil *stencil_like(Checker *c, const Stencil *model);
 // An error if any coefficient is one.
-Value operator_value(Checker *c, Stencil *stencil);
-Value declared_operator(Checker *c, const Decl *decl);
-Value combine_operators(Checker *c, const Expr *expr, Value left, Value right);
-Value multiply_operator(Checker *c, const Expr *product, const Stencil *left);
-Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor);
-Value transpose_operator(Checker *c, Location at, const Stencil *stencil);
+Evaluated operator_value(Checker *c, Stencil *stencil);
+Evaluated declared_operator(Checker *c, const Decl *decl);
+Evaluated combine_operators(Checker *c, const Expr *expr, Evaluated left, Evaluated right);
+Evaluated multiply_operator(Checker *c, const Expr *product, const Stencil *left);
+Evaluated scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor);
+Evaluated transpose_operator(Checker *c, Location at, const Stencil *stencil);
 // The operator in `factor * A`, which differs from `A * factor` for matrices.
-Value scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil);
+Evaluated scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil);
 Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]);
 void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES], Term *coefficient);
 
@@ -292,15 +292,15 @@ void add_weight(Checker *c, Location at, Stencil *stencil, const int offset[AXES
 
 // The shape of the field behind a `StencilTemplate ... like`.
 Shape shape_of_pattern(Checker *c, const Decl *decl, int level);
-Value declared_stencil_field(Checker *c, const Decl *decl);
+Evaluated declared_stencil_field(Checker *c, const Decl *decl);
 // The offsets of `pattern`, with the entries of `coefficients`.
-Value stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients);
+Evaluated stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients);
 // What an assignment to a stencil field gives to its coefficients.
 Term *assign_stencil_field(Checker *c, const Stmt *assignment, const Stencil *target);
 
 // ---- transfer.c
 
-Value default_transfer(Checker *c, const Decl *decl);
+Evaluated default_transfer(Checker *c, const Decl *decl);
 // The operator as it holds between `result_level` and the level of its operand.
 const Stencil *fit_transfer(Checker *c, Location at, const Stencil *stencil, int result_level);
 
@@ -309,7 +309,7 @@ const Stencil *fit_transfer(Checker *c, Location at, const Stencil *stencil, int
 typedef struct {
   const char *name;
   int least, most; // arguments
-  Value (*evaluate)(Checker *c, const Expr *call, int code);
+  Evaluated (*evaluate)(Checker *c, const Expr *call, int code);
   int code;
   bool is_statement;
 } Builtin;
@@ -321,7 +321,7 @@ extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUAT
     REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[], OPERATOR_BUILTINS[];
 
 void declare_builtins(Checker *c);
-Value evaluate_call(Checker *c, const Expr *call, bool is_statement);
+Evaluated evaluate_call(Checker *c, const Expr *call, bool is_statement);
 Symbol *declared_callee(Checker *c, const Expr *call);
 bool calls_procedure(Checker *c, const Expr *expr);
 // For what is not supported, but often stands in code that never runs. This is an error where `Application`

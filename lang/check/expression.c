@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-Term *as_term(Checker *c, Value value, Location at) {
+Term *as_term(Checker *c, Evaluated value, Location at) {
   if (is_error(value)) return c->error;
   if (value.stencil)
     return fail(c, at, "this is an operator, where a value is needed; multiply a field by it");
@@ -98,10 +98,10 @@ Term *combine(Checker *c, Location at, BinaryOperator op, Term *left, Term *righ
   }
 }
 
-static Value evaluate_binary(Checker *c, const Expr *expr) {
-  Value left = evaluate(c, expr->left);
+static Evaluated evaluate_binary(Checker *c, const Expr *expr) {
+  Evaluated left = evaluate(c, expr->left);
   if (left.stencil && expr->op == BINARY_MULTIPLY) {
-    Value product = multiply_operator(c, expr, left.stencil);
+    Evaluated product = multiply_operator(c, expr, left.stencil);
     product.is_application = !product.stencil;
     return product;
   }
@@ -112,7 +112,7 @@ static Value evaluate_binary(Checker *c, const Expr *expr) {
       is_number(left.term, expr->op == BINARY_OR))
     return left;
   c->guards += is_logical;
-  Value right = evaluate(c, expr->right);
+  Evaluated right = evaluate(c, expr->right);
   c->guards -= is_logical;
   if (is_error(left) || is_error(right)) return value_of(c->error);
 
@@ -124,12 +124,12 @@ static Value evaluate_binary(Checker *c, const Expr *expr) {
                                     : combine(c, expr->at, expr->op, a, b);
   warn_if_fraction_is_zero(c, expr, result);
   bool scales = expr->op == BINARY_MULTIPLY || expr->op == BINARY_DIVIDE;
-  return (Value){.term = result, .is_application = scales && ends_in_application(expr, left)};
+  return (Evaluated){.term = result, .is_application = scales && ends_in_application(expr, left)};
 }
 
-static Value evaluate_negation(Checker *c, const Expr *expr) {
+static Evaluated evaluate_negation(Checker *c, const Expr *expr) {
   Location at = expr->at;
-  Value operand = evaluate(c, expr->left);
+  Evaluated operand = evaluate(c, expr->left);
   if (operand.stencil)
     return scale_operator(c, at, operand.stencil, OP_MULTIPLY, make_constant(c, at, TYPE_REAL, -1));
   return value_of(unary(c, at, OP_NEGATE, as_number(c, as_term(c, operand, at), at)));
@@ -151,14 +151,14 @@ static Term *evaluate_simple(Checker *c, const Expr *expr) {
   }
 }
 
-Value evaluate(Checker *c, const Expr *expr) {
+Evaluated evaluate(Checker *c, const Expr *expr) {
   if (!spend(c, expr->at, expr->kind == EXPR_NAME)) return value_of(c->error);
   if (c->depth >= MAX_TERM_DEPTH)
     return value_of(fail(c, expr->at,
                          "expressions and the names in them nest more than %d deep, which is the limit",
                          MAX_TERM_DEPTH));
   c->depth++;
-  Value value;
+  Evaluated value;
   switch (expr->kind) {
   case EXPR_NAME: value = evaluate_name(c, expr); break;
   case EXPR_CALL: value = evaluate_call(c, expr, false); break;
@@ -170,11 +170,11 @@ Value evaluate(Checker *c, const Expr *expr) {
   return value;
 }
 
-Value evaluate_at(Checker *c, const Expr *expr, int point) {
+Evaluated evaluate_at(Checker *c, const Expr *expr, int point) {
   Scope outer = c->scope;
   if (c->scope.level == NO_LEVEL && point == NO_LEVEL) c->scope.level = c->scope.point;
   c->scope.point = point;
-  Value value = evaluate(c, expr);
+  Evaluated value = evaluate(c, expr);
   c->scope = outer;
   return value;
 }
@@ -225,7 +225,7 @@ bool evaluate_offset(Checker *c, const Offset *offset, int out[AXES]) {
 }
 
 bool evaluate_field(Checker *c, const Expr *expr, FieldAccess *out) {
-  Value value = evaluate_at(c, expr, NO_LEVEL);
+  Evaluated value = evaluate_at(c, expr, NO_LEVEL);
   if (is_error(value)) return false;
   if (value.stencil && value.stencil->coefficients) value = value_of(value.stencil->coefficients);
   if (value.stencil || value.right || !names_field(value.term)) {

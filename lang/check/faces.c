@@ -131,7 +131,7 @@ static bool read_mean(Checker *c, const Expr *call, Face *face) {
   return false;
 }
 
-static Value evaluate_on_face(Checker *c, const Expr *call, int code) {
+static Evaluated evaluate_on_face(Checker *c, const Expr *call, int code) {
   Face face, *integral = c->face;
   if (!read_face(c, call, code, &face) || !read_mean(c, call, &face)) return value_of(c->error);
   if (!integral)
@@ -165,7 +165,7 @@ static Term *area(Checker *c, const Face *face) {
   return product;
 }
 
-static Value integrate_over_face(Checker *c, const Expr *call, int code) {
+static Evaluated integrate_over_face(Checker *c, const Expr *call, int code) {
   Face face;
   if (!read_face(c, call, code, &face)) return value_of(c->error);
   if (c->face) return value_of(fail(c, call->at, "an integral over a face cannot stand within another"));

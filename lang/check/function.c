@@ -63,7 +63,7 @@ static void open_function_scope(Checker *c, Scope scope) {
 
 Term *expand_formula(Checker *c, const Decl *function, Scope scope, Term *const *arguments) {
   Scope outer_scope = c->scope;
-  Place outer_place = c->place;
+  Position outer_place = c->place;
   spend(c, function->at, EXPANSION_COST);
   open_function_scope(c, scope);
   for (int i = 0; i < function->parameters.count; i++) {
@@ -117,7 +117,7 @@ static void check_function(Checker *c, FunctionState *state) {
   Scope scope = global_scope(function->level, NO_LEVEL);
   scope.borrowed = state->borrowed;
   scope.may_borrow = state->retarget || state->borrowed != NO_LEVEL;
-  c->place = (Place){.function = state, .block = &function->body};
+  c->place = (Position){.function = state, .block = &function->body};
   open_function_scope(c, scope);
   for (int i = 0; i < state->parameters.count; i++) {
     const Parameter *parameter = &state->decl->parameters.items[i];
@@ -129,7 +129,7 @@ static void check_function(Checker *c, FunctionState *state) {
 }
 
 void check_pending_functions(Checker *c) {
-  Place outer = c->place;
+  Position outer = c->place;
   while (c->checked_functions < c->program->functions.count && !c->gave_up) {
     FunctionState *state = (FunctionState *)c->program->functions.items[c->checked_functions++];
     if (state->decl) check_function(c, state);

@@ -15,7 +15,7 @@ static Term *local_residual(Checker *c, const SolveEntry *entry, const FieldAcce
     Term *left = evaluate_number(c, entry->left);
     return binary(c, at, OP_SUBTRACT, evaluate_number(c, entry->right), left);
   }
-  Value equation = evaluate(c, entry->left);
+  Evaluated equation = evaluate(c, entry->left);
   if (is_error(equation)) return c->error;
   if (!equation.right) return fail(c, at, "an equation is needed here");
   Term *residual = binary(c, at, OP_SUBTRACT, equation.right, equation.term);

@@ -60,10 +60,10 @@ Stencil *stencil_like(Checker *c, const Stencil *model) {
   return stencil;
 }
 
-Value operator_value(Checker *c, Stencil *stencil) {
+Evaluated operator_value(Checker *c, Stencil *stencil) {
   for (int i = 0; i < stencil->weights.count; i++)
     if (has(stencil->weights.items[i].coefficient, IS_ERROR)) return value_of(c->error);
-  return c->gave_up ? value_of(c->error) : (Value){.stencil = stencil};
+  return c->gave_up ? value_of(c->error) : (Evaluated){.stencil = stencil};
 }
 
 Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int offset[AXES]) {
@@ -71,7 +71,7 @@ Term *coefficient_at(Checker *c, Location at, const Stencil *stencil, const int 
   return weight ? weight->coefficient : make_constant(c, at, TYPE_REAL, 0);
 }
 
-Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor) {
+Evaluated scale_operator(Checker *c, Location at, const Stencil *stencil, Operation operation, Term *factor) {
   Stencil *scaled = stencil_like(c, stencil);
   if (stencil->default_transfer) {
     DefaultTransfer *transfer = arena_copy(c->arena, stencil->default_transfer, sizeof *transfer);
@@ -86,7 +86,7 @@ Value scale_operator(Checker *c, Location at, const Stencil *stencil, Operation 
   return operator_value(c, scaled);
 }
 
-Value scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil) {
+Evaluated scale_operator_from_left(Checker *c, Location at, Term *factor, const Stencil *stencil) {
   if (!is_matrix(factor) || stencil->default_transfer)
     return scale_operator(c, at, stencil, OP_MULTIPLY, factor);
   Stencil *scaled = stencil_like(c, stencil);
@@ -99,7 +99,7 @@ Value scale_operator_from_left(Checker *c, Location at, Term *factor, const Sten
 }
 
 // In a sum of operators, a number stands for that multiple of the identity.
-static void add_operator(Checker *c, Location at, Stencil *sum, Value addend, bool negate) {
+static void add_operator(Checker *c, Location at, Stencil *sum, Evaluated addend, bool negate) {
   Weight centre = {.coefficient = addend.stencil ? NULL : as_number(c, as_term(c, addend, at), at)};
   const Weight *weights = addend.stencil ? addend.stencil->weights.items : &centre;
   for (int i = 0; i < (addend.stencil ? addend.stencil->weights.count : 1); i++) {
@@ -108,7 +108,7 @@ static void add_operator(Checker *c, Location at, Stencil *sum, Value addend, bo
   }
 }
 
-Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
+Evaluated combine_operators(Checker *c, const Expr *expr, Evaluated left, Evaluated right) {
   Location at = expr->at;
   if (expr->op == BINARY_MULTIPLY && right.stencil)
     return scale_operator_from_left(c, at, as_number(c, as_term(c, left, at), at), right.stencil);
@@ -120,7 +120,7 @@ Value combine_operators(Checker *c, const Expr *expr, Value left, Value right) {
   int step = left.stencil ? left.stencil->step : 0;
   if (step != (right.stencil ? right.stencil->step : 0))
     return value_of(fail(c, at, "these operators go between different levels, so they cannot be added"));
-  Value scalar = left.stencil ? right : left;
+  Evaluated scalar = left.stencil ? right : left;
   if (!scalar.stencil && names_field(scalar.term) &&
       (!is_matrix(scalar.term) || scalar.term->shape.columns == 1))
     return value_of(fail(c, at, "an operator and the field '%s' cannot be added; is a '*' missing?",
@@ -160,7 +160,7 @@ static Term *sample_for(Checker *c, const Stencil *stencil, int step, Term *term
   return stencil->rounds_down ? sample_rounding_down(c, term, offset) : sample(c, term, step, offset);
 }
 
-static Value compose(Checker *c, Location at, const Stencil *left, const Stencil *right) {
+static Evaluated compose(Checker *c, Location at, const Stencil *left, const Stencil *right) {
   int step = left->step + right->step, point = c->scope.point, ratios[AXES] = {2, 2, 2};
   if (abs(step) > 1) return value_of(fail(c, at, "this product crosses two levels, and the limit is one"));
   if (left->rounds_down && right->step == 1)
@@ -224,12 +224,12 @@ static Term *apply(Checker *c, Location at, const Stencil *stencil, int step, Te
   return add_all(c, at, products, stencil->along_x.count);
 }
 
-Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
+Evaluated multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
   Location at = product->at;
   int point = c->scope.point, step = left->step;
   int source = point == NO_LEVEL ? NO_LEVEL : point + step;
   bool has_source = source >= c->domain->coarsest && source <= c->domain->finest;
-  Value right = evaluate_at(c, product->right, has_source ? source : point);
+  Evaluated right = evaluate_at(c, product->right, has_source ? source : point);
   if (right.stencil) return compose(c, at, fit_transfer(c, at, left, point), right.stencil);
   Term *operand = as_number(c, as_term(c, right, product->right->at), at);
   if (has(operand, IS_ERROR)) return value_of(operand);
@@ -258,7 +258,7 @@ Value multiply_operator(Checker *c, const Expr *product, const Stencil *left) {
   return value_of(with_home(c, result, has_home ? home - step : NO_LEVEL));
 }
 
-Value transpose_operator(Checker *c, Location at, const Stencil *stencil) {
+Evaluated transpose_operator(Checker *c, Location at, const Stencil *stencil) {
   Stencil *result = new_stencil(c, -stencil->step);
   result->kept_axes = stencil->kept_axes;
   for (int i = 0; i < stencil->weights.count; i++) {

@@ -45,11 +45,11 @@ void warn_if_fraction_is_zero(Checker *c, const Expr *division, Term *result) {
 
 // ---- Products with operators
 
-bool ends_in_application(const Expr *product, Value left) {
+bool ends_in_application(const Expr *product, Evaluated left) {
   return left.is_application && product->left->kind == EXPR_BINARY && !product->left->is_parenthesised;
 }
 
-void warn_of_open_product(Checker *c, const Expr *product, Value left, Value right) {
+void warn_of_open_product(Checker *c, const Expr *product, Evaluated left, Evaluated right) {
   if (product->op != BINARY_MULTIPLY || !ends_in_application(product, left) || !is_users_text(product->at))
     return;
   if (right.stencil || has(right.term, VARIES))

@@ -133,7 +133,7 @@ static void assign_field(Checker *c, const Stmt *stmt, const Target *target) {
 
 void check_assignment(Checker *c, const Stmt *stmt) {
   Target target = {.name = written_by(c, stmt->target)};
-  Value named = evaluate_at(c, target.name, NO_LEVEL);
+  Evaluated named = evaluate_at(c, target.name, NO_LEVEL);
   if (is_error(named)) return;
   target.stencil_field = named.stencil;
   target.term = named.stencil ? named.stencil->coefficients : named.right ? NULL : named.term;
@@ -156,7 +156,7 @@ void check_assignment(Checker *c, const Stmt *stmt) {
 }
 
 static void check_call(Checker *c, const Stmt *stmt) {
-  Value value = evaluate_call(c, stmt->value, true);
+  Evaluated value = evaluate_call(c, stmt->value, true);
   if (!value.term && !value.stencil) return;
   Term *term = finish(c, as_term(c, value, stmt->at));
   if (term->kind == TERM_CALL || term->kind == TERM_SERVICE)
@@ -275,7 +275,7 @@ static void check_statements(Checker *c, const StmtList *statements) {
 }
 
 void check_block(Checker *c, const StmtList *statements, Block *out) {
-  Place outer = c->place;
+  Position outer = c->place;
   c->place.block = out;
   c->place.first_local = c->local_stack.count;
   check_statements(c, statements);

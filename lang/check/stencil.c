@@ -63,7 +63,7 @@ static bool read_mapping(Checker *c, const StencilEntry *entry, Stencil *shape, 
   return true;
 }
 
-static Value listed_stencil(Checker *c, const Decl *decl) {
+static Evaluated listed_stencil(Checker *c, const Decl *decl) {
   Stencil *stencil = new_stencil(c, 0);
   bool is_sound = true;
   for (int i = 0; i < decl->entries.count && !c->gave_up; i++) {
@@ -122,15 +122,15 @@ static void collect_weights(Checker *c, Term *term, Term *factor, Unknowns *unkn
     fail(c, at, "'%s' is not a factor here, so no stencil can be made for it", unknown->fields.items[0].name);
 }
 
-static Value operator_of_equation(Checker *c, const Decl *decl) {
+static Evaluated operator_of_equation(Checker *c, const Decl *decl) {
   FieldAccess access;
   if (!evaluate_field(c, decl->unknown, &access)) return value_of(c->error);
   Scope outer = c->scope;
   c->scope.point = access.field->level;
-  Value equation = evaluate(c, decl->value);
+  Evaluated equation = evaluate(c, decl->value);
   if (decl->right)
-    equation = (Value){.term = as_number(c, as_term(c, equation, decl->at), decl->at),
-                       .right = evaluate_number(c, decl->right)};
+    equation = (Evaluated){.term = as_number(c, as_term(c, equation, decl->at), decl->at),
+                           .right = evaluate_number(c, decl->right)};
   c->scope = outer;
   if (is_error(equation)) return value_of(c->error);
   if (!equation.right) return value_of(fail(c, decl->value->at, "an equation is needed here"));
@@ -148,11 +148,11 @@ static Value operator_of_equation(Checker *c, const Decl *decl) {
   return operator_value(c, stencil);
 }
 
-Value declared_operator(Checker *c, const Decl *decl) {
+Evaluated declared_operator(Checker *c, const Decl *decl) {
   if (decl->kind == DECL_STENCIL) return listed_stencil(c, decl);
   if (decl->kind == DECL_OPERATOR_OF_EQUATION) return operator_of_equation(c, decl);
   if (decl->kind != DECL_OPERATOR) return default_transfer(c, decl);
-  Value value = evaluate(c, decl->value);
+  Evaluated value = evaluate(c, decl->value);
   if (value.stencil || is_error(value)) return value;
   // `diag` and its kin give a value, which as an operator multiplies each point.
   Stencil *stencil = new_stencil(c, 0);

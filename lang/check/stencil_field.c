@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-Value stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients) {
+Evaluated stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients) {
   Stencil *stencil = stencil_like(c, pattern);
   stencil->coefficients = coefficients;
   for (int i = 0; i < pattern->weights.count; i++) {
@@ -19,7 +19,7 @@ Value stencil_field_with(Checker *c, const Stencil *pattern, Term *coefficients)
 static const Stencil *pattern_of(Checker *c, const Decl *decl) {
   Scope outer = c->scope;
   c->scope.may_borrow = true;
-  Value pattern = evaluate(c, decl->pattern);
+  Evaluated pattern = evaluate(c, decl->pattern);
   c->scope = outer;
   if (is_error(pattern)) return NULL;
 
@@ -39,7 +39,7 @@ Shape shape_of_pattern(Checker *c, const Decl *decl, int level) {
   return (Shape){pattern && pattern->weights.count ? pattern->weights.count : 1, 1};
 }
 
-Value declared_stencil_field(Checker *c, const Decl *decl) {
+Evaluated declared_stencil_field(Checker *c, const Decl *decl) {
   FieldAccess access;
   const Stencil *pattern = pattern_of(c, decl);
   if (!pattern || !evaluate_field(c, decl->value, &access)) return value_of(c->error);
@@ -93,7 +93,7 @@ Term *assign_stencil_field(Checker *c, const Stmt *assignment, const Stencil *ta
   Location at = assignment->value->at;
   Expr combined = {EXPR_BINARY, assignment->at, .op = assignment->op, .left = assignment->target,
                    .right = assignment->value};
-  Value value = evaluate(c, assignment->value);
+  Evaluated value = evaluate(c, assignment->value);
   if (is_error(value)) return c->error;
 
   bool scales = assignment->op == BINARY_MULTIPLY || assignment->op == BINARY_DIVIDE;

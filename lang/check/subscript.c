@@ -128,7 +128,7 @@ static Term *read_part(Checker *c, Location at, Term *matrix, const Run runs[2])
 
 // The subscript of a stencil field counts its coefficients.
 static Term *evaluate_indexed(Checker *c, const Expr *indexed) {
-  Value value = evaluate(c, indexed->left);
+  Evaluated value = evaluate(c, indexed->left);
   if (value.stencil && value.stencil->coefficients) return value.stencil->coefficients;
   return as_number(c, as_term(c, value, indexed->left->at), indexed->left->at);
 }

@@ -195,7 +195,7 @@ static Stencil *make_transfer(Checker *c, Location at, const DefaultTransfer *tr
   return stencil;
 }
 
-Value default_transfer(Checker *c, const Decl *decl) {
+Evaluated default_transfer(Checker *c, const Decl *decl) {
   static const char *const NAMES[] = {"linear", "integral_linear", "multilinear"};
   int step = decl->kind == DECL_RESTRICTION ? 1 : -1, kind = 0;
   int kinds = step == 1 ? INTERPOLATION_MULTILINEAR : COUNT_OF(NAMES);

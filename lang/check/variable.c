@@ -49,7 +49,7 @@ static bool is_assignable(const Term *term) {
 }
 
 Term *assignable_variables(Checker *c, const Expr *name) {
-  Value value = evaluate_at(c, name, NO_LEVEL);
+  Evaluated value = evaluate_at(c, name, NO_LEVEL);
   if (is_error(value)) return NULL;
 
   bool are_variables = !value.stencil && !value.right;

@@ -53,7 +53,7 @@ static void set_patterns(Generator *generator) {
 
 static void set_sides(Generator *generator) {
   Arena *arena = generator->expansion.arena;
-  Table *sides = add_table(generator, "side");
+  TemplateTable *sides = add_table(generator, "side");
   const char *is_empty = "";
   for (int side = 0; side < 2 * generator->knowledge->domain.dimensions; side++) {
     int step = side % 2 ? 1 : -1;
@@ -70,7 +70,7 @@ static const char *add_colours(Generator *generator, int axis, bool by_each_inde
   Arena *arena = generator->expansion.arena;
   unsigned others = domain_all_axes(&generator->knowledge->domain) & ~(1U << axis);
   const char *name = arena_printf(arena, "colours_%d_%d", axis, by_each_index);
-  Table *colours = add_table(generator, name);
+  TemplateTable *colours = add_table(generator, name);
   if (!others) PUSH(arena, *colours, bind_variable(arena, NULL, "colour", "true"));
 
   for (int parity = 0; parity < 2 && others && !by_each_index; parity++)
@@ -108,7 +108,7 @@ static void set_axes(Generator *generator) {
   set_text(generator, "has_all_lines",
            join_axes(arena, domain_all_axes(domain), "gen_hasLines_", "xyz", " && "));
 
-  Table *axes = add_table(generator, "axis");
+  TemplateTable *axes = add_table(generator, "axis");
   for (int axis = 0; axis < domain->dimensions; axis++) {
     bool is_asked_for = chooses || names_axis(asked, axis);
     const char *const cells[][2] = {
@@ -135,7 +135,7 @@ bool is_algebraic(const Generator *generator) {
 }
 
 static const char *obstacle_in_program(const Generator *generator) {
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   const bool *periodic = generator->knowledge->domain.periodic;
   const SolverRequest *request = generator->solver->solver;
   if (problem->unknowns.count > 1 || is_shaped(problem->unknowns.items[0].shape)) return "a system";

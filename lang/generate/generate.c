@@ -1,4 +1,4 @@
-// Expands `generate solver`, and fits the result to the program: modifiers go into their stages, and a
+// Expands `generate solver`, and fits the result to the program: modifiers go into their steps, and a
 // generated declaration gives way on the levels where the program has one of the same name.
 #include "lang/generate/generate.h"
 
@@ -11,7 +11,7 @@
 
 enum { MAX_MODIFIERS = 1000 };
 
-static const char STAGES[] =
+static const char STEPS[] =
     "solver|cycle|smoother|updateResidual|setCoarseSolution|restriction|correction|cgs";
 
 Decl *collect_solver(Arena *arena, SyntaxTree *tree, Diagnostics *diagnostics) {
@@ -38,7 +38,8 @@ static void prefer(Arena *arena, Knowledge *knowledge, const char *name, const c
 }
 
 // ExaSlang files keep plain full weighting at the boundary, and with it ExaStencils' numbers.
-static void choose_defaults(Arena *arena, const Decl *solver, const Problem *problem, Knowledge *knowledge) {
+static void choose_defaults(Arena *arena, const Decl *solver, const SolverProblem *problem,
+                            Knowledge *knowledge) {
   // A Krylov method rules FAS out. It ends on the true residual, so it may still cope with a nonlinear side.
   const Setting *outer = knowledge_find(knowledge, "solver_outer");
   bool has_outer = outer && outer->kind == SETTING_STRING && solver_option_choice(arena, outer) > 0;
@@ -71,7 +72,7 @@ static void choose_algebraic_defaults(Generator *generator, Knowledge *knowledge
 // In a strip, two cells across are coupled ever more strongly than those along it, and a point smoother
 // stalls. One cell has no such coupling, and still holds an unknown if that lies in cells or the axis is
 // periodic.
-static void collapse_thin_axes(Arena *arena, const Problem *problem, Knowledge *knowledge) {
+static void collapse_thin_axes(Arena *arena, const SolverProblem *problem, Knowledge *knowledge) {
   Domain *domain = &knowledge->domain;
   if (domain->coarsened_axes != COARSEN_NARROWEST_AXES || knowledge_find(knowledge, "domain_collapsingAxes"))
     return;
@@ -121,7 +122,7 @@ static bool leaves_smoother_open(const Generator *generator) {
 
 // ---- Modifiers
 
-static void check_stages(Arena *arena, const Decl *solver, Diagnostics *diagnostics) {
+static void check_modifiers(Arena *arena, const Decl *solver, Diagnostics *diagnostics) {
   Parser parser = {.arena = arena, .diagnostics = diagnostics};
   if (solver->solver->modifiers.count > MAX_MODIFIERS || solver->solver->stages.count > MAX_MODIFIERS)
     report_error(diagnostics, solver->at, "a solver has at most %d modifiers and smoother stages",
@@ -130,8 +131,8 @@ static void check_stages(Arena *arena, const Decl *solver, Diagnostics *diagnost
     const SolverModifier *modifier = &solver->solver->modifiers.items[i];
     if (!modifier->replacement)
       expect_word(
-          &parser, &(Token){.text = modifier->target, .at = modifier->at}, STAGES,
-          "a stage (solver, cycle, smoother, updateResidual, setCoarseSolution, restriction, correction "
+          &parser, &(Token){.text = modifier->target, .at = modifier->at}, STEPS,
+          "a step (solver, cycle, smoother, updateResidual, setCoarseSolution, restriction, correction "
           "or cgs)");
   }
 }
@@ -276,7 +277,7 @@ bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, K
                          .has_application = declares_application(tree)};
   check_solver_options(arena, knowledge, diagnostics);
   if (solver) {
-    check_stages(arena, solver, diagnostics);
+    check_modifiers(arena, solver, diagnostics);
     survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
                    &knowledge->domain, &generator.problem, diagnostics);
     if (!solver->at.file->layer) collapse_thin_axes(arena, &generator.problem, knowledge);

@@ -106,7 +106,7 @@ static Meaning *need(Survey *survey, const char *name, Location at, bool wants_f
   return NULL;
 }
 
-static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, Problem *problem) {
+static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, SolverProblem *problem) {
   Meaning *field = need(survey, name->name, name->at, true);
   need(survey, equation->name, equation->at, false);
   for (int i = 0; i < problem->unknowns.count; i++)
@@ -122,7 +122,7 @@ static void add_unknown(Survey *survey, const Expr *name, const Expr *equation, 
                  .boundary_is_portable = true});
 }
 
-static void name_cycle_equations(Survey *survey, const Setting *option, Location at, Problem *problem) {
+static void name_cycle_equations(Survey *survey, const Setting *option, Location at, SolverProblem *problem) {
   int count = 0;
   for (char *rest = arena_strdup(survey->arena, option->text); rest && count <= problem->unknowns.count;) {
     const char *name = strsep(&rest, ", ");
@@ -136,7 +136,7 @@ static void name_cycle_equations(Survey *survey, const Setting *option, Location
                  option->name, problem->unknowns.count);
 }
 
-static void survey_unknown(Survey *survey, Location at, Unknown *unknown, Problem *problem) {
+static void survey_unknown(Survey *survey, Location at, Unknown *unknown, SolverProblem *problem) {
   Meaning *equation = names_find(&survey->equations, unknown->equation);
   unsigned summands = summands_of_name(survey, equation);
   if (!(summands & (LINEAR | NONLINEAR)))
@@ -176,7 +176,7 @@ static int first_resolved_level(const Domain *domain, unsigned open_sides) {
 }
 
 bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, const Setting *preconditioner,
-                    const Domain *domain, Problem *out, Diagnostics *diagnostics) {
+                    const Domain *domain, SolverProblem *out, Diagnostics *diagnostics) {
   Survey survey = {.arena = arena, .diagnostics = diagnostics, .tree = tree, .domain = domain};
   const SolverRequest *request = solver->solver;
   int errors = diagnostics->errors;

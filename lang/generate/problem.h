@@ -34,13 +34,13 @@ typedef struct {
   unsigned sides;           // all that the box has
   unsigned open_node_sides; // those on which some unknown has nodes that follow the interior
   int resolved_level;       // the first with enough cells between open sides to stand in for finer ones
-} Problem;
+} SolverProblem;
 
 // Velocities on faces and a pressure, or the like: an indefinite system, which Vanka's smoother suits.
-static inline bool is_staggered_flow(const Problem *problem) {
+static inline bool is_staggered_flow(const SolverProblem *problem) {
   return problem->mixes_centrings && problem->has_multiplier;
 }
 
 // `preconditioner` is the option of that name, or NULL. Returns false after reporting errors.
 bool survey_problem(Arena *arena, const SyntaxTree *tree, const Decl *solver, const Setting *preconditioner,
-                    const Domain *domain, Problem *out, Diagnostics *diagnostics);
+                    const Domain *domain, SolverProblem *out, Diagnostics *diagnostics);

@@ -88,7 +88,7 @@ static void need_unknown(Generator *generator, const Expr *name) {
 
 // The first unknown in cells, if the unknowns differ in centring. Else the first of all.
 static int base_of(const Generator *generator) {
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   for (int i = 0; i < problem->unknowns.count && problem->mixes_centrings; i++)
     if (problem->unknowns.items[i].centring == domain_all_axes(&generator->knowledge->domain)) return i;
   return 0;
@@ -97,7 +97,7 @@ static int base_of(const Generator *generator) {
 // All the unknowns of a point. Those of a cell include its upper faces, which makes Vanka's smoother.
 static ExprList block_of(const Generator *generator) {
   Arena *arena = generator->expansion.arena;
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   int dimensions = generator->knowledge->domain.dimensions;
   ExprList block = {0};
   for (int i = 0; i < problem->unknowns.count; i++) {
@@ -151,7 +151,7 @@ static void set_sweeps(Generator *generator) {
     set_number(generator, named[i][0], option_of(generator, named[i][1])->number);
   if (!generator->chooses_smoother) return;
 
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   bool is_gentle = problem->is_nonlinear || problem->is_complex;
   int last_axis = generator->knowledge->domain.dimensions - 1;
   set_number(generator, "before", 2);
@@ -172,7 +172,7 @@ static void set_sweeps(Generator *generator) {
 
 void set_smoother(Generator *generator) {
   const SolverRequest *request = generator->solver->solver;
-  Table *sweeps = add_table(generator, "sweep");
+  TemplateTable *sweeps = add_table(generator, "sweep");
   for (int i = 0; i < request->stages.count; i++)
     PUSH(generator->expansion.arena, *sweeps, sweep_of(generator, &request->stages.items[i]));
   if (!sweeps->count) PUSH(generator->expansion.arena, *sweeps, sweep_of(generator, &(SmootherStage){0}));

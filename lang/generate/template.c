@@ -45,8 +45,8 @@ static const char *look_up(const Expansion *expansion, const Frame *frame, const
   return names_find(&expansion->variables, name);
 }
 
-static const Table *table_named(const Expansion *expansion, const char *name) {
-  const Table *table = names_find(&expansion->tables, name);
+static const TemplateTable *table_named(const Expansion *expansion, const char *name) {
+  const TemplateTable *table = names_find(&expansion->tables, name);
   assert(table);
   return table;
 }
@@ -55,7 +55,7 @@ static bool substitute(const Expansion *expansion, const Frame *frame, Span text
 
 static void substitute_for_unknowns(const Expansion *expansion, const Frame *frame, Span text,
                                     const char *joint, Text *out) {
-  const Table *unknowns = table_named(expansion, "unknown");
+  const TemplateTable *unknowns = table_named(expansion, "unknown");
   for (int i = 0; i < unknowns->count; i++) {
     if (i) text_append(out, joint);
     bool is_complete = substitute(expansion, &(Frame){unknowns->items[i], frame}, text, out);
@@ -111,7 +111,7 @@ static bool starts_with(const char *line, const char *prefix) {
 }
 
 static bool opens_section(const char *line) {
-  return starts_with(line, "#if") || starts_with(line, "#each") || starts_with(line, "#stage");
+  return starts_with(line, "#if") || starts_with(line, "#each") || starts_with(line, "#step");
 }
 
 // The #else or #end that closes the section whose body starts at `line`.
@@ -198,12 +198,12 @@ static const char *open_scope(Expansion *expansion, unsigned levels, unsigned al
 }
 
 // Returns the levels on which there is a modifier of this kind.
-static unsigned place_modifiers(Expansion *expansion, const char *stage, ModifierKind kind, unsigned all) {
+static unsigned place_modifiers(Expansion *expansion, const char *step, ModifierKind kind, unsigned all) {
   unsigned covered = 0;
   for (int i = 0; i < expansion->request->modifiers.count; i++) {
     const SolverModifier *modifier = &expansion->request->modifiers.items[i];
     unsigned levels = declared_levels(modifier->levels, expansion->domain) & all;
-    if (modifier->kind != kind || !levels || strcmp(modifier->target, stage) != 0) continue;
+    if (modifier->kind != kind || !levels || strcmp(modifier->target, step) != 0) continue;
     const char *close = open_scope(expansion, levels, all);
     text_printf(&expansion->out, "  " MODIFIER_PLACEHOLDER "(%d)\n%s", i, close);
     covered |= levels;
@@ -211,22 +211,22 @@ static unsigned place_modifiers(Expansion *expansion, const char *stage, Modifie
   return covered;
 }
 
-static void expand_stage(Expansion *expansion, const Frame *frame, Words words, Span body) {
-  const char *stage = words.items[1];
+static void expand_step(Expansion *expansion, const Frame *frame, Words words, Span body) {
+  const char *step = words.items[1];
   unsigned coarsest = 1U << expansion->domain->coarsest;
   unsigned all = declared_levels(NULL, expansion->domain) & ~coarsest;
   unsigned upper = all >> (expansion->bottom + 1) << (expansion->bottom + 1);
   if (strcmp(words.items[2], "bottom") == 0) all = (all | coarsest) & ~upper;
   if (strcmp(words.items[2], "upper") == 0) all = upper;
   if (strcmp(words.items[2], "finest") == 0) all = 1U << expansion->domain->finest;
-  place_modifiers(expansion, stage, MODIFIER_PREPEND, all);
-  unsigned kept = all & ~place_modifiers(expansion, stage, MODIFIER_REPLACE, all);
+  place_modifiers(expansion, step, MODIFIER_PREPEND, all);
+  unsigned kept = all & ~place_modifiers(expansion, step, MODIFIER_REPLACE, all);
   if (kept) {
     const char *close = open_scope(expansion, kept, all);
     expand_span(expansion, frame, body);
     text_append(&expansion->out, close);
   }
-  place_modifiers(expansion, stage, MODIFIER_APPEND, all);
+  place_modifiers(expansion, step, MODIFIER_APPEND, all);
 }
 
 // Returns the line of the section's #end.
@@ -238,10 +238,10 @@ static const char *expand_section(Expansion *expansion, const Frame *frame, cons
     otherwise = (Span){next_line(body.end), end_of_section(next_line(body.end))};
   if (starts_with(line, "#if")) {
     expand_span(expansion, frame, holds(expansion, frame, words) ? body : otherwise);
-  } else if (starts_with(line, "#stage")) {
-    expand_stage(expansion, frame, words, body);
+  } else if (starts_with(line, "#step")) {
+    expand_step(expansion, frame, words, body);
   } else {
-    const Table *table = table_named(expansion, words.items[1]);
+    const TemplateTable *table = table_named(expansion, words.items[1]);
     for (int i = 0; i < table->count; i++) expand_span(expansion, &(Frame){table->items[i], frame}, body);
   }
   return otherwise.end;

@@ -5,7 +5,7 @@
 //   #if a !b           kept if `a` is not empty and `b` is; with #else, up to #end
 //   #each table        once for each row of a table, up to #end
 //   #use file a=b      another file, with more variables
-//   #stage name where  what `modifiers` may change, up to #end; `where` is finest, bottom, upper (all but
+//   #step name where   what `modifiers` may change, up to #end; `where` is finest, bottom, upper (all but
 //                      the bottom) or fine (all but the coarsest)
 //   ## text            a comment on the template
 #pragma once
@@ -18,9 +18,9 @@ typedef struct Binding {
   const struct Binding *next;
 } Binding;
 
-typedef LIST(const Binding *) Table;
+typedef LIST(const Binding *) TemplateTable;
 
-// Stage code calls this with the index of a modifier, whose statements belong in its place.
+// A step calls this with the index of a modifier, whose statements belong in its place.
 #define MODIFIER_PLACEHOLDER "gen_modifier"
 
 typedef struct {

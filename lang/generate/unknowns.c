@@ -43,7 +43,7 @@ static bool spreads_residual(const Generator *generator, const Unknown *unknown)
 static void add_axes(Generator *generator) {
   Arena *arena = generator->expansion.arena;
   int dimensions = generator->knowledge->domain.dimensions;
-  Table *axes = add_table(generator, "axis");
+  TemplateTable *axes = add_table(generator, "axis");
   for (int axis = 0; axis < dimensions; axis++) {
     const char *test = "";
     for (int other = 0; other < dimensions; other++)
@@ -110,7 +110,8 @@ static const char *widening_at(const Generator *generator, int side) {
   return arena_printf(arena, "%s / %s * ", side % 2 ? lower : upper, side % 2 ? upper : lower);
 }
 
-static void add_walls(Generator *generator, const Unknown *unknown, const Binding *row, Table *walls) {
+static void add_walls(Generator *generator, const Unknown *unknown, const Binding *row,
+                      TemplateTable *walls) {
   Arena *arena = generator->expansion.arena;
   for (int side = 0; side < SIDES; side++) {
     if (!(weighed_sides(generator, unknown) >> side & 1)) continue;
@@ -171,7 +172,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
 
 void set_unknowns(Generator *generator) {
   Arena *arena = generator->expansion.arena;
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   bool is_any_singular = false;
   const char *names = "";
   for (int i = 0; i < problem->unknowns.count; i++) {
@@ -195,8 +196,8 @@ void set_unknowns(Generator *generator) {
   set_flag(generator, "awaits_each_equation", problem->unknowns.count > 1 && !is_exaslang(generator));
 
   add_axes(generator);
-  Table *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
-  Table *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
+  TemplateTable *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
+  TemplateTable *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
   for (int i = 0; i < problem->unknowns.count; i++) {
     const Unknown *unknown = &problem->unknowns.items[i];
     const Binding *row = row_of_unknown(generator, i, projects);

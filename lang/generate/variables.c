@@ -52,8 +52,8 @@ void set_number(Generator *generator, const char *name, double value) {
   text_free(&text);
 }
 
-Table *add_table(Generator *generator, const char *name) {
-  Table *table = NEW(generator->expansion.arena, Table);
+TemplateTable *add_table(Generator *generator, const char *name) {
+  TemplateTable *table = NEW(generator->expansion.arena, TemplateTable);
   names_put(generator->expansion.arena, &generator->expansion.tables, name, table);
   return table;
 }
@@ -89,7 +89,7 @@ static void set_output(Generator *generator) {
 // ---- Cycle and Krylov methods
 
 bool treats_as_nonlinear(const Generator *generator) {
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   return (problem->is_nonlinear || problem->has_nonlinear_side) && option_is_on(generator, "solver_useFAS");
 }
 
@@ -116,7 +116,7 @@ static void set_cycle(Generator *generator) {
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));
 
-  const Problem *problem = &generator->problem;
+  const SolverProblem *problem = &generator->problem;
   set_flag(generator, "nonlinear", treats_as_nonlinear(generator));
   set_flag(generator, "nonlinear_side", treats_as_nonlinear(generator) && problem->has_nonlinear_side);
   set_flag(generator, "lacks_fas",
@@ -167,7 +167,7 @@ static void set_outer_method(Generator *generator) {
   set_text(generator, "outer_residual", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
   set_flag(generator, "outer_keeps_residual", method != OUTER_CG);
   set_text(generator, "patience", patience_of(generator, method));
-  Table *basis = add_table(generator, "basis");
+  TemplateTable *basis = add_table(generator, "basis");
   for (int j = 0; method == OUTER_FGMRES && j < option_of(generator, "solver_outer_restartAfter")->number;
        j++)
     PUSH(arena, *basis, bind_variable(arena, NULL, "j", arena_printf(arena, "%d", j)));

@@ -9,7 +9,7 @@ typedef struct {
   Diagnostics *diagnostics;
   const Knowledge *knowledge; // with every solver option
   const Decl *solver;
-  Problem problem;
+  SolverProblem problem;
   bool has_application;
   bool has_own_cycle;                   // it replaces the cycle or the smoother
   bool chooses_smoother, chooses_outer; // the program has left these to us
@@ -42,4 +42,4 @@ bool has_integral_form(const Generator *generator);
 void set_text(Generator *generator, const char *name, const char *value);
 void set_flag(Generator *generator, const char *name, bool value);
 void set_number(Generator *generator, const char *name, double value);
-Table *add_table(Generator *generator, const char *name);
+TemplateTable *add_table(Generator *generator, const char *name);

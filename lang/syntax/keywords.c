@@ -51,7 +51,7 @@ static const Keyword KEYWORDS[] = {
     {"StencilTemplate", TOKEN_STENCIL_TEMPLATE, YIELDS},
     {"T", TOKEN_TRANSPOSED, INSISTS},
     {"Val", TOKEN_VAL, YIELDS},
-    {"Value", TOKEN_VAL, YIELDS},
+    {"Evaluated", TOKEN_VAL, YIELDS},
     {"Var", TOKEN_VAR, YIELDS},
     {"Variable", TOKEN_VAR, YIELDS},
     {"WaLBerlaVars", TOKEN_UNSUPPORTED, YIELDS},
@@ -179,15 +179,15 @@ static int length_of_block(const Token *keyword) {
   return length;
 }
 
-static Symbol read_word(exa_pstate *state, Token *token) {
+static ParserSymbol read_word(exa_pstate *state, Token *token) {
   char letter = token->text[0];
   for (int i = first_keyword_with(letter); i < COUNT_OF(KEYWORDS) && KEYWORDS[i].phrase[0] == letter; i++) {
     int length = match_phrase(KEYWORDS[i].phrase, token);
     if (!length || !is_keyword_here(state, &KEYWORDS[i], token + length)) continue;
     if (KEYWORDS[i].kind == TOKEN_TRANSFORMATIONS) length = length_of_block(token);
-    return (Symbol){KEYWORDS[i].kind, length, token};
+    return (ParserSymbol){KEYWORDS[i].kind, length, token};
   }
-  return (Symbol){TOKEN_NAME, 1, token};
+  return (ParserSymbol){TOKEN_NAME, 1, token};
 }
 
 // Whether `{` follows the levels after this `@`.
@@ -200,15 +200,15 @@ static bool levels_open_block(const Token *at) {
   return false;
 }
 
-Symbol read_symbol(exa_pstate *state, Token *token) {
-  if (follows_gap(state, token)) return (Symbol){TOKEN_GAP, 0, token};
+ParserSymbol read_symbol(exa_pstate *state, Token *token) {
+  if (follows_gap(state, token)) return (ParserSymbol){TOKEN_GAP, 0, token};
   if (token->kind == TOKEN_NAME) return read_word(state, token);
   if (token->kind == '@' && levels_open_block(token) && parser_expects(state, TOKEN_SCOPE))
-    return (Symbol){TOKEN_SCOPE, 1, token};
+    return (ParserSymbol){TOKEN_SCOPE, 1, token};
   bool is_bracketed = token->kind == '<' && is_slot(token + 1) && token[2].kind == '>';
   if ((is_bracketed || (token->kind == '$' && is_slot(token + 1))) && parser_expects(state, TOKEN_SLOT))
-    return (Symbol){TOKEN_SLOT, is_bracketed ? 3 : 2, token + 1};
-  return (Symbol){punctuation_kind(state, token), 1, token};
+    return (ParserSymbol){TOKEN_SLOT, is_bracketed ? 3 : 2, token + 1};
+  return (ParserSymbol){punctuation_kind(state, token), 1, token};
 }
 
 void suggest_keyword(exa_pstate *state, Suggestion *suggestion) {

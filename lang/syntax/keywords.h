@@ -7,9 +7,9 @@
 typedef struct {
   int kind, length;
   Token *place;
-} Symbol;
+} ParserSymbol;
 
-Symbol read_symbol(exa_pstate *state, Token *token);
+ParserSymbol read_symbol(exa_pstate *state, Token *token);
 
 // Offers every keyword that the parser could take next.
 void suggest_keyword(exa_pstate *state, Suggestion *suggestion);

@@ -145,7 +145,7 @@ static void push_tokens(Parser *parser, TokenList tokens, int start) {
   while (status == YYPUSH_MORE && !diagnostics_are_full(parser->diagnostics)) {
     Token *token = &tokens.items[cursor->current];
     if (looks_like_sign_of_entry(cursor->state, token)) question_sign(parser, token);
-    Symbol symbol = read_symbol(cursor->state, token);
+    ParserSymbol symbol = read_symbol(cursor->state, token);
     status = push(parser, symbol.kind, symbol.place);
     if (!cursor->must_skip || status != YYPUSH_MORE) {
       cursor->current += symbol.length;

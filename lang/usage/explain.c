@@ -1,19 +1,19 @@
 // Words for a value that is read but never set: the field, the place, who reads it, and the cure.
 #include "lang/usage/search.h"
 
-static const char *reader_of(Search *search, const Field *field) {
+static const char *reader_of(UsageSearch *search, const Field *field) {
   Location at = search->uses[field->id].gap.read_at;
   if (!at.file || at.file->origin) return "the generated solver";
   if (at.file == field->at.file) return arena_printf(search->arena, "line %d", at.line);
   return arena_printf(search->arena, "%s:%d", at.file->name, at.line);
 }
 
-static const char *level_note(Search *search, const Field *field) {
+static const char *level_note(UsageSearch *search, const Field *field) {
   return field == finest_namesake(search, field) ? ""
                                                  : arena_printf(search->arena, " on level %d", field->level);
 }
 
-static const char *explain_interior(Search *search, const Field *field) {
+static const char *explain_interior(UsageSearch *search, const Field *field) {
   const char *name = field->name, *reader = reader_of(search, field);
   const Field *finest = finest_namesake(search, field);
   if (field->initial)
@@ -35,7 +35,7 @@ static const char *explain_interior(Search *search, const Field *field) {
       name, level_note(search, field), reader);
 }
 
-static const char *describe_place(Search *search, unsigned sides) {
+static const char *describe_place(UsageSearch *search, unsigned sides) {
   static const char *const NAMES[SIDES] = {"west", "east", "south", "north", "bottom", "top"};
   const char *place = "";
   for (int side = 0; side < SIDES; side++)
@@ -44,7 +44,7 @@ static const char *describe_place(Search *search, unsigned sides) {
   return arena_printf(search->arena, "%s %s", place, sides & (sides - 1) ? "corner" : "side");
 }
 
-static const char *boundary_cure(Search *search, const Field *field) {
+static const char *boundary_cure(UsageSearch *search, const Field *field) {
   const FieldUse *use = &search->uses[field->id];
   unsigned with_values = 0;
   for (int side = 0; side < SIDES; side++) with_values |= (field->dirichlet[side] ? 1U : 0) << side;
@@ -63,7 +63,7 @@ static const char *boundary_cure(Search *search, const Field *field) {
                       use->given == GIVEN_IF_MISSING ? ", unless the host gives them with set_field" : "");
 }
 
-static const char *explain_boundary(Search *search, const Field *field) {
+static const char *explain_boundary(UsageSearch *search, const Field *field) {
   const Gap *gap = &search->uses[field->id].gap;
   const char *name = field->name, *reader = reader_of(search, field),
              *place = describe_place(search, gap->sides);
@@ -81,7 +81,7 @@ static const char *explain_boundary(Search *search, const Field *field) {
                       name, level_note(search, field), place, reader, boundary_cure(search, field));
 }
 
-const char *explain_gap(Search *search, const Field *field) {
+const char *explain_gap(UsageSearch *search, const Field *field) {
   const char *name = field->name, *reader = reader_of(search, field);
   switch (search->uses[field->id].gap.kind) {
   case GAP_INTERIOR: return explain_interior(search, field);

@@ -41,11 +41,11 @@ typedef struct {
   FieldUse *uses; // by field id
   Names finest;   // the field of each name on the finest level that has one
   long work;
-} Search;
+} UsageSearch;
 
-static inline const Field *finest_namesake(const Search *search, const Field *field) {
+static inline const Field *finest_namesake(const UsageSearch *search, const Field *field) {
   return names_find(&search->finest, field->name);
 }
 
 // The warning for a field that has a gap.
-const char *explain_gap(Search *search, const Field *field);
+const char *explain_gap(UsageSearch *search, const Field *field);

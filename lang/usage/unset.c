@@ -25,7 +25,7 @@ static bool is_zero(const Term *term) {
 
 // ---- What is set
 
-static void fill(Search *search, const Field *field, Box nodes, int since) {
+static void fill(UsageSearch *search, const Field *field, Box nodes, int since) {
   FieldUse *use = &search->uses[field->id];
   for (int i = 0; i < use->fillings.count; i++)
     if (use->fillings.items[i].since <= since && holds_nodes(use->fillings.items[i].nodes, nodes)) return;
@@ -43,7 +43,7 @@ static bool reads_neighbour(const Term *term) {
 }
 
 // A source is a field that is a summand of a residual by itself, as `f` is in `f - A * u`.
-static void note_sources(Search *search, const Term *term, const Term *residual) {
+static void note_sources(UsageSearch *search, const Term *term, const Term *residual) {
   if (term->kind == TERM_FIELD && !reads_neighbour(term))
     search->uses[term->access.field->id].residual = residual;
   Operation operation = term->kind == TERM_OPERATION ? term->operation : OPERATION_COUNT;
@@ -55,12 +55,12 @@ static void note_sources(Search *search, const Term *term, const Term *residual)
 }
 
 static void note_advance(void *context, const Site *site, const Field *field) {
-  FieldUse *use = &((Search *)context)->uses[field->id];
+  FieldUse *use = &((UsageSearch *)context)->uses[field->id];
   if (use->other_slot_step == NEVER) use->other_slot_step = site->step;
 }
 
 static void note_write(void *context, const Site *site, const FieldAccess *target, const Term *value) {
-  Search *search = context;
+  UsageSearch *search = context;
   const Field *field = target->field;
   FieldUse *use = &search->uses[field->id];
   use->is_applied |= site->is_boundary;
@@ -79,7 +79,7 @@ static void note_write(void *context, const Site *site, const FieldAccess *targe
 }
 
 static void note_read(void *context, const Site *site, const Term *term) {
-  Search *search = context;
+  UsageSearch *search = context;
   const Field *field = term->access.field;
   if (site->is_boundary && site->purpose == field) return;
 
@@ -91,7 +91,7 @@ static void note_read(void *context, const Site *site, const Term *term) {
 }
 
 // Declared zeros are in place from the start.
-static void fill_declared_zeros(Search *search, const Field *field) {
+static void fill_declared_zeros(UsageSearch *search, const Field *field) {
   if (is_zero(field->initial)) fill(search, field, field_nodes(search->domain, field, PART_INTERIOR), 0);
   for (int side = 0; side < SIDES; side++)
     if (is_zero(field->dirichlet[side]))
@@ -99,7 +99,7 @@ static void fill_declared_zeros(Search *search, const Field *field) {
 }
 
 // Data reaches the coarser levels that the program does not write.
-static void fill_given(Search *search, const Field *field, Given given) {
+static void fill_given(UsageSearch *search, const Field *field, Given given) {
   search->uses[field->id].given = given;
   if (given == GIVEN_NOTHING || (given == GIVEN_IF_MISSING && search->uses[field->id].data_step != NEVER))
     return;
@@ -116,7 +116,7 @@ static void fill_given(Search *search, const Field *field, Given given) {
 }
 
 // Whether a residual has an unknown whose boundary or starting values are more than zeros.
-static bool has_driven_unknown(const Search *search, const Term *term) {
+static bool has_driven_unknown(const UsageSearch *search, const Term *term) {
   for (int i = 0; i < term->operands.count; i++)
     if (has_driven_unknown(search, term->operands.items[i])) return true;
   const Field *field = term->access.field;
@@ -131,7 +131,7 @@ static bool has_driven_unknown(const Search *search, const Term *term) {
 
 // A right-hand side that nothing sets on any level is the usual way to say that there is no source. It is a
 // slip only if that leaves nothing to solve for.
-static void fill_absent_sources(Search *search) {
+static void fill_absent_sources(UsageSearch *search) {
   const Program *program = search->program;
   bool has_some_source = false;
   for (int id = 0; id < program->fields.count; id++) {
@@ -165,7 +165,7 @@ static int sample(const Box *box, int axis, int number) {
   return samples[number];
 }
 
-static bool is_read_at(Search *search, const Read *read, Box nodes) {
+static bool is_read_at(UsageSearch *search, const Read *read, Box nodes) {
   const Site *site = read->site;
   Box points = points_meeting(search->domain, read->access, site->points, nodes);
   if (box_is_empty(&points)) return false;
@@ -185,7 +185,7 @@ static bool is_read_at(Search *search, const Read *read, Box nodes) {
 }
 
 // Looks among `nodes` for some that are read, and that no filling from number `first` on holds.
-static bool find_unset(Search *search, const Read *read, Box nodes, int first, Box *found) {
+static bool find_unset(UsageSearch *search, const Read *read, Box nodes, int first, Box *found) {
   const FieldUse *use = &search->uses[read->access->field->id];
   if (box_is_empty(&nodes) || ++search->work > MAX_SEARCH_WORK) return false;
   if (first == use->fillings.count) {
@@ -210,12 +210,12 @@ static int step_of_read(const Site *site, const Field *field, FieldPart part) {
   return is_declared && !site->is_boundary ? site->step : NEVER;
 }
 
-static void note_gap(Search *search, const Term *term, GapKind kind, unsigned sides) {
+static void note_gap(UsageSearch *search, const Term *term, GapKind kind, unsigned sides) {
   Gap *gap = &search->uses[term->access.field->id].gap;
   if (kind < gap->kind) *gap = (Gap){kind, term->at, sides};
 }
 
-static void check_part(Search *search, const Site *site, const Term *term, FieldPart part) {
+static void check_part(UsageSearch *search, const Site *site, const Term *term, FieldPart part) {
   static const GapKind KINDS[] = {GAP_INTERIOR, GAP_BOUNDARY, GAP_GHOSTS};
   const Domain *domain = search->domain;
   const Field *field = term->access.field;
@@ -241,14 +241,14 @@ static bool reads_empty_slot(const FieldUse *use, const Site *site, const FieldA
   return use->data_step < site->step && site->step <= use->other_slot_step && !site->is_conditional;
 }
 
-static bool is_stale_coefficient(const Search *search, const Site *site, const Field *field) {
+static bool is_stale_coefficient(const UsageSearch *search, const Site *site, const Field *field) {
   const Field *finest = finest_namesake(search, field);
   return site->function && is_solver_name(site->function->name) && !search->uses[field->id].is_updated &&
          search->uses[finest->id].is_updated;
 }
 
 static void check_read(void *context, const Site *site, const Term *term) {
-  Search *search = context;
+  UsageSearch *search = context;
   const Field *field = term->access.field, *purpose = site->purpose;
   if (is_solver_name(field->name) || box_is_empty(&site->points.box) ||
       (site->is_boundary && purpose == field))
@@ -272,7 +272,7 @@ static void check_read(void *context, const Site *site, const Term *term) {
 void warn_of_unset_values(Arena *arena, const Program *program, const Usage *usage,
                           Diagnostics *diagnostics) {
   int count = program->fields.count;
-  Search search = {arena, program, &program->domain, .uses = NEW_ARRAY(arena, FieldUse, count)};
+  UsageSearch search = {arena, program, &program->domain, .uses = NEW_ARRAY(arena, FieldUse, count)};
   for (int id = 0; id < count; id++) {
     search.uses[id] = (FieldUse){.data_step = NEVER, .other_slot_step = NEVER, .gap.kind = GAP_NONE};
     Field *field = program->fields.items[id];

@@ -160,12 +160,12 @@ static void exit_program(Machine *machine, double status) {
   machine_fault(machine, message);
 }
 
-static void seed_random(Generator *generator, unsigned seed) {
-  *generator = (Generator){.is_seeded = true};
+static void seed_random(RandomState *generator, unsigned seed) {
+  *generator = (RandomState){.is_seeded = true};
   initstate_r(seed, (char *)generator->state, sizeof generator->state, &generator->data);
 }
 
-static double draw_random(Generator *generator) {
+static double draw_random(RandomState *generator) {
   if (!generator->is_seeded) seed_random(generator, 1);
   int32_t drawn = 0;
   random_r(&generator->data, &drawn);

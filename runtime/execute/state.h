@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
   int active_slot;
   bool is_pinned;
-} FieldState;
+} FieldStatus;
 
 typedef struct {
   double started, total, last;
@@ -45,7 +45,7 @@ typedef struct {
   struct random_data data;
   int32_t state[32]; // the size that makes it the generator behind rand()
   bool is_seeded;
-} Generator;
+} RandomState;
 
 // A stage and a pipeline of the plan, on the grids that this machine has.
 typedef struct {
@@ -83,7 +83,7 @@ struct Machine {
   StageShape *stage_shapes;
   PipelineShape *pipeline_shapes;
   Storage *storages;
-  FieldState *fields;
+  FieldStatus *fields;
   Mapping dense, sparse;
   double **row_tables;
   double **ring_tables;   // as many tables as one pipeline has rings
@@ -103,7 +103,7 @@ struct Machine {
   double solve_started, creation_seconds;
   bool is_solving;
   Remarks remarks;
-  Generator generator;
+  RandomState generator;
   PipelineProfile *profile;
   double sequential_seconds;
 

@@ -18,7 +18,7 @@ Canvas canvas_create(int width, int height) {
   return (Canvas){width, height, memset(checked_realloc(NULL, bytes), 255, bytes)};
 }
 
-void canvas_fill(Canvas *canvas, int left, int top, int width, int height, Colour colour) {
+void canvas_fill(Canvas *canvas, int left, int top, int width, int height, Rgb colour) {
   for (int y = top < 0 ? 0 : top; y < top + height && y < canvas->height; y++)
     for (int x = left < 0 ? 0 : left; x < left + width && x < canvas->width; x++)
       for (int channel = 0; channel < CHANNELS; channel++)

@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-typedef uint32_t Colour; // 0xRRGGBB
+typedef uint32_t Rgb; // 0xRRGGBB
 
 enum { BLACK = 0, TEXT_HEIGHT = 14 };
 
@@ -16,7 +16,7 @@ typedef struct {
 
 // A new canvas is white.
 Canvas canvas_create(int width, int height);
-void canvas_fill(Canvas *canvas, int left, int top, int width, int height, Colour colour);
+void canvas_fill(Canvas *canvas, int left, int top, int width, int height, Rgb colour);
 // `anchor` says which point of the text lies at x: 0 its start, 0.5 its middle, 1 its end.
 void canvas_text(Canvas *canvas, int x, int top, double anchor, const char *text);
 int text_width(const char *text);

@@ -19,12 +19,12 @@ enum {
 
 // Every eighth colour of viridis, by Nathaniel Smith, Stefan van der Walt and Eric Firing (CC0). Its
 // lightness rises evenly, so it also reads in grey and with colour blindness.
-static const Colour VIRIDIS[] = {0x440154, 0x470d60, 0x48186a, 0x482374, 0x472d7b, 0x453781, 0x424086,
-                                 0x3e4989, 0x3b528b, 0x375b8d, 0x33638d, 0x2f6b8e, 0x2c728e, 0x297a8e,
-                                 0x26828e, 0x23898e, 0x21918c, 0x1f988b, 0x1fa088, 0x22a785, 0x28ae80,
-                                 0x32b67a, 0x3fbc73, 0x4ec36b, 0x5ec962, 0x70cf57, 0x84d44b, 0x98d83e,
-                                 0xaddc30, 0xc2df23, 0xd8e219, 0xece51b, 0xfde725};
-static const Colour NOT_FINITE = 0xff0000;
+static const Rgb VIRIDIS[] = {0x440154, 0x470d60, 0x48186a, 0x482374, 0x472d7b, 0x453781, 0x424086,
+                              0x3e4989, 0x3b528b, 0x375b8d, 0x33638d, 0x2f6b8e, 0x2c728e, 0x297a8e,
+                              0x26828e, 0x23898e, 0x21918c, 0x1f988b, 0x1fa088, 0x22a785, 0x28ae80,
+                              0x32b67a, 0x3fbc73, 0x4ec36b, 0x5ec962, 0x70cf57, 0x84d44b, 0x98d83e,
+                              0xaddc30, 0xc2df23, 0xd8e219, 0xece51b, 0xfde725};
+static const Rgb NOT_FINITE = 0xff0000;
 
 typedef struct {
   const FieldData *data;
@@ -35,14 +35,14 @@ typedef struct {
   int left, top, width, height; // of the coloured area
 } View;
 
-static Colour colour_of(double fraction) {
+static Rgb colour_of(double fraction) {
   if (!isfinite(fraction)) return NOT_FINITE;
   double place = fmin(fmax(fraction, 0), 1) * (COUNT_OF(VIRIDIS) - 1);
   int below = (int)fmin(place, COUNT_OF(VIRIDIS) - 2);
-  Colour colour = 0;
+  Rgb colour = 0;
   for (int shift = 0; shift < 24; shift += 8) {
     double from = VIRIDIS[below] >> shift & 255, to = VIRIDIS[below + 1] >> shift & 255;
-    colour |= (Colour)lround(from + (to - from) * (place - below)) << shift;
+    colour |= (Rgb)lround(from + (to - from) * (place - below)) << shift;
   }
   return colour;
 }
