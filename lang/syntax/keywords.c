@@ -51,7 +51,7 @@ static const Keyword KEYWORDS[] = {
     {"StencilTemplate", TOKEN_STENCIL_TEMPLATE, YIELDS},
     {"T", TOKEN_TRANSPOSED, INSISTS},
     {"Val", TOKEN_VAL, YIELDS},
-    {"Evaluated", TOKEN_VAL, YIELDS},
+    {"Value", TOKEN_VAL, YIELDS},
     {"Var", TOKEN_VAR, YIELDS},
     {"Variable", TOKEN_VAR, YIELDS},
     {"WaLBerlaVars", TOKEN_UNSUPPORTED, YIELDS},
