@@ -150,7 +150,6 @@ static const char *obstacle_in_program(const Generator *generator) {
 static bool is_geometric_option(const Generator *generator, const Setting *option) {
   static const char *const names[] = {"solver_cycle",
                                       "solver_useFMG",
-                                      "solver_useFAS",
                                       "solver_cgs",
                                       "solver_cgs_restart",
                                       "solver_cgs_absResThreshold",

@@ -75,10 +75,13 @@ static const char *explain_boundary(UsageSearch *search, const Field *field) {
         name, place, reader, name);
 
   bool with_ghosts = search->uses[field->id].has_ghosts_read;
-  const char *nodes = gap->kind == GAP_GHOSTS ? "ghost" : with_ghosts ? "boundary and ghost" : "boundary";
+  const char *points = gap->kind == GAP_GHOSTS ? "ghost nodes"
+                       : with_ghosts           ? "boundary and ghost nodes"
+                                               : "boundary nodes";
+  if (field->centring) points = "values on and beyond the wall";
   return arena_printf(search->arena,
-                      "nothing has set the %s nodes of '%s'%s at the %s, so %s reads zeros there; %s", nodes,
-                      name, level_note(search, field), place, reader, boundary_cure(search, field));
+                      "nothing has set the %s of '%s'%s at the %s, so %s reads zeros there; %s", points, name,
+                      level_note(search, field), place, reader, boundary_cure(search, field));
 }
 
 const char *explain_gap(UsageSearch *search, const Field *field) {
