@@ -19,12 +19,12 @@ demo:
 test:
 	@$(PACKAGES) build test
 	@$(MAKE) $(IN_PARALLEL) all unit-tests
-	@$(PYTEST) -m 'not heavy' $(TESTS)
+	@$(PYTEST) -m 'not heavy and not slow' $(TESTS)
 
 test-heavy:
 	@$(PACKAGES) build test heavy
 	@$(MAKE) $(IN_PARALLEL) all
-	@$(PYTEST) -m heavy --dist loadfile $(TESTS)
+	@$(PYTEST) -m 'heavy or slow' --dist loadfile $(TESTS)
 
 test-sanitize:
 	@$(MAKE) test SANITIZE=address,undefined

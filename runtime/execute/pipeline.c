@@ -325,6 +325,8 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   launch.uses_rings = !is_small;
   launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && shape->bytes > cache * threads;
+
+  int stage_count = pipeline->stage_count;
   bind_tables(&launch);
   if (pipeline->is_sequential || pipeline->line_axis != NO_LINES)
     share_out(&launch, run_lines_share, threads);
@@ -332,7 +334,7 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
     run_stage_by_stage(&launch);
   else
     run_in_portions(&launch, threads);
-  for (int i = 0; i < pipeline->stage_count; i++) add_up_rows(&launch, i);
+  for (int i = 0; i < stage_count; i++) add_up_rows(&launch, i);
 }
 
 void run_pipeline(Machine *machine, int pipeline) {

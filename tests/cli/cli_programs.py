@@ -77,11 +77,11 @@ def positions(dimensions: int = 2, level: int = 2) -> list[np.ndarray]:
     return list(np.meshgrid(*axes[::-1], indexing="ij"))[::-1]
 
 
-def npy(array, version=None):
+def npy(array: np.ndarray, version: tuple[int, int] | None = None) -> bytes:
     stream = io.BytesIO()
     np.lib.format.write_array(stream, np.asarray(array), version=version)
     return stream.getvalue()
 
 
-def random(shape):
+def random(shape: tuple[int, ...]) -> np.ndarray:
     return np.random.default_rng(1).uniform(1, 100, shape)

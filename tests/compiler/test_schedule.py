@@ -29,6 +29,7 @@ def pipelines(mgc, write):
 
 @pytest.mark.parametrize("name, levels", [("poisson2d", "2:8"), ("poisson3d", "1:5"), ("vcycle", "2:7"),
                                           ("elasticity2d", "2:7")])
+@pytest.mark.slow
 def test_threads_and_fusion_change_no_bit(mgc, examples, name, levels):
     def residuals(*options, cache=1 << 20):
         return mgc.json("run", examples / f"{name}.exa", "--levels", levels, *options,

@@ -72,6 +72,7 @@ def test_needs_and_exports(run, plate):
     assert not imported & {"exit", "_exit", "abort", "__assert_fail", "printf", "fprintf", "puts", "fputs", "write"}
 
 
+@pytest.mark.slow
 def test_example_hosts(run, build, examples):
     done = run("make", "-s", "-f", examples / "hosts/Makefile", "run", f"MGC={build / 'bin/mgc'}",
                f"PYTHON={sys.executable}", env={"MAKEFLAGS": ""})

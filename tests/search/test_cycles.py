@@ -39,6 +39,7 @@ def test_classical_cycles_are_those_of_generate_solver(mgc, mgsearch, examples, 
     ("elasticity2d", "decoupled:0.7 decoupled-rb:1 down block3x1:0.8 rb:1 solve:1 up:1 rb:1"),
     ("nonlinear2d", "newton2-rb:1 picard:0.7 down picard-rb:1 solve:1 newton4:0.8 up:1 rb:1 block2x1:0.8"),
     ("helmholtz2d", "down jacobi:0.9 solve:1 up:1 rb:1.1")])
+@pytest.mark.slow
 def test_an_emitted_program_stands_alone(mgc, mgsearch, examples, write, problem, cycle):
     arguments = [examples / f"{problem}.exa", "--levels", "2:4", "--cycle", cycle]
     program = write("emitted.exa", mgsearch("emit", *arguments).stdout)

@@ -45,6 +45,7 @@ def measured(examples, *options):
 
 @several_cores
 @pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}, {"GOMP_CPU_AFFINITY": min(CORES)}], ids=str)
+@pytest.mark.slow
 def test_openmp_does_not_pin_the_compilers(mgsearch, examples, watched, tmp_path, binding):
     mgsearch(*measured(examples, "--cost", "model", *watched), ranks=2, env={**UNCHECKED, **binding})
     assert [{frozenset(cores) for _, cores in notes} for notes in requests(tmp_path)] == [{frozenset(CORES)}] * 2
@@ -61,6 +62,7 @@ def test_the_finals_get_all_cores_through_wrappers(run, mgsearch, examples, watc
 @several_cores
 @pytest.mark.parametrize("options, environment, warns", [
     ([], {"OMP_NUM_THREADS": 1}, True), (["--threads", 2], {"OMP_PLACES": f"{{{min(CORES)}}}"}, True), (["--threads", 1], {}, False)])
+@pytest.mark.slow
 def test_finals_on_one_core_say_so(mgsearch, examples, tmp_path, options, environment, warns):
     done = mgsearch(*measured(examples, *options), env=environment)
     assert ("timed on only 1 of" in done.stderr) == warns and "timed on 1 core." in done.stdout

@@ -201,6 +201,7 @@ def test_resume_refuses(finished, mgsearch, examples, tmp_path, options, damage,
 @pytest.mark.parametrize("fault, message", [("os.kill(os.getpid(), signal.SIGKILL)", "signal 9"), ("time.sleep(600)", "no answer"),
                                             ("print('noise', flush=True); continue", "unreadable"), (STARVE, "status 1")],
                          ids=["crash", "hang", "noise", "memory"])
+@pytest.mark.slow
 def test_a_lost_compiler_costs_one_candidate(mgsearch, examples, build, sanitized, write, tmp_path, fault, message):
     if sanitized and fault == STARVE:
         pytest.skip("the sanitizers reserve their memory at the start")
@@ -215,6 +216,7 @@ def test_a_lost_compiler_costs_one_candidate(mgsearch, examples, build, sanitize
 @pytest.mark.parametrize("problem, options", [
     ("poisson3d", ["--smoothers", "rb,block2x1x1"]), ("elasticity2d", ["--method", "single", "--smoothers", "rb,decoupled"]),
     ("nonlinear2d", ["--method", "random", "--smoothers", "newton1-rb,picard"]), ("helmholtz2d", ["--smoothers", "rb"])])
+@pytest.mark.slow
 def test_every_kind_of_problem(mgc, mgsearch, examples, problem, options):
     mgsearch("run", examples / f"{problem}.exa", "--levels", "1:3", *SMALL, "--generations", 1, "--out", "out", *options)
     assert mgc.json("run", "out/best.exa")["converged"]
@@ -235,6 +237,7 @@ def test_thesis_preset_generalises_from_random_cycles(mgsearch, examples, tmp_pa
     assert summary(tmp_path / "out")["polish_solves"] == 0
 
 
+@pytest.mark.slow
 def test_polished_weights_carry_over_to_finer_grids(mgc, mgsearch, examples, tmp_path):
     # The weights are fitted on level 5 alone. Unguarded, they would suit the errors of its tiny coarse levels.
     mgsearch("run", examples / "poisson3d.exa", "--levels", "1:6", *SMALL, "--initial", 14, "--polish", 3, "--smoothers", "rb",

@@ -32,6 +32,7 @@ def name_of(value):
 
 
 @pytest.mark.parametrize("mesh, most", CASES, ids=name_of)
+@pytest.mark.slow
 def test_poisson(mgc, write, mesh, most):
     assert iterations_of(mgc, write, mesh) <= most
 

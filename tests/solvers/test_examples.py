@@ -120,6 +120,7 @@ def test_block_smoothers_pay_under_anisotropy(mgc, examples):
 
 
 @pytest.mark.parametrize("name", ["elasticity2d", "helmholtz2d", "nonlinear2d", "diffusion2d", "heat2d", "blocksmoother"])
+@pytest.mark.slow
 def test_expanded_source_gives_the_same_bits(mgc, examples, write, name):
     arguments = [examples / f"{name}.exa", "--levels", "2:4", "-Dsolver_cycle=F"]
     source = mgc("emit", *arguments, "--stage", "source").stdout

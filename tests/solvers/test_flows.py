@@ -20,6 +20,7 @@ def iterations_of(mgc, write, flow, *arguments, extra=""):
     (Flow((16, 16), stretched="xy"), {}, 14), (Flow((19, 17), periodic="x"), {"_domain_anySize": True}, 11),
     (Flow((16, 16)), {"_minLevel": 3, "useFMG": True}, 9), (Flow((19, 17)), {"outer": "BiCGStab"}, 6),
 ], ids=str)
+@pytest.mark.slow
 def test_stokes(mgc, write, flow, options, most):
     assert iterations_of(mgc, write, flow, *defined(**options)) <= most
 

@@ -39,6 +39,7 @@ REACTION = "{{30, -10}, {-10, 20}} * u"
     ("Real", "Neumann(2)", "{0, 5 * u[1]}T", "solver_projectRhs=true"), ("Real", "Neumann", "{0, 5 * u[1]}T", ""),
     ("Real", "0.5", "40 * dot(u, u) * u", ""), ("Complex<Real>", "0.0", "{{3.0j, 8}, {-8, 1}} * u", "solver_outer=BiCGStab"),
     ("Real", "0.0", REACTION, "solver_outer=FGMRES solver_cgs=CR"), ("Real", "0.5", REACTION, "solver_useFMG=true solver_cgs=MinRes")])
+@pytest.mark.slow
 def test_a_vector_is_solved_as_its_entries_are(mgc, write, tmp_path, kind, wall, coupling, options):
     answers = []
     kind, _, centring = kind.partition(" on ")
