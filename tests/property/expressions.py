@@ -164,13 +164,16 @@ class Expressions:
 
     def term(self, is_complex: bool, size: float, sources: list[Field]) -> Text:
         source = self.rng.choice(sources)
-        kind = self.rng.choices(["stencil", "point", "function", "product", "position"], [6, 4, 1.5, 1, 0.7])[0]
+        kind = self.rng.choices(["stencil", "point", "function", "product", "position", "face"], [6, 4, 1.5, 1, 0.7, 0.6])[0]
         if kind == "stencil":
             return self.stencil(source, is_complex, size)
         if kind == "position":
             return f"{self.number(size)} * {self.positional()}"
         is_inner_complex = is_complex and source.is_complex
         value = self.read(source, is_inner_complex, self.offsets()[0] if self.chance(0.3) else ())
+        if kind == "face":
+            face = self.rng.choice(["West", "East", "South", "North", "Bottom", "Top"][:2 * len(self.grid.axes)])
+            value = apply(f"{self.rng.choice(['evalAt', 'integrateOver'])}{face}Face(#)", self.read(source, is_inner_complex))
         if kind == "function":
             value = apply(self.rng.choice(COMPLEX_FUNCTIONS if is_inner_complex else REAL_FUNCTIONS), value)
         if kind == "product":

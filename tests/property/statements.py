@@ -209,6 +209,8 @@ class Statements(Expressions):
             head.append(optional(self.rng.choice([" with picard", " with newton 1", " with newton 2"])))
         elif len(unknowns) > 1 and kind == "point" and self.chance(0.3):
             head.append(optional(" with decoupled"))
+        if kind != "tiles" and self.chance(0.3):
+            head.append(optional(" with walls"))
         if self.chance(0.6):
             head.append(optional(" relax ", self.rng.choice(["0.8", "1.15", f"(0.7 + 0.2 * {self.scalars[-1]})"])))
         return block(join(*head), self.equations(unknowns, points, is_nonlinear))
