@@ -5,6 +5,7 @@
 #include "lang/generate/options.h"
 
 #include <string.h>
+#include <strings.h>
 
 static const char *spell_offset(const Generator *generator, const int offset[AXES]) {
   const char *text = "";
@@ -148,14 +149,14 @@ static const char *obstacle_in_program(const Generator *generator) {
 
 // Whether the algebraic hierarchy would ignore the option.
 static bool is_geometric_option(const Generator *generator, const Setting *option) {
-  static const char *const names[] = {"solver_cycle",
-                                      "solver_useFMG",
+  static const char *const names[] = {"solver_useFMG",
                                       "solver_cgs",
                                       "solver_cgs_restart",
                                       "solver_cgs_absResThreshold",
                                       "solver_smoother_coloring",
                                       "solver_smoother_damping",
                                       "solver_smoother_jacobiType"};
+  if (strcmp(option->name, "solver_cycle") == 0) return strcasecmp(option->text, "F") == 0;
   for (int i = 0; i < COUNT_OF(names); i++)
     if (strcmp(option->name, names[i]) == 0) return !has_usual_value(generator->expansion.arena, option);
   return false;
@@ -201,6 +202,7 @@ void set_algebraic(Generator *generator) {
 
   set_text(generator, "own", "finest");
   set_flag(generator, "fmg", false);
+  set_flag(generator, "chooses_cycle", generator->chooses_cycle);
   set_patterns(generator);
   set_sides(generator);
   set_axes(generator);

@@ -64,6 +64,7 @@ static void choose_defaults(Arena *arena, const Decl *solver, const SolverProble
 static void choose_algebraic_defaults(Generator *generator, Knowledge *knowledge) {
   Arena *arena = generator->expansion.arena;
   generator->chooses_outer = !knowledge_find(knowledge, "solver_outer");
+  generator->chooses_cycle = !knowledge_find(knowledge, "solver_cycle");
   prefer(arena, knowledge, "solver_outer", "CG");
   prefer(arena, knowledge, "solver_smoother_numPre", "1");
   prefer(arena, knowledge, "solver_smoother_numPost", "1");

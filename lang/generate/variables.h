@@ -11,8 +11,8 @@ typedef struct {
   const Decl *solver;
   SolverProblem problem;
   bool has_application;
-  bool has_own_cycle;                   // it replaces the cycle or the smoother
-  bool chooses_smoother, chooses_outer; // the program has left these to us
+  bool has_own_cycle;                                  // it replaces the cycle or the smoother
+  bool chooses_smoother, chooses_outer, chooses_cycle; // the program has left these to us
 } Generator;
 
 // Reports options that do not go together.

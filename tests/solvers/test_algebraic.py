@@ -83,6 +83,11 @@ def test_a_closed_box_gets_the_solution_of_mean_zero(solve):
     assert result["iterations"] <= 14
 
 
+def test_w_cycles_need_fewer_iterations(solve):
+    v_cycle, w_cycle = (solve(jumps(PLANE), blobs(PLANE), "-D", f"solver_cycle={shape}") for shape in "VW")
+    assert w_cycle["iterations"] < v_cycle["iterations"] and "W-cycles" in w_cycle["said"]
+
+
 def test_threads_change_no_bit(solve):
     one, three = (solve(jumps(PLANE), blobs(PLANE), "-D", "solver_smoother_lines=xy", "--threads", threads,
                         env={"MGFORGE_CACHE_BYTES": 4096}) for threads in (1, 3))
