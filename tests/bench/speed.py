@@ -11,7 +11,8 @@ Pair = tuple[float, float]
 
 # RELAX PRE POST PCG RAP SKIP CONSTANT of pfmg.c, by dimension: the best with a general matrix, and with constant
 # coefficients. `bench.py --tune-hypre` ranks all settings.
-HYPRE_SETTINGS = {2: [(3, 2, 1, 0, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)], 3: [(1, 1, 1, 1, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)]}
+HYPRE_SETTINGS = {2: [(3, 1, 1, 0, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1), (3, 2, 2, 0, 1, 1, 1)],
+                  3: [(2, 2, 2, 1, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)]}
 HELMHOLTZ_ITERATIONS = 40
 EVOLVED_LEVELS = 5  # the most that a kept winner needs
 
