@@ -10,7 +10,7 @@ enum {
   CACHE_BYTES_PER_CELL = 2048,
   // Few shapes of chain keep the kernels of a search few, and short ones stay within the registers.
   MAX_COLOURED_STAGES = 4,
-  MAX_STEPS = 260,
+  MAX_STEPS = 290,
   // With more arithmetic than this for each load, caches do not set the pace, and a chain only adds latency.
   MAX_FLOPS_PER_LOAD = 4,
 };

@@ -48,8 +48,8 @@ void report_caveat(const char *line_break, Text *out) {
   text_printf(
       out,
       "The baseline is the best V, F or W cycle: the search does not vary how a solve starts.%s"
-      "Try -D solver_useFMG=true on the problem too. That alone beats the winners in examples/evolved%s"
-      "for 2D and 3D Poisson, and is level with the one for elasticity.",
+      "Try -D solver_useFMG=true on the problem too. That alone beats the winner in examples/evolved%s"
+      "for 2D Poisson, and is level with the one for 3D Poisson.",
       line_break, line_break);
 }
 

@@ -237,9 +237,11 @@ static void run_in_portions(Launch *launch, int threads) {
   if ((threads == 1 && !domain->periodic[1] && !domain->periodic[2]) ||
       (pipeline->lag[0] == 0 && pipeline->lag[1] == 0))
     return;
-  // Seams that are three lags apart touch no common row.
+  // Seams that are three lags apart touch no common row. Two threads have one seam, which leaves one of them
+  // idle, so it must be a small part of the work.
+  int least_lags = threads > 2 ? 3 : 8;
   if (domain->dimensions == 2 &&
-      (launch->extent->last[1] - launch->extent->first[1] + 1) / threads >= 3 * pipeline->lag[0]) {
+      (launch->extent->last[1] - launch->extent->first[1] + 1) / threads >= least_lags * pipeline->lag[0]) {
     share_out(launch, run_seam_share, threads);
     return;
   }
