@@ -25,8 +25,11 @@ static const Decl *unless_taken(Checker *c, const Decl *earlier, const Decl *lat
   if (!earlier) return later;
   // ExaStencils lets a field be declared again, and runs the later initialiser last.
   if (layer_at(later->at) != 0 && declares_same_field(earlier, later)) {
-    report_warning(c->diagnostics, later->at, "'%s' is declared again; this %s holds", later->name,
-                   later->layout ? "declaration" : "initial value");
+    bool changes_nothing = later->layout && earlier->boundary.kind == later->boundary.kind &&
+                           !earlier->boundary.value && !later->boundary.value;
+    if (!changes_nothing)
+      report_warning(c->diagnostics, later->at, "'%s' is declared again; this %s holds", later->name,
+                     later->layout ? "declaration" : "initial value");
     return later;
   }
   const char *where = level == NO_LEVEL ? "" : arena_printf(c->arena, " on level %d", level);
