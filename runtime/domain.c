@@ -118,3 +118,9 @@ bool domain_knows(const Domain *domain, Measure measure) {
   return measure.kind == MEASURE_RATIO &&
          (domain->coarsened_axes != COARSEN_NARROWEST_AXES || measure.level == domain->finest);
 }
+
+const char *centring_name(const Domain *domain, Centring centring) {
+  static const char *const FACES[] = {"Face_x", "Face_y", "Face_z"};
+  if (centring == ON_NODES) return "Node";
+  return centring == domain_all_axes(domain) ? "Cell" : FACES[__builtin_ctz(~centring)];
+}

@@ -65,6 +65,9 @@ void domain_set_cells(Domain *domain, const int cells[AXES]);
 
 static inline unsigned domain_all_axes(const Domain *domain) { return (1U << domain->dimensions) - 1; }
 
+// As a program spells it.
+const char *centring_name(const Domain *domain, Centring centring);
+
 static inline int domain_cells(const Domain *domain, int level, int axis) {
   return domain->grids[level].cells[axis];
 }

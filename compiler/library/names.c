@@ -1,12 +1,14 @@
 // Finds the names that a library cannot have, because C, the C library or Python has another use for them.
 #include "compiler/library/names.h"
 
+#include "lang/syntax/build.h"
+
 #include <dlfcn.h>
 #include <gnu/lib-names.h>
 #include <string.h>
 
 // With the longest suffix, this keeps to Fortran's 63 characters for a name.
-enum { MAX_NAME_LENGTH = 40 };
+enum { MAX_LIBRARY_NAME_LENGTH = 40 };
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
@@ -39,13 +41,7 @@ static const char other_python_modules[] =
     "traceback tracemalloc tty turtle turtledemo unittest uu uuid venv wave webbrowser winreg winsound "
     "wsgiref xdrlib xml xmlrpc zipapp zipfile zoneinfo ";
 
-// Each word of the list ends with a space.
-static bool is_listed(const char *list, const char *name) {
-  size_t length = strlen(name);
-  for (const char *word = list; *word; word = strchr(word, ' ') + 1)
-    if (strncmp(word, name, length) == 0 && word[length] == ' ') return true;
-  return false;
-}
+static bool is_listed(const char *list, const char *name) { return find_word(name, list) >= 0; }
 
 // A library that exported timer_create or sem_destroy would replace that function for its whole process.
 static const char *clash_with_libc(Arena *arena, const char *name) {
@@ -62,11 +58,12 @@ static const char *clash_with_libc(Arena *arena, const char *name) {
 
 const char *library_name_objection(Arena *arena, const char *name, bool has_python_module) {
   size_t length = strlen(name);
-  if (!strspn(name, LETTERS) || strspn(name, LETTERS "0123456789_") != length || length > MAX_NAME_LENGTH)
+  if (!strspn(name, LETTERS) || strspn(name, LETTERS "0123456789_") != length ||
+      length > MAX_LIBRARY_NAME_LENGTH)
     return arena_printf(arena,
                         "'%s' cannot begin the names of C functions: NAME in libNAME.so must be a letter "
                         "followed by at most %d letters, digits and underscores",
-                        name, MAX_NAME_LENGTH - 1);
+                        name, MAX_LIBRARY_NAME_LENGTH - 1);
   if (strcasecmp(name, "mgforge") == 0)
     return arena_printf(arena, "the name '%s' is taken by the runtime; choose another", name);
 

@@ -18,7 +18,6 @@ void find_lane_rows(Writer *writer) {
         builder, LLVMBuildICmp(builder, LLVMIntSLT, next, CALL_FIELD(writer, index, y_end), ""), next, y, "");
   }
 
-  for (int scale = -1; scale <= 1; scale++) writer->halves[scale + 1] = NULL;
   for (int i = 0; i < writer->code->row_count; i++) {
     int scale = kernel_rows(writer->code)[i].scale;
     if (!writer->halves[scale + 1]) writer->halves[scale + 1] = LAYOUT_FIELD(writer, scale, half);

@@ -3,6 +3,7 @@
 #include "lang/generate/variables.h"
 
 #include "lang/generate/options.h"
+#include "lang/syntax/build.h"
 
 #include <string.h>
 #include <strings.h>
@@ -108,8 +109,10 @@ static void set_axes(Generator *generator) {
 
   set_text(generator, "has_all_lines",
            join_axes(arena, domain_all_axes(domain), "gen_hasLines_", "xyz", " && "));
+  set_text(generator, "has_any_lines",
+           join_axes(arena, domain_all_axes(domain), "gen_hasLines_", "xyz", " || "));
 
-  TemplateTable *axes = add_table(generator, "axis");
+  TemplateTable *axes = add_table(generator, "line_axis");
   for (int axis = 0; axis < domain->dimensions; axis++) {
     bool is_asked_for = chooses || names_axis(asked, axis);
     const char *const cells[][2] = {
@@ -122,9 +125,7 @@ static void set_axes(Generator *generator) {
         {"two_colours", add_colours(generator, axis, false)},
         {"own_colours", add_colours(generator, axis, true)},
     };
-    const Binding *row = NULL;
-    for (int i = 0; i < COUNT_OF(cells); i++) row = bind_variable(arena, row, cells[i][0], cells[i][1]);
-    PUSH(arena, *axes, row);
+    PUSH(arena, *axes, bind_row(arena, cells, COUNT_OF(cells)));
   }
 }
 
@@ -149,17 +150,10 @@ static const char *obstacle_in_program(const Generator *generator) {
 
 // Whether the algebraic hierarchy would ignore the option.
 static bool is_geometric_option(const Generator *generator, const Setting *option) {
-  static const char *const names[] = {"solver_useFMG",
-                                      "solver_cgs",
-                                      "solver_cgs_restart",
-                                      "solver_cgs_absResThreshold",
-                                      "solver_smoother_coloring",
-                                      "solver_smoother_damping",
-                                      "solver_smoother_jacobiType"};
+  static const char names[] = "solver_useFMG solver_cgs solver_cgs_restart solver_cgs_absResThreshold "
+                              "solver_smoother_coloring solver_smoother_damping solver_smoother_jacobiType";
   if (strcmp(option->name, "solver_cycle") == 0) return strcasecmp(option->text, "F") == 0;
-  for (int i = 0; i < COUNT_OF(names); i++)
-    if (strcmp(option->name, names[i]) == 0) return !has_usual_value(generator->expansion.arena, option);
-  return false;
+  return find_word(option->name, names) >= 0 && !has_usual_value(generator->expansion.arena, option);
 }
 
 static void check_lines(const Generator *generator) {

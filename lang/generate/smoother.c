@@ -48,10 +48,9 @@ static void set_colors(Generator *generator) {
 static bool sees_walls(const Generator *generator) {
   const Domain *domain = &generator->knowledge->domain;
   bool is_periodic = domain->periodic[0] || domain->periodic[1] || domain->periodic[2];
-  if (is_periodic && domain->coarsened_axes == COARSEN_NARROWEST_AXES && !generator->solver->at.file->layer)
-    return true;
+  if (is_periodic && domain->coarsened_axes == COARSEN_NARROWEST_AXES && !is_exaslang(generator)) return true;
 
-  for (int i = 0; i < generator->problem.unknowns.count && !generator->solver->at.file->layer; i++) {
+  for (int i = 0; i < generator->problem.unknowns.count && !is_exaslang(generator); i++) {
     const Unknown *unknown = &generator->problem.unknowns.items[i];
     if (unknown->held_sides & generator->problem.sides & ~sides_with_nodes(unknown)) return true;
     if (unknown->open_sides && option_is_on(generator, "solver_boundaryWeights")) return true;
@@ -70,7 +69,7 @@ static void set_clauses(Generator *generator) {
   set_text(generator, "clauses", text_string(&clauses));
 
   // Cells of one colour read each other's faces. If they read the old values, they can be done side by side.
-  bool colours_meet = generator->problem.mixes_centrings && !generator->solver->at.file->layer;
+  bool colours_meet = generator->problem.mixes_centrings && !is_exaslang(generator);
   bool is_jacobi = option_is_on(generator, "solver_smoother_jacobiType");
   set_text(generator, "color_clause", colours_meet && !is_jacobi ? " with jacobi" : "");
   text_free(&clauses);

@@ -34,6 +34,12 @@ const Binding *bind_variable(Arena *arena, const Binding *others, const char *na
   return arena_copy(arena, &(Binding){name, value, others}, sizeof(Binding));
 }
 
+const Binding *bind_row(Arena *arena, const char *const cells[][2], int count) {
+  const Binding *row = NULL;
+  for (int i = 0; i < count; i++) row = bind_variable(arena, row, cells[i][0], cells[i][1]);
+  return row;
+}
+
 static const char *text_of(const Expansion *expansion, Span span) {
   return arena_strndup(expansion->arena, span.start, (size_t)(span.end - span.start));
 }

@@ -34,6 +34,8 @@ typedef struct {
 } Expansion;
 
 const Binding *bind_variable(Arena *arena, const Binding *others, const char *name, const char *value);
+// Each cell is a name and its value.
+const Binding *bind_row(Arena *arena, const char *const cells[][2], int count);
 void expand_template(Expansion *expansion, const char *file);
 
 // `levels` as an `@(...)` that still reads well and holds if the range of levels changes, where it can.

@@ -8,15 +8,7 @@ static const char *const DIRECTIONS[AXES][2] = {{"west", "east"}, {"south", "nor
 
 static const char *flag(bool value) { return value ? "1" : ""; }
 
-static bool is_exaslang(const Generator *generator) { return generator->solver->at.file->layer != 0; }
-
 // ---- Where the values lie
-
-static const char *centring_of(const Generator *generator, const Unknown *unknown) {
-  unsigned node_axes = domain_all_axes(&generator->knowledge->domain) & ~unknown->centring;
-  if (unknown->centring == ON_NODES) return "Node";
-  return node_axes == 0 ? "Cell" : node_axes == 1 ? "Face_x" : node_axes == 2 ? "Face_y" : "Face_z";
-}
 
 // The arguments of `explain` that say where a point is.
 static const char *position_of(const Generator *generator, const Unknown *unknown) {
@@ -141,7 +133,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
   const char *const cells[][2] = {
       {"index", arena_printf(arena, "%d", index)},
       {"domain", unknown->domain},
-      {"centring", centring_of(generator, unknown)},
+      {"centring", centring_name(&generator->knowledge->domain, unknown->centring)},
       {"type", type_of(generator, unknown, unknown->is_complex)},
       {"real_type", type_of(generator, unknown, false)},
       {"has_entries", flag(has_entries)},
@@ -165,9 +157,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
       {"eq", projects ? arena_printf(arena, "gen_projected_%s", unknown->name) : unknown->equation},
       {"u", unknown->name},
   };
-  const Binding *row = NULL;
-  for (int i = 0; i < COUNT_OF(cells); i++) row = bind_variable(arena, row, cells[i][0], cells[i][1]);
-  return row;
+  return bind_row(arena, cells, COUNT_OF(cells));
 }
 
 void set_unknowns(Generator *generator) {

@@ -18,6 +18,7 @@ typedef struct {
 // Reports options that do not go together.
 void set_variables(Generator *generator);
 
+static inline bool is_exaslang(const Generator *generator) { return generator->solver->at.file->layer != 0; }
 bool option_is_on(const Generator *generator, const char *name);
 bool has_outer_method(const Generator *generator);
 

@@ -47,12 +47,6 @@ static bool suggest_entries_last(const NpyShape *found, const FieldInput *input,
 
 // ---- Other fields and other grids
 
-static const char *centring_name(const Domain *domain, Centring centring) {
-  static const char *const FACES[] = {"Face_x", "Face_y", "Face_z"};
-  if (centring == ON_NODES) return "Node";
-  return centring == domain_all_axes(domain) ? "Cell" : FACES[__builtin_ctz(~centring)];
-}
-
 static void suggest_centring(const NpyShape *found, const FieldInput *input, Text *error) {
   const Domain *domain = input->domain;
   Centring cells = domain_all_axes(domain),
