@@ -9,12 +9,17 @@
 #include "runtime/library/packed_plan.h"
 #include "runtime/support/memory_limit.h"
 
+// Compiling by pipeline costs a little more for each, which pays once many kernels never run.
+enum { MOST_KERNELS_AT_ONCE = 24 };
+
 struct Compilation {
   const Program *source;
   CompileOptions options;
   IrProgram *ir;
   KernelSet kernels;
   const Plan *plan;
+  Backend *backend;
+  Kernel **loaded; // by kernel; NULL for one that has not run yet
 };
 
 struct Bundle {
@@ -38,7 +43,7 @@ static Compilation *compile_after(const Bundle *earlier, Arena *arena, const Pro
   IrProgram *ir = lower_program(arena, program, options, diagnostics);
   if (!ir) return NULL;
   Compilation *compilation = NEW(arena, Compilation);
-  *compilation = (Compilation){program, *options, ir, {.program = ir}, NULL};
+  *compilation = (Compilation){program, *options, ir, {.program = ir}, .plan = NULL};
   start_from_kernels(&compilation->kernels, earlier);
   if (!options->reference) {
     inline_calls(ir);
@@ -80,6 +85,21 @@ static void report_no_memory(const Plan *plan, Diagnostics *diagnostics) {
                memory_available() / 0x1p30);
 }
 
+bool compilation_load(Compilation *compilation, const int *numbers, int count, Diagnostics *diagnostics) {
+  Arena *arena = compilation->ir->arena;
+  const KernelCode **codes = NEW_ARRAY(arena, const KernelCode *, count);
+  uint64_t *hashes = NEW_ARRAY(arena, uint64_t, count);
+  Kernel **kernels = NEW_ARRAY(arena, Kernel *, count);
+  for (int i = 0; i < count; i++) {
+    codes[i] = compilation->kernels.codes.items[numbers[i]];
+    hashes[i] = compilation->kernels.hashes.items[numbers[i]];
+  }
+
+  if (!backend_load(compilation->backend, codes, hashes, count, kernels, diagnostics)) return false;
+  for (int i = 0; i < count; i++) compilation->loaded[numbers[i]] = kernels[i];
+  return true;
+}
+
 Machine *compilation_start(Compilation *compilation, Backend *backend, const MachineOptions *options,
                            Diagnostics *diagnostics) {
   const Plan *plan = compilation->plan;
@@ -91,8 +111,12 @@ Machine *compilation_start(Compilation *compilation, Backend *backend, const Mac
     return NULL;
   }
   Kernel **kernels = NEW_ARRAY(compilation->ir->arena, Kernel *, set->codes.count);
+  compilation->backend = backend;
+  compilation->loaded = kernels;
+  // With none to load, this still says if the code cannot run here.
+  int at_once = options->load_kernels && set->codes.count > MOST_KERNELS_AT_ONCE ? 0 : set->codes.count;
   if (set->codes.count &&
-      !backend_load(backend, set->codes.items, set->hashes.items, set->codes.count, kernels, diagnostics))
+      !backend_load(backend, set->codes.items, set->hashes.items, at_once, kernels, diagnostics))
     return NULL;
   Machine *machine = NULL;
   if (machine_create(plan, kernels, options, &machine) != MACHINE_OK)

@@ -57,3 +57,7 @@ int bundle_add(Bundle *bundle, Arena *scratch, const Program *program, const Com
 // Appends a position-independent object. Its hidden symbols `Kernel *const mgforge_kernels[]` and
 // `const unsigned char mgforge_plan_0[]`, `_1` and so on are ready for plan_unpack and machine_create.
 bool bundle_emit(const Bundle *bundle, Backend *backend, Text *out, Diagnostics *diagnostics);
+
+// What `MachineOptions.load_kernels` must call, if it is set. The kernels are then compiled as they are
+// needed.
+bool compilation_load(Compilation *compilation, const int *numbers, int count, Diagnostics *diagnostics);

@@ -36,6 +36,31 @@ static bool make_grids(Frontend *frontend) {
                               loader->diagnostics);
 }
 
+static Generation generate(Frontend *frontend, const FrontendRequest *request) {
+  Loader *loader = &frontend->loader;
+  return generate_solver(loader->arena, &loader->tree, frontend->solver, !request->keeps_method,
+                         &frontend->knowledge, &frontend->expanded, &frontend->info, loader->diagnostics);
+}
+
+// The levels are numbered anew. What there was to say of the knowledge has been said.
+static bool halve_all_axes(Frontend *frontend) {
+  Loader *loader = &frontend->loader;
+  Diagnostics *diagnostics = loader->diagnostics, repeated = {0};
+  PUSH(loader->arena, loader->tree.knowledge,
+       setting_from_text(loader->arena, "domain_coarsening", "all", (Location){0}));
+  frontend->knowledge = (Knowledge){0};
+  loader->diagnostics = &repeated;
+  bool succeeded =
+      knowledge_resolve(loader->arena, &loader->tree.knowledge, &frontend->knowledge, &repeated) &&
+      make_grids(frontend);
+
+  loader->diagnostics = diagnostics;
+  if (!succeeded) text_append(&diagnostics->messages, text_string(&repeated.messages));
+  diagnostics->errors += repeated.errors;
+  text_free(&repeated.messages);
+  return succeeded;
+}
+
 static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   Loader *loader = &frontend->loader;
   SyntaxTree *tree = &loader->tree;
@@ -53,8 +78,10 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
       PUSH(arena, frontend->expanded, tree->declarations.items[i]);
   if (!make_grids(frontend)) return false;
 
-  if (generate_solver(arena, tree, frontend->solver, &frontend->knowledge, &frontend->expanded,
-                      &frontend->info, diagnostics))
+  Generation generation = generate(frontend, request);
+  if (generation == GENERATION_NEEDS_ALL_AXES && halve_all_axes(frontend))
+    generation = generate(frontend, request);
+  if (generation == GENERATION_DONE)
     define_after_solver(&definitions, frontend->expanded, &frontend->knowledge);
   return diagnostics->errors == errors;
 }

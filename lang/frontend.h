@@ -24,6 +24,7 @@ typedef struct {
   int cells[AXES]; // of the finest grid; 0 from the first axis that is not given
   bool is_open;    // compile for any size
   GivenNodes nodes[AXES];
+  bool keeps_method; // a solver that names none makes plain geometric cycles, as a search counts on
 } FrontendRequest;
 
 // Returns NULL after reporting errors. The program lives in `arena`.

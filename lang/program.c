@@ -30,3 +30,15 @@ Field *program_find_field(const Program *program, const char *name, int level) {
   }
   return NULL;
 }
+
+const FieldGroup *program_group_of(const Program *program, const Term *term) {
+  if (term->kind != TERM_SERVICE || !service_takes_group(term->service)) return NULL;
+  return &program->groups.items[(int)term->operands.items[0]->real];
+}
+
+const char *describe_offset(Arena *arena, int dimensions, const int offset[AXES]) {
+  const char *text = arena_printf(arena, "[%d", offset[0]);
+  for (int axis = 1; axis < dimensions && axis < AXES; axis++)
+    text = arena_printf(arena, "%s, %d", text, offset[axis]);
+  return arena_printf(arena, "%s]", text);
+}

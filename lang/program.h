@@ -197,6 +197,13 @@ struct Function {
   Block body;
 };
 
+// The fields of one level that a service works on, as a whole.
+typedef struct {
+  LIST(Field *) fields;
+  int reach[AXES]; // in points, of the operators that are factorised on them
+  bool is_factorized;
+} FieldGroup;
+
 // What `generate solver` was asked for. Each name is a field on the finest level.
 typedef struct {
   const char *unknown;         // of the problem
@@ -208,6 +215,7 @@ typedef struct {
 typedef struct {
   LIST(SolverUnknown) unknowns; // empty without `generate solver`
   bool is_nonlinear;            // the cycle is FAS
+  bool has_algebraic_hierarchy; // it can do without coefficients on the coarser levels
   bool is_preconditioner;       // the cycle runs inside a Krylov method
 } SolverInfo;
 
@@ -216,13 +224,18 @@ typedef struct {
   LIST(Variable *) variables;
   LIST(Field *) fields;
   LIST(Function *) functions;
+  LIST(FieldGroup) groups;
   Function *init_globals; // runs before all else
   Function *init_fields;  // one STATEMENT_ASSIGN_FIELD for each initialiser, then SERVICE_FIELDS_READY
   Function *application;  // or NULL
   SolverInfo solver;
 } Program;
 
+// The fields that a term hands to a service, or NULL.
+const FieldGroup *program_group_of(const Program *program, const Term *term);
 const char *type_name(Type type);
+// As a program spells it, such as "[1, 0]".
+const char *describe_offset(Arena *arena, int dimensions, const int offset[AXES]);
 // Unlike `is_generated`, this also holds where a printed program has the solver as its own text.
 bool is_solver_name(const char *name);
 // Finds `name` on `level`, or without a level. Returns NULL if there is none.

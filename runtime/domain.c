@@ -19,7 +19,7 @@ static bool has_run_out(unsigned collapsing_axes, const int cells[AXES], int axi
 static unsigned narrowest_axes(const Domain *domain, unsigned collapsing_axes, const int cells[AXES]) {
   double widths[AXES] = {0}, narrowest = INFINITY;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++) {
-    widths[axis] = (domain->upper[axis] - domain->lower[axis]) / cells[axis];
+    widths[axis] = domain->ignores_widths ? 1 : (domain->upper[axis] - domain->lower[axis]) / cells[axis];
     if (!has_run_out(collapsing_axes, cells, axis)) narrowest = fmin(narrowest, widths[axis]);
   }
 

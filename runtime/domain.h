@@ -52,7 +52,8 @@ typedef struct {
   double lower[AXES], upper[AXES];
   Spacing spacing[AXES];
   unsigned coarsened_axes;  // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
-  unsigned collapsing_axes; // of the latter: a bit for each that goes on from two cells to one
+  bool ignores_widths;      // with the latter: every axis counts as narrowest, until it has run out
+  unsigned collapsing_axes; // likewise: a bit for each that goes on from two cells to one
   // The cells and the box are chosen when the program runs. Until then they are typical ones, for estimates.
   bool is_open;
   Grid grids[MAX_LEVEL + 1]; // by level
@@ -64,6 +65,11 @@ int domain_levels_below(const Domain *domain, const int cells[AXES]);
 void domain_set_cells(Domain *domain, const int cells[AXES]);
 
 static inline unsigned domain_all_axes(const Domain *domain) { return (1U << domain->dimensions) - 1; }
+
+// Whether wide cells wait for the narrow ones to catch up.
+static inline bool domain_follows_widths(const Domain *domain) {
+  return domain->coarsened_axes == COARSEN_NARROWEST_AXES && !domain->ignores_widths;
+}
 
 // As a program spells it.
 const char *centring_name(const Domain *domain, Centring centring);

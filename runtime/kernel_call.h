@@ -31,7 +31,11 @@ typedef struct KernelCall {
   int64_t first_x, width;
   int64_t skipped; // of those points, whole vectors that a kernel for lines leaves to another thread
   int64_t y, y_end, y_step, z; // at least one row
-  // A vector kernel prefetches at this address and moves it on by the step, once for each vector.
+  // A kernel that fetches its own rows does so this many lane groups ahead, or a whole row if that is less.
+  // Beyond the end of its row it goes on so many rows and planes further.
+  int64_t groups_ahead, rows_ahead, planes_ahead;
+  // A vector kernel that does not fetch its own rows prefetches at this address and moves it on by the step,
+  // once for each vector.
   uintptr_t prefetch, prefetch_step;
   void (*wrap_row)(const RowLayout *layout, double *row); // renews the copies at the ends of a periodic row
 } KernelCall;

@@ -88,6 +88,10 @@ static void with_team(Machine *machine, void (*lead)(void *context), void *conte
 
 static void clear_fields(void *machine) { storage_zero(machine, false); }
 
+static void touch_data(void *machine) { storage_touch_fields(machine, true); }
+
+static void touch_other_fields(void *machine) { storage_touch_fields(machine, false); }
+
 MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const MachineOptions *options,
                              Machine **out) {
   double started = clock_seconds();
@@ -107,15 +111,17 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
   machine->team = aligned_alloc(alignof(Team), sizeof(Team));
   if (machine->team) memset(machine->team, 0, sizeof(Team));
   if (!machine->team || !team_create(machine->team) || !allocate_control_space(machine) ||
-      !storage_allocate(machine) || !axes_create(machine) || !allocate_pipeline_space(machine)) {
+      !storage_allocate(machine) || !axes_create(machine) || !allocate_pipeline_space(machine) ||
+      !direct_create(machine)) {
     machine_destroy(machine);
     return MACHINE_NO_MEMORY;
   }
   shape_pipelines(machine);
   machine_set_threads(machine, options->threads);
   reset_scalars(machine);
-  if (!options->untouched) with_team(machine, clear_fields, machine);
+  if (!options->untouched) with_team(machine, touch_other_fields, machine);
   machine->record.setup_seconds = machine->creation_seconds = clock_seconds() - started;
+  if (!options->untouched) with_team(machine, touch_data, machine);
   *out = machine;
   return MACHINE_OK;
 }
@@ -123,6 +129,7 @@ MachineStatus machine_create(const Plan *plan, Kernel *const *kernels, const Mac
 void machine_destroy(Machine *machine) {
   if (!machine) return;
   storage_release(machine);
+  direct_destroy(machine);
   if (machine->team) team_destroy(machine->team);
   free(machine->team);
   void *owned[] = {machine->sums,           (void *)machine->ring_tables,
@@ -196,6 +203,10 @@ const PipelineProfile *machine_profile(const Machine *machine, int *count) {
 }
 
 double machine_sequential_seconds(const Machine *machine) { return machine->sequential_seconds; }
+
+double machine_loading_seconds(const Machine *machine) { return machine->loading_seconds; }
+
+const char *machine_method(const Machine *machine) { return machine->remarks.method; }
 
 const Domain *machine_domain(const Machine *machine) { return &machine->domain; }
 

@@ -46,6 +46,8 @@ typedef struct {
   void (*warn)(void *context, const char *text);
   void (*fields_ready)(void *context, Machine *machine);
   bool (*print_field)(void *context, Machine *machine, int field, const char *path);
+  // Asked to fill in those of these kernels that are still NULL, before they first run. False if it cannot.
+  bool (*load_kernels)(void *context, const int *numbers, int count);
   // Asked before each pipeline. If it is skipped, fields keep their values and its sums add nothing.
   bool (*should_run)(void *context, const PipelineProfile *pipeline);
   // Told each residual norm; returning false ends the solve as stagnated.
@@ -94,6 +96,11 @@ const SolveRecord *machine_solve_record(const Machine *machine);
 const PipelineProfile *machine_profile(const Machine *machine, int *count);
 // The time since the last reset in sweeps whose points must run in order.
 double machine_sequential_seconds(const Machine *machine);
+
+// The time that has gone into `MachineOptions.load_kernels`. No other time that a machine gives includes it.
+double machine_loading_seconds(const Machine *machine);
+// What the solver has last said of its method, or "".
+const char *machine_method(const Machine *machine);
 
 const Domain *machine_domain(const Machine *machine);
 // A program that places the nodes itself has done so once its globals are initialised.

@@ -32,6 +32,7 @@ typedef struct {
   int ghost_layers[AXES]; // beyond the boundary points
   unsigned dirichlet_sides;
   bool is_complex, is_generated, is_stored, is_written;
+  bool is_lazy;   // a solver's work space, which gets its pages only if it is used
   bool is_sparse; // only ever lives in rings, so most of its pages stay untouched
 } PlanField;
 
@@ -78,6 +79,7 @@ typedef struct {
   Region region;
   double flops_per_point;
   bool is_coarse, is_backward;
+  int line_axis; // of its recurrence, or NO_LINES
   int lag[2];
   int period[2];     // rows with equal y % period[0] and z % period[1] share a variant
   int first_variant; // of period[0] * period[1], y fastest
@@ -112,13 +114,22 @@ typedef struct {
   int level;
   int first_stage, stage_count;
   int first_stream, stream_count;
-  int lag[2];         // the largest
-  bool is_sequential; // its one stage runs point after point
-  int line_axis;      // of the lines that its stages run along, in place of a front; or NO_LINES
-  bool cuts_rows;     // threads share those lines by taking a part of each row
+  int lag[2];             // the largest
+  bool is_sequential;     // its one stage runs point after point
+  int line_axis;          // y or z, if each step of the front takes the whole of that axis; else NO_LINES
+  bool cuts_rows;         // in 2D, threads share those lines by taking a part of each row
+  bool has_rows_in_lanes; // a stage is a recurrence along x
+  bool kernels_fetch;     // each prefetches its own rows, so the front need not
   bool has_chains;
   int chain_parity; // chains start where the front is on a row of this parity
 } PlanPipeline;
+
+// Fields that a service works on.
+typedef struct {
+  int first_field, field_count; // in `tables`
+  int reach[AXES];              // of the operator that is factorised
+  bool is_factorized;
+} PlanGroup;
 
 // A register that holds a measure of the domain from the start.
 typedef struct {
@@ -144,7 +155,8 @@ typedef struct Plan {
   Span pipelines;                   // PlanPipeline
   Span stages;                      // PlanStage
   Span variants;                    // PlanVariant
-  Span tables;                      // int: a stream, counted from its pipeline's first
+  Span tables;                      // int: a stream, counted from its pipeline's first; or a field of a group
+  Span groups;                      // PlanGroup
   Span reductions;                  // PlanReduction
   Span streams;                     // PlanStream
   Span texts;                       // int: an offset into `characters`

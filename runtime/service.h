@@ -1,6 +1,8 @@
 // What a running program can ask of the runtime, beside arithmetic on fields.
 #pragma once
 
+#include <stdbool.h>
+
 // A service takes at most one text and one number, and may give a number back.
 typedef enum {
   SERVICE_PRINT_TEXT, // each print service adds a space
@@ -28,6 +30,8 @@ typedef enum {
   SERVICE_RESTART_SOLVE,   // empties the history of the running solve
   SERVICE_EXPLAIN,         // the next printed line is added to the message of the solve, should it fail
   SERVICE_WARN,            // the next printed line is a warning
+  SERVICE_DESCRIBE_METHOD, // the next printed line is added to the description of the solver's method
+  SERVICE_ANNOUNCE_METHOD, // ends that description; number: whether to print it, if it is new
   SERVICE_PLACE_NODE_X,    // number: where the axis has its next node, on any scale; text: who says so
   SERVICE_PLACE_NODE_Y,
   SERVICE_PLACE_NODE_Z,
@@ -35,7 +39,19 @@ typedef enum {
   SERVICE_EXIT,        // number: the status; ends the program, as a failure unless it is 0
   SERVICE_RANDOM,      // gives the next of glibc's rand() / RAND_MAX
   SERVICE_SEED_RANDOM, // number: as for srand
+  // From here on the number is that of a group of fields, which the service may read and write. A text is
+  // what to say if it fails.
+  SERVICE_BEGIN_FACTORS,
+  SERVICE_NEXT_PROBE, // takes the image of the last probe, and gives false if it has made the factors
+  SERVICE_SOLVE_FACTORED,
+  SERVICE_LABEL_REGIONS, // turns links into labels
+  SERVICE_SUM_REGIONS,   // of the first field, by the labels of the second
 } Service;
+
+static inline bool service_takes_group(Service service) { return service >= SERVICE_BEGIN_FACTORS; }
+
+// The points of a box of 27 that come before its centre. Link k leads to point k of the box, x fastest.
+enum { REGION_LINKS = 13 };
 
 // The numbers are part of the language: they are the argument of `endSolve`.
 typedef enum {

@@ -18,6 +18,9 @@
 #define SOLVER_FIND_NULL_SPACE "gen_findNullSpace"
 #define SOLVER_SET_UP "gen_setUp"
 
+// With an algebraic hierarchy: one cycle on that, from gen_rhs to gen_z.
+#define SOLVER_PRECONDITION "gen_precondition"
+
 // ---- Functions on each level
 
 #define SOLVER_CYCLE "gen_mgCycle" // one cycle from here down; on the coarsest level, that level's solver

@@ -20,11 +20,11 @@ bool add_run_entries(Arena *arena, const Program *program, CompileOptions *optio
 }
 
 void run_once(Machine *machine, RunResult *result) {
-  double ignored[2], start = clock_seconds();
+  double ignored[2], start = clock_seconds() - machine_loading_seconds(machine);
   result->status = machine_call(machine, ENTRY_INIT_GLOBALS, NULL, ignored);
   if (result->status == MACHINE_OK && result->globals_ready) result->globals_ready(result->context);
   if (result->status == MACHINE_OK) result->status = machine_call(machine, ENTRY_APPLICATION, NULL, ignored);
-  double run_seconds = clock_seconds() - start;
+  double run_seconds = clock_seconds() - machine_loading_seconds(machine) - start;
   const SolveRecord *record = machine_solve_record(machine);
   double solve_seconds = record->solves ? record->seconds : run_seconds;
   if (!result->runs || run_seconds < result->run_seconds) result->run_seconds = run_seconds;
@@ -61,6 +61,7 @@ static json_t *describe(const char *outcome, const SolveRecord *record, const Ru
 json_t *run_result_json(const Machine *machine, const RunResult *result, double compile_seconds) {
   json_t *json =
       describe(run_outcome(machine, result), machine_solve_record(machine), result, compile_seconds);
+  if (*machine_method(machine)) json_object_set_new(json, "method", json_text(machine_method(machine)));
   if (result->status != MACHINE_OK) json_object_set_new(json, "error", json_text(machine_error(machine)));
   return json;
 }

@@ -18,6 +18,7 @@ typedef struct {
   FieldFiles files;
   int threads, repeat;
   bool json, profile;
+  Compilation *compilation;
   RunResult result;
   double compile_seconds;
   bool inputs_are_loaded, is_exaslang;
@@ -37,6 +38,11 @@ static void print_text(void *context, const char *text) {
 static void warn(void *context, const char *text) {
   Run *run = context;
   if (!run->result.runs) report_warning(&run->session.diagnostics, (Location){0}, "%s", text);
+}
+
+static bool load_kernels(void *context, const int *numbers, int count) {
+  Run *run = context;
+  return compilation_load(run->compilation, numbers, count, &run->session.diagnostics);
 }
 
 static void load_inputs(void *context, Machine *machine) {
@@ -89,13 +95,15 @@ static Machine *start(Run *run) {
   run->is_exaslang = is_exaslang(program);
 
   begin = clock_seconds();
-  Compilation *compilation = compile_program(arena, program, &session->compile, diagnostics);
+  Compilation *compilation = run->compilation =
+      compile_program(arena, program, &session->compile, diagnostics);
   if (!compilation || (!session->compile.reference && !session_backend(session))) return NULL;
   MachineOptions options = {.threads = run->threads,
                             .profile = run->profile,
                             .context = run,
                             .print = print_text,
                             .warn = warn,
+                            .load_kernels = load_kernels,
                             .fields_ready = load_inputs,
                             .print_field = print_field};
   for (int axis = 0; axis < AXES; axis++) options.nodes[axis] = session->request.nodes[axis].positions;
@@ -170,6 +178,7 @@ static int execute(Run *run) {
   if (machine) {
     session_print_messages(&run->session);
     run_repeatedly(run, machine);
+    run->compile_seconds += machine_loading_seconds(machine);
     conclude(run, machine);
   }
   if (run->json) print_json(run, machine);

@@ -46,6 +46,8 @@ typedef struct {
   int low[AXES], high[AXES];
 } Footprint;
 
+enum { PARITIES = 1 << AXES, ANY_PARITY = (1 << PARITIES) - 1 };
+
 // At each point of the region where the condition holds, in lexicographic order or its reverse: compute all
 // values, then store.
 typedef struct {
@@ -64,9 +66,17 @@ typedef struct {
   ValueList loads, scalars;
   LIST(Footprint) footprints;
   int period[AXES];   // of the condition, the guards and coarser loads
+  unsigned parities;  // bit x + 2 y + 4 z: whether a point with these remainders by 2 may be active
   bool is_sequential; // points read or write what other points write
   int line_axis;      // if only points of one line along this axis do so; else NO_LINES
 } Sweep;
+
+// The fields that a service reads and writes.
+typedef struct {
+  LIST(int) fields;
+  int reach[AXES];
+  bool is_factorized;
+} IrGroup;
 
 typedef struct IrStatement IrStatement;
 typedef struct IrFunction IrFunction;
@@ -98,6 +108,7 @@ struct IrStatement {
   const char *text;
   Place place;
   Service service;
+  const IrGroup *group; // of a service that takes one; else NULL
   const Sweep *sweep;
   IrFunction *callee;
   Pipeline *pipeline;
@@ -125,6 +136,7 @@ typedef struct {
   LIST(IrScalar) scalars;
   LIST(PlanMeasure) measures; // each with its scalar
   LIST(int) global_scalars;   // by variable of the source; -1 for a local one
+  LIST(IrGroup) groups;
   LIST(IrFunction *) functions;
   LIST(IrFunction *) entries;
 } IrProgram;
@@ -158,6 +170,8 @@ void sweep_analyse(IrProgram *program, Sweep *sweep);
 bool sweep_has_conflict(IrProgram *program, const Sweep *sweep);
 // Whether these sweeps, which cover one region, touch each other's stores only within lines along the axis.
 bool sweeps_keep_to_lines(IrProgram *program, const Sweep *const *sweeps, int count, int axis);
+// Whether an active point of `from` may lie this far before an active point of `to`, by their parities.
+bool sweeps_may_meet(const Sweep *from, const Sweep *to, const int distance[AXES]);
 // The points that a footprint may touch, on its own level.
 Region sweep_reach(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);
 bool sweep_touches_boundary(const IrProgram *program, const Sweep *sweep, const Footprint *footprint);

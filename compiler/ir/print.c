@@ -243,6 +243,8 @@ static void print_service(Printer *printer, const IrStatement *statement) {
                                       "restart_solve",
                                       "explain",
                                       "warn",
+                                      "describe_method",
+                                      "announce_method",
                                       "place_node_x",
                                       "place_node_y",
                                       "place_node_z",

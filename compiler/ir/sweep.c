@@ -86,6 +86,32 @@ static void find_active_classes(Activity *activity) {
   }
 }
 
+static unsigned find_parities(IrProgram *program, const Sweep *sweep) {
+  const Domain *domain = &program->domain;
+  bool is_known = !value_is(sweep->condition, 1);
+  for (int axis = 0; axis < AXES; axis++) {
+    bool may_turn =
+        domain->periodic[axis] && (domain->is_open || domain_cells(domain, sweep->level, axis) % 2);
+    is_known &= sweep->period[axis] <= 2 && !may_turn;
+  }
+  if (!is_known) return ANY_PARITY;
+
+  Activity activity = {.program = program, .sweep = sweep};
+  find_active_classes(&activity);
+  unsigned parities = 0;
+  for (int parity = 0; parity < PARITIES; parity++)
+    if (activity.is_active[lattice_class(sweep->period, (int[]){parity & 1, parity >> 1 & 1, parity >> 2})])
+      parities |= 1U << parity;
+  return parities;
+}
+
+bool sweeps_may_meet(const Sweep *from, const Sweep *to, const int distance[AXES]) {
+  int turn = (distance[0] & 1) + 2 * (distance[1] & 1) + 4 * (distance[2] & 1);
+  for (int parity = 0; parity < PARITIES; parity++)
+    if (from->parities >> parity & to->parities >> (parity ^ turn) & 1) return true;
+  return false;
+}
+
 static int greatest_distance(const Sweep *sweep, int axis) {
   Bound first = sweep->region.first[axis], last = sweep->region.last[axis];
   return first.from_upper == last.from_upper ? last.offset - first.offset
@@ -193,6 +219,7 @@ void sweep_analyse(IrProgram *program, Sweep *sweep) {
   for (int i = 0; i < sweep->stores.count; i++)
     add_footprint(program, sweep, sweep->stores.items[i].place, true);
   find_periods(program, sweep);
+  sweep->parities = find_parities(program, sweep);
   unsigned axes = conflict_axes(program, sweep);
   bool upsets = upsets_periodic_rows(program, sweep);
   sweep->is_sequential = axes || upsets;

@@ -21,6 +21,7 @@ typedef struct {
   KernelSet *set;
   IrProgram *program;
   Arena *arena;
+  const Pipeline *pipeline;
   const Stage *stage;
   StageKernels *kernels;
   Variant *variant;
@@ -248,6 +249,13 @@ static void count_work(const Builder *builder, double share) {
   builder->kernels->loads += builder->loads.count * share;
 }
 
+static void choose_fetches(const Builder *builder, KernelCode *header) {
+  header->fetches = builder->x_period && pipeline_has_many_streams(builder->pipeline);
+  for (int i = 0; i < builder->kernels->tables.count && i < MAX_CACHED_TABLES && header->fetches; i++)
+    if (stream_is_cached(builder->pipeline, builder->stage, builder->kernels->tables.items[i]))
+      header->cached |= 1U << i;
+}
+
 static void build_variant(Builder *builder, int y, int z, double share) {
   const Stage *stage = builder->stage;
   int phases = builder->x_period ? builder->x_period : 1;
@@ -271,6 +279,7 @@ static void build_variant(Builder *builder, int y, int z, double share) {
                        .wraps = builder->program->domain.periodic[0]};
   for (int i = 0; i < builder->parts.rows.count; i++)
     if (builder->parts.rows.items[i].scale) header.centring = first->centring;
+  choose_fetches(builder, &header);
   builder->variant->kernel =
       builder->parts.effects.count ? kernel_set_add(builder->set, &builder->parts, &header) : -1;
   count_work(builder, share / phases);
@@ -305,7 +314,7 @@ static void build_variants(Builder *builder) {
         build_variant(builder, i % kernels->period[0], i / kernels->period[0], 1.0 / kernels->variant_count);
 }
 
-StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
+StageKernels kernels_of_stage(KernelSet *set, const Pipeline *pipeline, const Stage *stage) {
   IrProgram *program = set->program;
   const Sweep *first = stage->members.items[0].sweep;
   StageKernels kernels = {.period = {1, 1}};
@@ -313,6 +322,7 @@ StageKernels kernels_of_stage(KernelSet *set, const Stage *stage) {
   Builder builder = {.set = set,
                      .program = program,
                      .arena = arena,
+                     .pipeline = pipeline,
                      .stage = stage,
                      .kernels = &kernels,
                      .x_period = sweep_x_period(program, first)};

@@ -51,6 +51,8 @@ typedef struct {
   int is_backward;    // only without an x_period
   int wraps;          // x is periodic
   unsigned centring;  // of its points, if it touches another level
+  int fetches;        // it prefetches its own rows,
+  unsigned cached;    // but not those of these tables, one bit each
   int row_count, step_count, reduction_count;
   int items[]; // the rows, the steps, and the reductions
 } KernelCode;
@@ -63,6 +65,13 @@ static inline const KernelStep *kernel_steps(const KernelCode *code) {
 
 static inline const KernelReduction *kernel_reductions(const KernelCode *code) {
   return (const KernelReduction *)(kernel_steps(code) + code->step_count);
+}
+
+enum { MAX_CACHED_TABLES = 32 };
+
+static inline bool is_fetched(const KernelCode *code, int row) {
+  int table = kernel_rows(code)[row].table;
+  return table >= MAX_CACHED_TABLES || !(code->cached >> table & 1);
 }
 
 static inline bool kernel_codes_equal(const KernelCode *a, const KernelCode *b) {

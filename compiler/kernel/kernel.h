@@ -49,7 +49,7 @@ int kernel_set_add(KernelSet *set, const KernelParts *parts, const KernelCode *k
 void kernel_set_release(KernelSet *set);
 
 // build.c
-StageKernels kernels_of_stage(KernelSet *set, const Stage *stage);
+StageKernels kernels_of_stage(KernelSet *set, const Pipeline *pipeline, const Stage *stage);
 
 // A stage, with what the plan has settled about it.
 typedef struct {

@@ -31,6 +31,9 @@ static void visit_term(Search *search, Term *term) {
   }
   if (term->kind == TERM_VARIABLE) effects->reads[datum_of(search->design, term->variable)] = true;
   if (term->kind == TERM_SERVICE) effects->services |= UINT64_C(1) << term->service;
+  const FieldGroup *group = program_group_of(search->design->program, term);
+  for (int i = 0; group && i < group->fields.count; i++)
+    effects->reads[group->fields.items[i]->id] = effects->writes[group->fields.items[i]->id] = true;
   if (term->kind == TERM_FIELD) {
     const Field *field = term->access.field;
     effects->reads[field->id] = true;

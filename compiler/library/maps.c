@@ -108,7 +108,8 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
     rewrite.substitutes[source->id] = images->items[i];
   }
   design->description.prepare_entry = add_preparation(&rewrite);
-  HostMap map = add_map(&rewrite, SOLVER_CYCLE, STATEMENT_ASSIGN_FIELD, vectors);
+  HostMap map = add_map(&rewrite, solver->has_algebraic_hierarchy ? SOLVER_PRECONDITION : SOLVER_CYCLE,
+                        STATEMENT_ASSIGN_FIELD, vectors);
   map.inputs = list_fields(design, images);
   map.outputs = list_fields(design, vectors);
   return map;

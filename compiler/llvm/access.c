@@ -154,10 +154,10 @@ LLVMValueRef emit_shifted(const Emitter *emitter, LLVMValueRef first, LLVMValueR
   return emit_shuffle(emitter, first, second, picks, emitter->lanes);
 }
 
-void emit_prefetch(const Emitter *emitter, LLVMValueRef address) {
+void emit_prefetch(const Emitter *emitter, LLVMValueRef address, CacheLevel cache) {
   LLVMTypeRef word = LLVMInt32TypeInContext(emitter->context);
-  // A read of data, into the second cache.
-  LLVMValueRef operands[] = {address, LLVMConstInt(word, 0, false), LLVMConstInt(word, 2, false),
+  // A read of data.
+  LLVMValueRef operands[] = {address, LLVMConstInt(word, 0, false), LLVMConstInt(word, cache, false),
                              LLVMConstInt(word, 1, false)};
   emit_intrinsic(emitter, "llvm.prefetch", (LLVMTypeRef[]){emitter->pointer}, 1, operands,
                  COUNT_OF(operands));

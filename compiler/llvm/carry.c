@@ -5,7 +5,7 @@
 // Each takes a register or two.
 enum { MAX_WINDOWS = 12 };
 
-static int load_stride(const Writer *writer, const KernelStep *step) {
+int load_stride(const Writer *writer, const KernelStep *step) {
   int scale = kernel_rows(writer->code)[step->number].x_scale, period = writer->code->x_period;
   return scale > 0 ? 2 * period : scale < 0 ? period / 2 : period;
 }

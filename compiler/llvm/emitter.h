@@ -64,4 +64,6 @@ void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, 
 LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef x);
 // The vector that starts `shift` lanes into `first` and goes on in `second`.
 LLVMValueRef emit_shifted(const Emitter *emitter, LLVMValueRef first, LLVMValueRef second, int shift);
-void emit_prefetch(const Emitter *emitter, LLVMValueRef address);
+// As LLVM numbers them.
+typedef enum { SECOND_CACHE = 2, FIRST_CACHE = 3 } CacheLevel;
+void emit_prefetch(const Emitter *emitter, LLVMValueRef address, CacheLevel cache);

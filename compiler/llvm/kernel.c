@@ -71,7 +71,7 @@ static void prefetch_row(const Writer *writer, const KernelStep *step, LLVMValue
   const Emitter *emitter = &writer->emitter;
   LLVMValueRef here = offset_by(writer, emitter->real, writer->rows[step->number].halves[half_of(step->x)],
                                 writer->rows_ahead);
-  emit_prefetch(emitter, offset_by(writer, emitter->real, here, group));
+  emit_prefetch(emitter, offset_by(writer, emitter->real, here, group), SECOND_CACHE);
 }
 
 static LLVMValueRef operation_value(const Writer *writer, const KernelStep *step) {
@@ -132,7 +132,7 @@ static void store_scalar(const Writer *writer, const KernelStep *step, const Vec
 
 static void write_prefetch(Writer *writer) {
   const Emitter *emitter = &writer->emitter;
-  emit_prefetch(emitter, writer->carried[0]);
+  emit_prefetch(emitter, writer->carried[0], SECOND_CACHE);
   writer->carried[0] =
       offset_by(writer, LLVMInt8TypeInContext(emitter->context), writer->carried[0], writer->prefetch_step);
 }
@@ -141,7 +141,8 @@ static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
   const Emitter *emitter = &writer->emitter;
   writer->is_masked = is_masked;
   if (writer->code->is_backward) position = LLVMBuildNot(emitter->builder, position, "");
-  if (writer->code->x_period && !writer->code->is_chain) write_prefetch(writer);
+  if (writer->code->x_period && !writer->code->is_chain && !writer->code->fetches) write_prefetch(writer);
+  write_fetches(writer, position);
   fill_windows(writer, position);
   write_values(writer, EACH_POINT, position);
   slide_windows(writer);
@@ -230,12 +231,13 @@ static void write_vectors(Writer *writer) {
   // The last vector, whole or not, is always the masked one.
   LLVMValueRef last_group =
       LLVMBuildUDiv(builder, plus(writer, writer->width, -1), emit_index(emitter, period), "");
+  LLVMValueRef end = LLVMBuildAnd(builder, last_group, emit_index(emitter, -emitter->lanes), "");
+  writer->end_group = plus(writer, end, emitter->lanes);
   if (emitter->target->has_mask_registers && !writer->code->is_chain &&
       writer->code->step_count > MAX_STEPS_WRITTEN_TWICE) {
     write_loop(writer, writer->first_group, plus(writer, last_group, 1), true);
     return;
   }
-  LLVMValueRef end = LLVMBuildAnd(builder, last_group, emit_index(emitter, -emitter->lanes), "");
   write_loop(writer, writer->first_group, end, false);
   write_body(writer, end, true);
 }
@@ -266,9 +268,9 @@ static void store_sums(const Writer *writer) {
     LLVMValueRef first =
         LLVMBuildMul(emitter->builder, LAYOUT_FIELD(writer, 0, rows),
                      emit_index(emitter, kernel_reductions(writer->code)[reduction].number), "");
-    LLVMValueRef place =
-        LLVMBuildAdd(emitter->builder, first,
-                     table_index(writer, writer->y, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
+    LLVMValueRef place = LLVMBuildAdd(
+        emitter->builder, first,
+        table_index(writer, writer->y, writer->z, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
     LLVMValueRef sum = total ? fold_lanes(emitter, operation, total)
                              : LLVMConstReal(emitter->real, reduction_identity(operation));
     LLVMBuildStore(emitter->builder, sum,
@@ -297,6 +299,7 @@ static void write_rows(Writer *writer) {
     find_lane_rows(writer);
   else
     find_rows(writer, writer->y, writer->rows);
+  start_fetching(writer);
   start_carrying(writer);
   write_values(writer, EACH_ROW, NULL);
   (writer->code->x_period ? write_vectors : write_single_points)(writer);
@@ -390,6 +393,7 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
                                     emit_index(&writer->emitter, CHAIN_ROWS), "");
   find_frequencies(writer);
   find_windows(writer);
+  find_fetches(writer);
   write_values(writer, ONCE, NULL);
   write_rows(writer);
   LLVMDisposeBuilder(writer->emitter.builder);

@@ -16,10 +16,10 @@ static LLVMValueRef scaled(const Writer *writer, int axis, LLVMValueRef index, i
   return plus(writer, scale < 0 ? LLVMBuildAShr(builder, index, one, "") : index, centred);
 }
 
-LLVMValueRef table_index(const Writer *writer, LLVMValueRef y, int scale, int dy, int dz) {
+LLVMValueRef table_index(const Writer *writer, LLVMValueRef y, LLVMValueRef z, int scale, int dy, int dz) {
   LLVMBuilderRef builder = writer->emitter.builder;
   LLVMValueRef plane =
-      LLVMBuildMul(builder, scaled(writer, 2, writer->z, scale, dz), LAYOUT_FIELD(writer, scale, plane), "");
+      LLVMBuildMul(builder, scaled(writer, 2, z, scale, dz), LAYOUT_FIELD(writer, scale, plane), "");
   return LLVMBuildAdd(builder, plane, scaled(writer, 1, y, scale, dy), "");
 }
 
@@ -30,8 +30,8 @@ void find_rows(Writer *writer, LLVMValueRef y, RowPointers *rows) {
     const KernelRow *row = &kernel_rows(writer->code)[i];
     LLVMValueRef table =
         load_at(writer, emitter->pointer, tables, row->table * (ptrdiff_t)sizeof(void *), "table");
-    LLVMValueRef entry =
-        offset_by(writer, emitter->pointer, table, table_index(writer, y, row->scale, row->dy, row->dz));
+    LLVMValueRef entry = offset_by(writer, emitter->pointer, table,
+                                   table_index(writer, y, writer->z, row->scale, row->dy, row->dz));
     LLVMValueRef *halves = rows[i].halves;
     halves[0] = LLVMBuildLoad2(emitter->builder, emitter->pointer, entry, "odd");
     halves[1] = offset_by(writer, emitter->real, halves[0], LAYOUT_FIELD(writer, row->scale, half));

@@ -18,6 +18,12 @@ typedef struct {
   LLVMValueRef newest;
 } Window;
 
+// Half of the row that a load or a store touches.
+typedef struct {
+  const KernelStep *step;
+  int half;
+} Fetch;
+
 typedef struct {
   Emitter emitter;
   const KernelCode *code;
@@ -26,8 +32,11 @@ typedef struct {
   LLVMValueRef *values; // by step
   RowPointers *rows;    // across rows: those of each lane in turn
   LLVMValueRef call, layout, arguments, first_x, width, y, z, prefetch_step, rows_ahead;
-  LLVMValueRef lane_y, halves[3]; // across rows: y as numbers, and RowLayout.half by scale + 1
-  LLVMValueRef first_group;       // of a vector kernel
+  LLVMValueRef lane_y, halves[3];      // across rows: y as numbers, and RowLayout.half by scale + 1
+  LLVMValueRef first_group, end_group; // of a vector kernel; the latter after its last whole vector
+  LIST(Fetch) fetches;
+  LLVMValueRef groups_ahead;
+  LLVMValueRef to_next_row[3]; // in doubles, by scale + 1
   LIST(Window) windows;
   // What the loops carry: the prefetch address, a total for each STEP_REDUCE, and the windows.
   LLVMValueRef *carried;
@@ -67,7 +76,7 @@ static inline RowPointers *lane_rows(const Writer *writer, int lane) {
 }
 
 // rows.c
-LLVMValueRef table_index(const Writer *writer, LLVMValueRef y, int scale, int dy, int dz);
+LLVMValueRef table_index(const Writer *writer, LLVMValueRef y, LLVMValueRef z, int scale, int dy, int dz);
 void find_rows(Writer *writer, LLVMValueRef y, RowPointers *rows);
 // The node that a load or store touches from point x, in a kernel without an x_period.
 LLVMValueRef node_of_step(const Writer *writer, const KernelStep *step, LLVMValueRef x);
@@ -79,7 +88,14 @@ void start_recurrences(Writer *writer, LLVMValueRef first_x);
 LLVMValueRef load_across_rows(const Writer *writer, const KernelStep *step, LLVMValueRef x);
 void store_across_rows(Writer *writer, const KernelStep *step, const VectorStore *store, LLVMValueRef x);
 
+// prefetch.c: once, for each row, and for each vector.
+void find_fetches(Writer *writer);
+void start_fetching(Writer *writer);
+void write_fetches(const Writer *writer, LLVMValueRef group);
+
 // carry.c
+// The nodes from one lane to the next.
+int load_stride(const Writer *writer, const KernelStep *step);
 void find_windows(Writer *writer);
 // Adds what the first vector of a row needs to the carried values.
 void start_carrying(Writer *writer);

@@ -245,6 +245,17 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
   lowerer->ir->source_field_count = source->fields.count;
 }
 
+static void declare_groups(Lowerer *lowerer) {
+  for (int i = 0; i < lowerer->source->groups.count; i++) {
+    const FieldGroup *group = &lowerer->source->groups.items[i];
+    IrGroup made = {.reach = {group->reach[0], group->reach[1], group->reach[2]},
+                    .is_factorized = group->is_factorized};
+    for (int k = 0; k < group->fields.count; k++)
+      PUSH(lowerer->arena, made.fields, group->fields.items[k]->id);
+    PUSH(lowerer->arena, lowerer->ir->groups, made);
+  }
+}
+
 // A host has room for one result.
 static void refuse_matrices_for_hosts(const Lowerer *lowerer, const CompileOptions *options) {
   for (int i = 0; i < options->entries.count; i++) {
@@ -268,6 +279,7 @@ IrProgram *lower_program(Arena *arena, const Program *source, const CompileOptio
   lowerer.runs_after_setup = NEW_ARRAY(arena, bool, source->functions.count);
   int errors = diagnostics->errors;
   declare_fields(&lowerer, options);
+  declare_groups(&lowerer);
   for (int i = 0; i < source->variables.count; i++)
     PUSH(arena, ir->global_scalars,
          source->variables.items[i]->is_global ? variable_scalar(&lowerer, source->variables.items[i]) : -1);

@@ -267,14 +267,19 @@ static Number lower_service(Lowerer *lowerer, const Term *term) {
   if (lowerer->symbolic) return give_up(lowerer, term);
   const Value *number = term->operands.count ? lower_term(lowerer, term->operands.items[0]).real : NULL;
   int result = term->type == TYPE_NONE ? -1 : new_scalars(lowerer, NULL, term->type);
+  const IrGroup *group =
+      number && service_takes_group(term->service) ? &lowerer->ir->groups.items[(int)number->constant] : NULL;
   if (term->service == SERVICE_PRINT_FIELD && number && number->kind == VALUE_CONSTANT)
     lowerer->ir->fields.items[(int)number->constant].is_observed = true;
-  const char *text =
-      term->service == SERVICE_FAIL ? ir_fault_text(lowerer->arena, term->at, term->text) : term->text;
-  emit_statement(
-      lowerer,
-      (IrStatement){
-          .kind = IR_SERVICE, .service = term->service, .scalar = result, .value = number, .text = text});
+  const char *text = term->service == SERVICE_FAIL || (group && term->text)
+                         ? ir_fault_text(lowerer->arena, term->at, term->text)
+                         : term->text;
+  emit_statement(lowerer, (IrStatement){.kind = IR_SERVICE,
+                                        .service = term->service,
+                                        .group = group,
+                                        .scalar = result,
+                                        .value = number,
+                                        .text = text});
   lowerer->epoch++;
   return result < 0 ? zero_of(lowerer, TYPE_REAL) : read_scalars(lowerer, result, term->type);
 }

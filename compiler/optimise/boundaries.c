@@ -244,6 +244,8 @@ static bool follow_statement(Pass *pass, StorageSet valid, IrStatement *statemen
     spoil_field(pass, other, statement->place.field);
     break;
   case IR_SERVICE:
+    for (int i = 0; statement->group && i < statement->group->fields.count; i++)
+      spoil_dependents(pass, valid, statement->group->fields.items[i], false);
     if (statement->service != SERVICE_ZERO_FIELDS && statement->service != SERVICE_FIELDS_READY) break;
     for (int field = 0; field < pass->program->fields.count; field++) spoil_field(pass, valid, field);
     break;

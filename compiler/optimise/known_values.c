@@ -59,6 +59,8 @@ static void collect_spoilt(void *context, IrStatement *statement) {
     storages_combine(pass->spoilt, pass->spoilt_by[statement->callee->id], true);
   if (statement->kind == IR_SERVICE && statement->service == SERVICE_FIELDS_READY)
     storages_fill(pass->spoilt, true);
+  for (int i = 0; statement->group && i < statement->group->fields.count; i++)
+    storages_put_field(pass->spoilt, &fields[statement->group->fields.items[i]], true);
   if (statement->kind == IR_POKE) storages_put_field(pass->spoilt, &fields[statement->place.field], true);
   for (int i = 0; statement->kind == IR_SWEEP && i < statement->sweep->stores.count; i++) {
     const Store *store = &statement->sweep->stores.items[i];

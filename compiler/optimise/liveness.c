@@ -72,7 +72,11 @@ static bool follow_statement(Pass *pass, StorageSet live, IrStatement *statement
   case IR_PEEK: use(pass, live, statement->place); break;
   case IR_ADVANCE: storages_advance(live, &pass->program->fields.items[statement->place.field], true); break;
   // The host may look at its fields here, or the program may end.
-  case IR_SERVICE: storages_combine(live, pass->observed, true); break;
+  case IR_SERVICE:
+    storages_combine(live, pass->observed, true);
+    for (int i = 0; statement->group && i < statement->group->fields.count; i++)
+      storages_put_field(live, &pass->program->fields.items[statement->group->fields.items[i]], true);
+    break;
   case IR_CALL:
     pass->rounds.changed |= storages_combine(pass->summaries[statement->callee->id].on_exit, live, true);
     storages_assign(live, pass->summaries[statement->callee->id].on_entry);

@@ -1,6 +1,8 @@
 // Collects the parts of a plan and packs them into one block of memory.
 #include "compiler/plan/assembler.h"
 
+#include "lang/program.h"
+
 #include <string.h>
 
 int add_text(Assembler *assembler, const char *text) {
@@ -52,10 +54,26 @@ static void add_fields(Assembler *assembler) {
                      .dirichlet_sides = field->dirichlet_sides,
                      .is_generated = field->is_generated,
                      .is_stored = field->is_observed,
+                     .is_lazy = assembler->kernels && !field->is_observed &&
+                                (field->is_generated || is_solver_name(field->name)),
                      .is_written = field->is_written});
     int *padding = assembler->header.padding[field->level];
     for (int axis = 0; axis < AXES; axis++)
       padding[axis] = larger_int(padding[axis], ghosts[axis] + is_centred(field->centring, axis));
+  }
+}
+
+static void add_groups(Assembler *assembler) {
+  for (int i = 0; i < assembler->program->groups.count; i++) {
+    const IrGroup *group = &assembler->program->groups.items[i];
+    PUSH(assembler->arena, assembler->groups,
+         (PlanGroup){assembler->tables.count,
+                     group->fields.count,
+                     {group->reach[0], group->reach[1], group->reach[2]},
+                     group->is_factorized});
+    for (int k = 0; k < group->fields.count; k++)
+      PUSH(assembler->arena, assembler->tables,
+           use_buffer(assembler, (Place){.field = group->fields.items[k]}, false).field);
   }
 }
 
@@ -114,6 +132,7 @@ static const Plan *pack(Assembler *assembler) {
   PACK(stages);
   PACK(variants);
   PACK(tables);
+  PACK(groups);
   PACK(reductions);
   PACK(streams);
   PACK(texts);
@@ -140,6 +159,7 @@ const Plan *assemble_plan(IrProgram *program, KernelSet *kernels) {
   // Register 0 must exist, since unused operands name it.
   add_registers(&assembler, program->scalars.count + 1);
   add_fields(&assembler);
+  add_groups(&assembler);
   for (int i = 0; i < program->functions.count; i++) add_function(&assembler, program->functions.items[i]);
   for (int i = 0; i < program->entries.count; i++)
     PUSH(assembler.arena, assembler.entries, program->entries.items[i]->id);

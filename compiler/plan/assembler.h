@@ -18,6 +18,7 @@ typedef struct {
   LIST(PlanStage) stages;
   LIST(PlanVariant) variants;
   LIST(int) tables;
+  LIST(PlanGroup) groups;
   LIST(PlanReduction) reductions;
   LIST(PlanStream) streams;
   LIST(int) texts;

@@ -60,6 +60,7 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
                      .flops_per_point = kernels->flops,
                      .is_coarse = stage->is_coarse,
                      .is_backward = first->is_backward && first->is_sequential,
+                     .line_axis = first->line_axis,
                      .lag = {stage->lag[0], stage->lag[1]},
                      .period = {kernels->period[0], kernels->period[1]},
                      .first_variant = assembler->variants.count,
@@ -82,6 +83,7 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
                            (int)sweep->accumulations.items[k].operation});
   }
   PUSH(assembler->arena, assembler->stages, added);
+  made->has_rows_in_lanes |= first->line_axis == 0;
 
   for (int pair = 0; pair < 2; pair++)
     if (stage->lag[pair] > made->lag[pair]) made->lag[pair] = stage->lag[pair];
@@ -154,16 +156,18 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
                        .first_stream = assembler->streams.count,
 
                        .is_sequential = sweep_is_serial(first),
+                       .kernels_fetch = pipeline_has_many_streams(pipeline),
                        .line_axis = pipeline->line_axis,
                        .cuts_rows = can_cut_rows(assembler->program, pipeline)};
   text_free(&summary);
   const int *stream_numbers = add_streams(assembler, pipeline, &made);
   StageKernels kernels[MAX_PIPELINE_STAGES] = {{.flops = 0}};
   for (int i = 0; i < pipeline->stages.count; i++) {
-    kernels[i] = kernels_of_stage(assembler->kernels, &pipeline->stages.items[i]);
+    kernels[i] = kernels_of_stage(assembler->kernels, pipeline, &pipeline->stages.items[i]);
     add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);
   }
-  if (pipeline->line_axis == NO_LINES) add_chains(assembler, pipeline, kernels, stream_numbers, &made);
+  if (pipeline->line_axis == NO_LINES && !made.has_rows_in_lanes)
+    add_chains(assembler, pipeline, kernels, stream_numbers, &made);
   for (int i = 0, stage = 0, member = 0; i < pipeline->prelude.count; i++) {
     if (pipeline->prelude.items[i]->kind != IR_SWEEP) {
       assemble_scalar_statement(assembler, pipeline->prelude.items[i]);

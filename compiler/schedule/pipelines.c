@@ -1,7 +1,9 @@
 // Takes the sweeps of each block in order and adds each to the open pipeline if it can.
 // A stage lags behind every earlier one that shares a buffer with it, by the distance between their
 // accesses. Sweeps that meet only at the same point share a stage, and so a kernel.
-// A recurrence along one axis makes a pipeline of lines, which takes only sweeps that keep to those lines.
+// A recurrence along x stays within rows, and is a stage like any other. One along y or z needs that whole
+// axis in each step, so the front moves along the other. In 2D there is none, and all stages must keep to the
+// lines.
 #include "compiler/ir/lattice.h"
 #include "compiler/schedule/schedule.h"
 
@@ -42,6 +44,8 @@ static void close_pipeline(Scheduler *scheduler, const char *reason) {
   Arena *arena = scheduler->program->arena;
   if (!scheduler->open) return;
   scheduler->open->end_reason = reason;
+  for (int i = 0; i < scheduler->open->stages.count && scheduler->open->line_axis != NO_LINES; i++)
+    scheduler->open->stages.items[i].lag[scheduler->open->line_axis - 1] = 0;
   pipeline_find_streams(scheduler->program, scheduler->open);
   PUSH(arena, scheduler->done,
        arena_copy(arena, &(IrStatement){.kind = IR_PIPELINE, .pipeline = scheduler->open},
@@ -116,6 +120,30 @@ typedef struct {
   int distance[2];
 } Dependence;
 
+// The offset of the sweep's load or store number `index`, or NULL if that is not part of the footprint.
+static const int *offset_in(const Sweep *sweep, const Footprint *footprint, int index) {
+  const Place *place =
+      footprint->is_store ? &sweep->stores.items[index].place : &sweep->loads.items[index]->place;
+  return place_same_buffer(*place, footprint->place) ? place->offset : NULL;
+}
+
+static int access_count(const Sweep *sweep, const Footprint *footprint) {
+  return footprint->is_store ? sweep->stores.count : sweep->loads.count;
+}
+
+// Colours meet at only some of the distances that their footprints span.
+static void add_coloured_distances(const Sweep *earlier, const Footprint *a, const Sweep *later,
+                                   const Footprint *b, Dependence *found) {
+  for (int i = 0; i < access_count(earlier, a); i++)
+    for (int k = 0; offset_in(earlier, a, i) && k < access_count(later, b); k++) {
+      const int *first = offset_in(earlier, a, i), *second = offset_in(later, b, k);
+      if (!second) continue;
+      int distance[AXES] = {first[0] - second[0], first[1] - second[1], first[2] - second[2]};
+      for (int pair = 0; pair < 2 && sweeps_may_meet(earlier, later, distance); pair++)
+        found->distance[pair] = larger_int(found->distance[pair], abs(distance[pair + 1]));
+    }
+}
+
 static void add_dependence(const Scheduler *scheduler, const Member *earlier, const Member *later,
                            Dependence *found) {
   for (int i = 0; i < earlier->sweep->footprints.count; i++)
@@ -125,6 +153,14 @@ static void add_dependence(const Scheduler *scheduler, const Member *earlier, co
       found->exists = true;
       for (int axis = 0; axis < AXES; axis++)
         found->is_pointwise &= !a->low[axis] && !a->high[axis] && !b->low[axis] && !b->high[axis];
+      int level = scheduler->open->level;
+      if (earlier->sweep->parities != ANY_PARITY && later->sweep->parities != ANY_PARITY &&
+          earlier->sweep->level == level && later->sweep->level == level &&
+          scheduler->program->fields.items[a->place.field].level == level) {
+        add_coloured_distances(earlier->sweep, a, later->sweep, b, found);
+        continue;
+      }
+
       for (int pair = 0; pair < 2; pair++) {
         int first[2], second[2];
         footprint_span(scheduler->program, scheduler->open, earlier->sweep, a, pair, first);
@@ -188,16 +224,21 @@ static bool keeps_to_lines(const Scheduler *scheduler, const Sweep *sweep, int a
   return !scheduler->waiting.count && sweeps_keep_to_lines(program, sweeps.items, sweeps.count, axis);
 }
 
+static int line_across_rows(const Sweep *sweep) { return sweep->line_axis > 0 ? sweep->line_axis : NO_LINES; }
+
 static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
   const Pipeline *pipeline = scheduler->open;
   if (!scheduler->fuses) return "fusion is off";
   if (sweep_is_serial(pipeline->stages.items[0].members.items[0].sweep))
     return "its points must run in order";
   if (sweep_is_serial(sweep)) return "the points of the next sweep must run in order";
-  int axis = pipeline->line_axis != NO_LINES ? pipeline->line_axis : sweep->line_axis;
-  if (axis != NO_LINES && !keeps_to_lines(scheduler, sweep, axis))
+  int axis = pipeline->line_axis != NO_LINES ? pipeline->line_axis : line_across_rows(sweep);
+  if (axis != NO_LINES && scheduler->program->domain.dimensions == 2 &&
+      !keeps_to_lines(scheduler, sweep, axis))
     return axis == pipeline->line_axis ? "the next sweep leaves its lines"
                                        : "the next sweep runs along lines";
+  if (line_across_rows(sweep) != NO_LINES && (sweep->line_axis != axis || sweep->level != pipeline->level))
+    return "the next sweep runs along other lines";
 
   for (int i = 0; i < sweep->footprints.count; i++) {
     Place place = sweep->footprints.items[i].place;
@@ -244,7 +285,7 @@ static bool add_to_pipeline(Scheduler *scheduler, IrStatement *statement) {
     pipeline->streams.count = stream_count;
     return false;
   }
-  if (member.sweep->line_axis != NO_LINES) pipeline->line_axis = member.sweep->line_axis;
+  if (line_across_rows(member.sweep) != NO_LINES) pipeline->line_axis = member.sweep->line_axis;
   PUSH(arena, stage.members, member);
   pipeline->stages.count = count;
   PUSH(arena, pipeline->stages, stage);
@@ -272,7 +313,8 @@ static const char *interruption(Arena *arena, const IrStatement *statement) {
   case IR_IF: return "a condition is tested";
   case IR_LOOP: return "a loop begins";
   case IR_DIRICHLET: return "Dirichlet values may have to be set";
-  case IR_SERVICE: return "the program prints, times or reports";
+  case IR_SERVICE:
+    return statement->group ? "the runtime works on whole fields" : "the program prints, times or reports";
   case IR_PEEK:
   case IR_POKE: return "a single node is read or written";
   default: return "the block ends";

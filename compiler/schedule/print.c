@@ -85,7 +85,7 @@ static void print_pipeline(const IrProgram *program, const Pipeline *pipeline, i
       text_printf(out, "%*s", indent + 2, "");
       if (k > 0)
         text_append(out, "  and ");
-      else if (pipeline->line_axis != NO_LINES)
+      else if (pipeline->line_axis != NO_LINES && program->domain.dimensions == 2)
         text_append(out, i ? "then " : "first ");
       else if (program->domain.dimensions == 3)
         text_printf(out, "lag %d,%d: ", stage->lag[0], stage->lag[1]);

@@ -29,7 +29,7 @@ typedef struct {
 
 struct Pipeline {
   int level;
-  int line_axis; // along which all dependences lie, if a sweep is a recurrence; else NO_LINES
+  int line_axis; // y or z, if a sweep is a recurrence along that; else NO_LINES
   LIST(Stage) stages;
   LIST(Stream) streams;
   // The sweeps, with the scalar statements between them. All of that runs, or has its arguments worked out,
@@ -45,6 +45,10 @@ void pipeline_summarise(const IrProgram *program, const Pipeline *pipeline, Text
 
 // streams.c: decides what stays in registers or rings, once the stages are known.
 void pipeline_find_streams(const IrProgram *program, Pipeline *pipeline);
+// Whether it has more buffers in memory than a processor's own prefetcher follows.
+bool pipeline_has_many_streams(const Pipeline *pipeline);
+// Whether a stage finds the stream's rows in the cache.
+bool stream_is_cached(const Pipeline *pipeline, const Stage *stage, int stream);
 // Where a footprint lies from its stage's row or plane, counted on the pipeline's level.
 void footprint_span(const IrProgram *program, const Pipeline *pipeline, const Sweep *sweep,
                     const Footprint *footprint, int pair, int span[2]);

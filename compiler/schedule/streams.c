@@ -114,6 +114,29 @@ void pipeline_find_streams(const IrProgram *program, Pipeline *pipeline) {
     bool touches = false, is_dead = false;
     for (int i = pipeline->stages.count - 1; i >= 0 && !touches; i--)
       is_dead = leaves_dead(&pipeline->stages.items[i], stream, &touches);
-    pipeline->streams.items[stream].is_ring &= is_dead && pipeline->line_axis == NO_LINES;
+    pipeline->streams.items[stream].is_ring &=
+        is_dead && (pipeline->line_axis == NO_LINES || program->domain.dimensions == 3);
   }
+}
+
+bool pipeline_has_many_streams(const Pipeline *pipeline) {
+  enum { MOST_FOLLOWED = 4 }; // each is two streams, since rows are split
+  int count = 0;
+  for (int i = 0; i < pipeline->streams.count; i++) {
+    const Stream *stream = &pipeline->streams.items[i];
+    count += !stream->is_ring && (stream->is_loaded || stream->is_stored);
+  }
+  return count > MOST_FOLLOWED;
+}
+
+// The steps of a front that takes a whole axis are too large for that.
+bool stream_is_cached(const Pipeline *pipeline, const Stage *stage, int stream) {
+  if (pipeline->line_axis != NO_LINES) return false;
+  unsigned touched = 0;
+  for (const Stage *earlier = pipeline->stages.items; earlier < stage; earlier++) {
+    bool touches = false;
+    leaves_dead(earlier, stream, &touches);
+    if (touches) touched |= earlier->members.items[0].sweep->parities;
+  }
+  return pipeline->streams.items[stream].is_ring || !(stage->members.items[0].sweep->parities & ~touched);
 }

@@ -116,8 +116,10 @@ static bool append_identity(const Request *request, Text *out) {
 
 // The program outlives the request, and its messages quote these strings.
 static FrontendRequest copy_program_request(Arena *arena, const FrontendRequest *original) {
-  FrontendRequest copy = {
-      .has_levels = original->has_levels, .coarsest = original->coarsest, .finest = original->finest};
+  FrontendRequest copy = {.has_levels = original->has_levels,
+                          .coarsest = original->coarsest,
+                          .finest = original->finest,
+                          .keeps_method = original->keeps_method};
   for (int i = 0; i < original->inputs.count; i++) {
     SourceInput input = original->inputs.items[i];
     PUSH(arena, copy.inputs,

@@ -1,4 +1,4 @@
-// The built-in functions with which a solver tells its user what went wrong.
+// The built-in functions with which a solver tells its user what it does, and what went wrong.
 #include "lang/check/checker.h"
 
 #include <float.h>
@@ -24,6 +24,10 @@ static Evaluated remark(Checker *c, const Expr *call, int code) {
 
 static Evaluated plain_service(Checker *c, const Expr *call, int code) {
   return value_of(make_service(c, call->at, code, NULL, NULL));
+}
+
+static Evaluated announce_method(Checker *c, const Expr *call, int code) {
+  return value_of(make_service(c, call->at, code, NULL, evaluate_condition(c, call->arguments.items[0])));
 }
 
 // ---- What an expression reads
@@ -129,6 +133,8 @@ static Evaluated explain_inputs(Checker *c, const Expr *call, int code) {
 const Builtin REMARK_BUILTINS[] = {
     {"explain", 1, ANY_NUMBER, remark, SERVICE_EXPLAIN, true},
     {"warn", 1, ANY_NUMBER, remark, SERVICE_WARN, true},
+    {"describeMethod", 1, ANY_NUMBER, remark, SERVICE_DESCRIBE_METHOD, true},
+    {"announceMethod", 1, 1, announce_method, SERVICE_ANNOUNCE_METHOD, true},
     {"explainInputs", 1, 1, explain_inputs, 0, true},
     {"readsFinite", 1, 1, reads_finite, 0, false},
     {"endSetUp", 0, 0, plain_service, SERVICE_END_SET_UP, true},

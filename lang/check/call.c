@@ -29,8 +29,9 @@ static const struct {
 };
 
 void declare_builtins(Checker *c) {
-  const Builtin *const tables[] = {MATH_BUILTINS,   GRID_BUILTINS,   SERVICE_BUILTINS, EQUATION_BUILTINS,
-                                   REMARK_BUILTINS, MATRIX_BUILTINS, FACE_BUILTINS,    OPERATOR_BUILTINS};
+  const Builtin *const tables[] = {MATH_BUILTINS,     GRID_BUILTINS,   SERVICE_BUILTINS, EQUATION_BUILTINS,
+                                   REMARK_BUILTINS,   MATRIX_BUILTINS, FACE_BUILTINS,    OPERATOR_BUILTINS,
+                                   TRANSFER_BUILTINS, GROUP_BUILTINS,  JACOBIAN_BUILTINS};
   for (int i = 0; i < COUNT_OF(tables); i++)
     for (const Builtin *builtin = tables[i]; builtin->name; builtin++)
       names_put(c->arena, &c->builtins, builtin->name, (void *)builtin);

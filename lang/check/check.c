@@ -214,6 +214,16 @@ const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
   return has(term, IS_ERROR) ? NULL : term;
 }
 
+EquationTraits examine_equations(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
+                                 const SolverRequest *request) {
+  Diagnostics ignored = {0};
+  Checker *c = start_checking(arena, tree, knowledge, &ignored);
+  define_domain(c, tree);
+  EquationTraits traits = examine_in(c, request);
+  text_free(&ignored.messages);
+  return traits;
+}
+
 void find_domain_box(Arena *arena, const SyntaxTree *tree, Knowledge *knowledge) {
   Diagnostics ignored = {0};
   Checker *c = start_checking(arena, tree, knowledge, &ignored);

@@ -12,6 +12,18 @@ Program *check_program(Arena *arena, const SyntaxTree *tree, const Knowledge *kn
 // the value is wrong, or is an operator or an equation.
 const Term *try_global(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge, const Decl *global);
 
+// What the equations of a solver are like, as far as their text tells.
+typedef struct {
+  bool has_slopes;           // each has a `jacobian` by its own unknown, with a diagonal
+  bool is_compact;           // that reaches one point at most
+  bool may_be_rough;         // it is not certainly constant, symmetric and about alike on all axes
+  bool lacks_coarser_levels; // a coefficient does
+} EquationTraits;
+
+// Reports nothing. After an error, no trait holds.
+EquationTraits examine_equations(Arena *arena, const SyntaxTree *tree, const Knowledge *knowledge,
+                                 const SolverRequest *request);
+
 // The levels that a declaration's `@levels` stands for, one bit each; all of them for NULL. Reports nothing.
 unsigned declared_levels(const Levels *levels, const Domain *domain);
 

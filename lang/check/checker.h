@@ -6,6 +6,8 @@
 #include "lang/check/check.h"
 #include "lang/check/matrix.h"
 
+#include <stdlib.h>
+
 // ---- Values
 
 typedef struct {
@@ -35,6 +37,11 @@ struct Stencil {
   const DefaultTransfer *default_transfer; // or NULL for one that cannot be made anew for other grids
   bool is_fitted;
   bool rounds_down; // as a FieldAccess does
+  // Of a restriction: on each axis NULL, or where it reads the offset 0 in place of 1. See
+  // builtin_transfer.c.
+  Term *seams[AXES];
+  bool awaits_prolongation; // it is such a restriction times an operator, which only holds in a Galerkin
+                            // product
   // If `across_x` is not NULL, the weights are the products of its weights and those of `along_x`.
   Stencil *across_x;
   WeightList along_x;
@@ -193,6 +200,15 @@ struct Checker {
   bool is_probing;          // checks something unused, on a level of our choice
 };
 
+// The axes on which an offset is not 0, one bit each.
+static inline unsigned axes_of(const int offset[AXES]) {
+  return (offset[0] ? 1U : 0) | (offset[1] ? 2U : 0) | (offset[2] ? 4U : 0);
+}
+
+static inline bool is_in_box(const int offset[AXES]) {
+  return abs(offset[0]) <= 1 && abs(offset[1]) <= 1 && abs(offset[2]) <= 1;
+}
+
 static inline FieldState *state_of(Field *field) { return (FieldState *)field; }
 static inline int layer_at(Location at) { return at.file ? at.file->layer : 0; }
 
@@ -318,7 +334,8 @@ enum { ANY_NUMBER = 1 << 20 };
 
 // Each table ends with an entry without a name.
 extern const Builtin MATH_BUILTINS[], GRID_BUILTINS[], SERVICE_BUILTINS[], EQUATION_BUILTINS[],
-    REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[], OPERATOR_BUILTINS[];
+    REMARK_BUILTINS[], MATRIX_BUILTINS[], FACE_BUILTINS[], OPERATOR_BUILTINS[], TRANSFER_BUILTINS[],
+    GROUP_BUILTINS[], JACOBIAN_BUILTINS[];
 
 void declare_builtins(Checker *c);
 Evaluated evaluate_call(Checker *c, const Expr *call, bool is_statement);
@@ -330,8 +347,16 @@ void refuse_if_reached(Checker *c, Location at, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 // Whether the access falls on or beyond the boundary at one of these sides.
 Term *lies_beyond(Checker *c, Location at, const FieldAccess *access, unsigned sides);
+// An argument of `call` that must be an operator of single numbers, for the points of `level`. Else NULL.
+const Stencil *scalar_operator(Checker *c, const Expr *call, const Expr *argument, int level,
+                               bool must_be_compact);
 Term *conjugate(Checker *c, Location at, Term *z);
 Term *squared_modulus(Checker *c, Location at, Term *z);
+
+// ---- jacobian.c and examine.c
+
+Evaluated jacobian_of(Checker *c, Term *term, FieldAccess unknown);
+EquationTraits examine_in(Checker *c, const SolverRequest *request);
 
 // ---- norm.c
 

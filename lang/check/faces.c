@@ -39,8 +39,12 @@ static Term *interpolated(Checker *c, const Face *face, int axis, bool is_betwee
   Term *crossed = binary(c, at, OP_ADD, binary(c, at, OP_MULTIPLY, lower_gap, upper),
                          binary(c, at, OP_MULTIPLY, upper_gap, lower));
   if (!face->is_harmonic) return binary(c, at, OP_DIVIDE, crossed, gap);
-  return binary(c, at, OP_DIVIDE, binary(c, at, OP_MULTIPLY, gap, binary(c, at, OP_MULTIPLY, upper, lower)),
-                crossed);
+
+  // Between two solid cells the mean is 0, not 0 / 0.
+  Term *product = binary(c, at, OP_MULTIPLY, upper, lower);
+  Term *is_closed = binary(c, at, OP_EQUAL, product, make_constant(c, at, TYPE_REAL, 0));
+  return binary(c, at, OP_DIVIDE, binary(c, at, OP_MULTIPLY, gap, product),
+                choose(c, at, is_closed, make_constant(c, at, TYPE_REAL, 1), crossed));
 }
 
 // Programs that were tuned there must give the same numbers here.

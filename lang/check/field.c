@@ -80,6 +80,9 @@ static void take_shape(Checker *c, const Decl *decl, FieldState *state) {
   field->centring = centring_in_domain(c, decl);
   for (int axis = 0; axis < c->domain->dimensions; axis++)
     set_ghost_layers(field, axis, c->knowledge->ghost_layers);
+  // The transpose of a stored matrix has rows on the boundary, which read a layer of zeros beyond it.
+  for (int axis = 0; axis < c->domain->dimensions && decl->pattern; axis++)
+    field->ghost_layers[axis] = larger_int(field->ghost_layers[axis], 1);
   if (decl->layout) apply_layout(c, decl->layout, state);
   if (is_shaped(state->shape)) field->rows = state->shape.rows, field->columns = state->shape.columns;
   if (field->type != TYPE_REAL && field->type != TYPE_COMPLEX) {

@@ -57,6 +57,8 @@ Stencil *stencil_like(Checker *c, const Stencil *model) {
   stencil->kept_axes = model->kept_axes;
   stencil->is_fitted = model->is_fitted;
   stencil->rounds_down = model->rounds_down;
+  stencil->awaits_prolongation = model->awaits_prolongation;
+  memcpy((void *)stencil->seams, (const void *)model->seams, sizeof stencil->seams);
   return stencil;
 }
 
@@ -156,11 +158,43 @@ static bool compose_offsets(const Stencil *left, int outer, const Stencil *right
   return right->rounds_down || half_cells % 2 == 0;
 }
 
+static Term *sample_over_seams(Checker *c, const Stencil *stencil, int axis, int step, Term *term,
+                               const int offset[AXES]) {
+  while (axis < AXES && !(stencil->seams[axis] && offset[axis] == 1)) axis++;
+  if (axis == AXES) return sample(c, term, step, offset);
+
+  int nearer[AXES] = {offset[0], offset[1], offset[2]};
+  nearer[axis] = 0;
+  Term *at_seam = sample_over_seams(c, stencil, axis + 1, step, term, nearer);
+  return choose(c, term->at, stencil->seams[axis], at_seam,
+                sample_over_seams(c, stencil, axis + 1, step, term, offset));
+}
+
 static Term *sample_for(Checker *c, const Stencil *stencil, int step, Term *term, const int offset[AXES]) {
-  return stencil->rounds_down ? sample_rounding_down(c, term, offset) : sample(c, term, step, offset);
+  return stencil->rounds_down ? sample_rounding_down(c, term, offset)
+                              : sample_over_seams(c, stencil, 0, step, term, offset);
+}
+
+static bool has_seams(const Stencil *stencil) {
+  return stencil->seams[0] || stencil->seams[1] || stencil->seams[2];
+}
+
+static Term *fail_at_seam(Checker *c, Location at) {
+  return fail(c, at,
+              "on a periodic axis that may have an odd number of cells, 'restrictionBy' can only act on a "
+              "value, or stand in "
+              "'R * A * P'; write 'R * (A * u)' with parentheses");
+}
+
+static bool suits_seams(const Stencil *left, const Stencil *right) {
+  if (left->awaits_prolongation) return right->step == -1;
+  for (int i = 0; i < right->weights.count && has_seams(left); i++)
+    if (right->step != 0 || !is_in_box(right->weights.items[i].offset)) return false;
+  return !has_seams(right) && !right->awaits_prolongation;
 }
 
 static Evaluated compose(Checker *c, Location at, const Stencil *left, const Stencil *right) {
+  if (!suits_seams(left, right)) return value_of(fail_at_seam(c, at));
   int step = left->step + right->step, point = c->scope.point, ratios[AXES] = {2, 2, 2};
   if (abs(step) > 1) return value_of(fail(c, at, "this product crosses two levels, and the limit is one"));
   if (left->rounds_down && right->step == 1)
@@ -176,6 +210,9 @@ static Evaluated compose(Checker *c, Location at, const Stencil *left, const Ste
     ratios[axis] = known_ratio(c, at, coarser, axis);
 
   Stencil *product = step ? stencil_like(c, left->step ? left : right) : new_stencil(c, 0);
+  product->awaits_prolongation = has_seams(left);
+  memset((void *)product->seams, 0, sizeof product->seams);
+
   for (int i = 0; i < left->weights.count && spend(c, at, right->weights.count); i++) {
     const Weight *outer = &left->weights.items[i];
     for (int j = 0; j < right->weights.count && !c->gave_up; j++) {
@@ -212,6 +249,7 @@ static Term *weighted_sum(Checker *c, Location at, const Stencil *stencil, const
 }
 
 static Term *apply(Checker *c, Location at, const Stencil *stencil, int step, Term *operand) {
+  if (stencil->awaits_prolongation) return fail_at_seam(c, at);
   if (!stencil->across_x) return weighted_sum(c, at, stencil, &stencil->weights, 0, step, operand);
 
   Term **products = NEW_ARRAY(c->arena, Term *, stencil->along_x.count);

@@ -59,13 +59,6 @@ static int entry_at(const Stencil *stencil, const int offset[AXES]) {
   return -1;
 }
 
-static const char *describe_offset(Checker *c, const int offset[AXES]) {
-  const char *text = arena_printf(c->arena, "[%d", offset[0]);
-  for (int axis = 1; axis < c->domain->dimensions; axis++)
-    text = arena_printf(c->arena, "%s, %d", text, offset[axis]);
-  return arena_printf(c->arena, "%s]", text);
-}
-
 // The coefficients of `value` in the order of `target`.
 static Term *in_order_of(Checker *c, const Stmt *assignment, const Stencil *target, const Stencil *value) {
   Location at = assignment->value->at;
@@ -80,7 +73,7 @@ static Term *in_order_of(Checker *c, const Stmt *assignment, const Stencil *targ
     int entry = entry_at(target, weight->offset);
     if (entry < 0 && !is_number(weight->coefficient, 0))
       return fail(c, at, "this operator has a coefficient at %s, for which '%s' has no place",
-                  describe_offset(c, weight->offset), name);
+                  describe_offset(c->arena, c->domain->dimensions, weight->offset), name);
     if (entry < 0) continue;
     entries[entry] = convert_to_shape(c, at, weight->coefficient, entry_type(target->coefficients),
                                       (Shape){0}, arena_printf(c->arena, "a coefficient of '%s'", name));

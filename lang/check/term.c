@@ -197,6 +197,7 @@ Term *make_service(Checker *c, Location at, Service service, const char *text, T
       service == SERVICE_TIMER_TOTAL || service == SERVICE_TIMER_MEAN || service == SERVICE_TIMER_LAST;
   Term shape = {TERM_SERVICE, gives_time || service == SERVICE_RANDOM ? TYPE_REAL : TYPE_NONE, at,
                 .service = service, .text = text};
+  if (service == SERVICE_NEXT_PROBE) shape.type = TYPE_BOOL;
   return with_traits(make_term(c, shape, &operand, operand != NULL), HAS_EFFECT);
 }
 

@@ -61,15 +61,6 @@ static void choose_defaults(Arena *arena, const Decl *solver, const SolverProble
     prefer(arena, knowledge, "solver_cgs", "BiCGStab");
 }
 
-static void choose_algebraic_defaults(Generator *generator, Knowledge *knowledge) {
-  Arena *arena = generator->expansion.arena;
-  generator->chooses_outer = !knowledge_find(knowledge, "solver_outer");
-  generator->chooses_cycle = !knowledge_find(knowledge, "solver_cycle");
-  prefer(arena, knowledge, "solver_outer", "CG");
-  prefer(arena, knowledge, "solver_smoother_numPre", "1");
-  prefer(arena, knowledge, "solver_smoother_numPost", "1");
-}
-
 // In a strip, two cells across are coupled ever more strongly than those along it, and a point smoother
 // stalls. One cell has no such coupling, and still holds an unknown if that lies in cells or the axis is
 // periodic.
@@ -248,12 +239,14 @@ static bool write_and_parse(Generator *generator, SyntaxTree *parsed) {
 static void describe(const Generator *generator, SolverInfo *info) {
   Arena *arena = generator->expansion.arena;
   info->is_nonlinear = option_is_on(generator, "solver_useFAS");
+  info->has_algebraic_hierarchy = generator->has_algebraic;
   info->is_preconditioner = has_outer_method(generator);
   for (int i = 0; i < generator->problem.unknowns.count; i++) {
     const Unknown *unknown = &generator->problem.unknowns.items[i];
     SolverUnknown names = {unknown->name, unknown->right_hand_side, unknown->name, unknown->right_hand_side};
-    if (info->is_preconditioner) {
-      names.cycle_unknown = arena_printf(arena, "gen_error_%s", unknown->name);
+    if (info->is_preconditioner || generator->has_algebraic) {
+      names.cycle_unknown =
+          arena_printf(arena, generator->has_algebraic ? "gen_z_%s" : "gen_error_%s", unknown->name);
       names.cycle_right_hand_side = arena_printf(arena, "gen_rhs_%s", unknown->name);
     }
     PUSH(arena, info->unknowns, names);
@@ -268,8 +261,9 @@ static bool declares_application(const SyntaxTree *tree) {
   return false;
 }
 
-bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, Knowledge *knowledge,
-                     DeclList *generated, SolverInfo *info, Diagnostics *diagnostics) {
+Generation generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, bool may_choose,
+                           Knowledge *knowledge, DeclList *generated, SolverInfo *info,
+                           Diagnostics *diagnostics) {
   int errors = diagnostics->errors;
   Generator generator = {.expansion = {.arena = arena, .domain = &knowledge->domain},
                          .diagnostics = diagnostics,
@@ -283,19 +277,23 @@ bool generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *solver, K
                    &knowledge->domain, &generator.problem, diagnostics);
     if (!solver->at.file->layer) collapse_thin_axes(arena, &generator.problem, knowledge);
     generator.has_own_cycle = has_own_cycle(tree, solver->solver, &knowledge->domain);
-    if (diagnostics->errors == errors) check_hierarchy(&generator);
-    if (diagnostics->errors == errors && is_algebraic(&generator))
-      choose_algebraic_defaults(&generator, knowledge);
+    if (diagnostics->errors == errors && !choose_hierarchies(&generator, tree, may_choose))
+      return GENERATION_NEEDS_ALL_AXES;
+    if (diagnostics->errors == errors && (asks_for_lines(&generator) || !generator.has_geometric)) {
+      prefer(arena, knowledge, "solver_smoother_numPre", "1");
+      prefer(arena, knowledge, "solver_smoother_numPost", "1");
+    }
     choose_defaults(arena, solver, &generator.problem, knowledge);
     generator.chooses_smoother = leaves_smoother_open(&generator);
   }
   add_default_solver_options(arena, knowledge);
-  if (!solver || diagnostics->errors != errors) return diagnostics->errors == errors;
+  if (!solver || diagnostics->errors != errors)
+    return diagnostics->errors == errors ? GENERATION_DONE : GENERATION_FAILED;
   generator.expansion.request = solver->solver;
   set_variables(&generator);
   SyntaxTree parsed = {0};
-  if (diagnostics->errors != errors || !write_and_parse(&generator, &parsed)) return false;
+  if (diagnostics->errors != errors || !write_and_parse(&generator, &parsed)) return GENERATION_FAILED;
   adopt(&generator, tree, parsed.declarations, generated);
   describe(&generator, info);
-  return diagnostics->errors == errors;
+  return diagnostics->errors == errors ? GENERATION_DONE : GENERATION_FAILED;
 }

@@ -25,7 +25,7 @@ static const Option OPTIONS[] = {
     {"solver_maxNumIts", "128", 0, INT_MAX, NULL},
     SWITCH("solver_silent", "false"),
     SWITCH("solver_generateDbgOutputs", "false"),
-    CHOICE("solver_hierarchy", "Geometric", "Geometric|Algebraic"),
+    CHOICE("solver_hierarchy", "auto", "auto|Geometric|Algebraic"),
     CHOICE("solver_cycle", "V", "V|W|F"),
     SWITCH("solver_useFAS", "false"),
     SWITCH("solver_useFMG", "false"),
@@ -43,7 +43,7 @@ static const Option OPTIONS[] = {
     {"solver_smoother_newtonSteps", "1", 1, 16, NULL},
     CHOICE("solver_cgs", "CG",
            "CG ConjugateGradient ConjugateGradients|BiCGStab|MinRes|ConjugateResidual ConjugateResiduals CR|"
-           "Smoother"),
+           "Smoother|Direct"),
     {"solver_cgs_maxNumIts", "512", 1, INT_MAX, NULL},
     {"solver_cgs_targetResReduction", "1e-3", 0, INFINITY, NULL},
     {"solver_cgs_absResThreshold", "0.0", 0, INFINITY, NULL},

@@ -36,6 +36,13 @@ typedef struct {
   int resolved_level;       // the first with enough cells between open sides to stand in for finer ones
 } SolverProblem;
 
+// The entries of all unknowns.
+static inline int count_parts(const SolverProblem *problem) {
+  int count = 0;
+  for (int i = 0; i < problem->unknowns.count; i++) count += entry_count(problem->unknowns.items[i].shape);
+  return count;
+}
+
 // Velocities on faces and a pressure, or the like: an indefinite system, which Vanka's smoother suits.
 static inline bool is_staggered_flow(const SolverProblem *problem) {
   return problem->mixes_centrings && problem->has_multiplier;

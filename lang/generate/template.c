@@ -10,10 +10,12 @@
 
 // clang-format off
 #define TEMPLATES(X) \
-  X(algebraic) X(algebraic_cycle) X(apply) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(descend) X(explain) \
-  X(fallback) X(fgmres) X(flexible_cg) X(fmg) X(iterate) X(krylov) X(lines) X(matrix) X(minres) X(monitor) \
-  X(outer) X(project) X(recursion) X(relaxation) X(rounding) X(singular) X(smoother) X(solver) X(spread) \
-  X(system) X(visit) X(weights) X(zebra)
+  X(accelerate) X(algebraic) X(algebraic_cycle) X(algebraic_method) X(algebraic_setup) X(apply) \
+  X(automatic) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(descend) X(direct) X(explain) X(fallback) \
+  X(fgmres) X(flexible_cg) X(fmg) X(iterate) X(krylov) X(line_factors) X(line_fields) X(line_names) \
+  X(line_smoother) X(line_solve) X(line_sweep) X(lines) X(matrix) X(minres) X(monitor) X(outer) \
+  X(pockets) X(project) X(recursion) X(relaxation) X(rounding) X(singular) X(smoother) X(solver) \
+  X(spread) X(stored_cg) X(system) X(visit) X(weights) X(zebra)
 // clang-format on
 #define EMBED_TEMPLATE(name) EMBED_FILE(std_##name, "lang/std/" #name ".exa");
 #define LIST_TEMPLATE(name) {#name, std_##name},
@@ -59,15 +61,27 @@ static const TemplateTable *table_named(const Expansion *expansion, const char *
 
 static bool substitute(const Expansion *expansion, const Frame *frame, Span text, Text *out);
 
-static void substitute_for_unknowns(const Expansion *expansion, const Frame *frame, Span text,
-                                    const char *joint, Text *out) {
-  const TemplateTable *unknowns = table_named(expansion, "unknown");
-  for (int i = 0; i < unknowns->count; i++) {
+static void substitute_for_rows(const Expansion *expansion, const Frame *frame, const char *table, Span text,
+                                const char *joint, Text *out) {
+  const TemplateTable *rows = table_named(expansion, table);
+  for (int i = 0; i < rows->count; i++) {
     if (i) text_append(out, joint);
-    bool is_complete = substitute(expansion, &(Frame){unknowns->items[i], frame}, text, out);
+    bool is_complete = substitute(expansion, &(Frame){rows->items[i], frame}, text, out);
     assert(is_complete);
     (void)is_complete;
   }
+}
+
+static void substitute_list(const Expansion *expansion, const Frame *frame, const char *name, Span text,
+                            Text *out) {
+  static const char *const lists[][3] = {{"list", "unknown", ", "},
+                                         {"sum", "unknown", " + "},
+                                         {"all_parts", "part", " && "},
+                                         {"any_axis", "line_axis", " || "},
+                                         {"axes", "line_axis", ", "}};
+  int index = 0;
+  while (strcmp(lists[index][0], name) != 0) index++;
+  substitute_for_rows(expansion, frame, lists[index][1], text, lists[index][2], out);
 }
 
 static const char *closing_bracket(const char *open) {
@@ -87,9 +101,9 @@ static bool substitute(const Expansion *expansion, const Frame *frame, Span text
     Span word = {mark + 1 + is_braced, mark + 1 + is_braced};
     while (*word.end == '_' || ((*word.end | ' ') >= 'a' && (*word.end | ' ') <= 'z')) word.end++;
     const char *name = text_of(expansion, word);
-    if (*word.end == '[') {
+    if (*word.end == '[' && !is_braced) {
       Span body = {word.end + 1, closing_bracket(word.end)};
-      substitute_for_unknowns(expansion, frame, body, strcmp(name, "sum") == 0 ? " + " : ", ", out);
+      substitute_list(expansion, frame, name, body, out);
       cursor = body.end + 1;
       continue;
     }
@@ -105,7 +119,7 @@ static void expand_line(Expansion *expansion, const Frame *frame, Span line) {
   size_t length = expansion->out.length;
   if (substitute(expansion, frame, line, &expansion->out)) return;
   expansion->out.length = length;
-  substitute_for_unknowns(expansion, frame, line, "", &expansion->out);
+  substitute_for_rows(expansion, frame, "unknown", line, "", &expansion->out);
 }
 
 // ---- Directives

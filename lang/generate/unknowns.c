@@ -120,7 +120,9 @@ static void add_walls(Generator *generator, const Unknown *unknown, const Bindin
 
 // A nonlinear term may ignore one constant and not another, so there only a multiplier is tested.
 static bool may_be_singular(const Generator *generator, const Unknown *unknown) {
-  return unknown->may_be_singular && (unknown->is_multiplier || !treats_as_nonlinear(generator));
+  bool may_have_pockets = generator->has_algebraic && option_is_on(generator, "solver_projectRhs");
+  return (unknown->may_be_singular || may_have_pockets) &&
+         (unknown->is_multiplier || !treats_as_nonlinear(generator));
 }
 
 static const Binding *row_of_unknown(Generator *generator, int index, bool projects) {
@@ -133,6 +135,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
   const char *const cells[][2] = {
       {"index", arena_printf(arena, "%d", index)},
       {"domain", unknown->domain},
+      {"centred_axes", arena_printf(arena, "%u", unknown->centring)},
       {"centring", centring_name(&generator->knowledge->domain, unknown->centring)},
       {"type", type_of(generator, unknown, unknown->is_complex)},
       {"real_type", type_of(generator, unknown, false)},
@@ -158,6 +161,24 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
       {"u", unknown->name},
   };
   return bind_row(arena, cells, COUNT_OF(cells));
+}
+
+// Each entry of an unknown is a part, which has a name of its own.
+static void add_parts(Generator *generator, const Unknown *unknown, const Binding *row,
+                      TemplateTable *parts) {
+  Arena *arena = generator->expansion.arena;
+  for (int entry = 0; entry < entry_count(unknown->shape); entry++) {
+    int columns = unknown->shape.columns;
+    const char *subscript = columns ? arena_printf(arena, "[%d][%d]", entry / columns, entry % columns) : "";
+    const Binding *part = bind_variable(arena, row, "entry", subscript);
+    part = bind_variable(arena, part, "p",
+                         columns ? arena_printf(arena, "%s_entry%d", unknown->name, entry) : unknown->name);
+    part = bind_variable(arena, part, "of_part",
+                         count_parts(&generator->problem) > 1
+                             ? arena_printf(arena, " for '%s%s'", unknown->name, subscript)
+                             : "");
+    PUSH(arena, *parts, part);
+  }
 }
 
 void set_unknowns(Generator *generator) {
@@ -188,6 +209,8 @@ void set_unknowns(Generator *generator) {
   add_axes(generator);
   TemplateTable *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
   TemplateTable *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
+  TemplateTable *parts = add_table(generator, "part");
+  set_flag(generator, "has_parts", count_parts(problem) > 1);
   for (int i = 0; i < problem->unknowns.count; i++) {
     const Unknown *unknown = &problem->unknowns.items[i];
     const Binding *row = row_of_unknown(generator, i, projects);
@@ -195,5 +218,6 @@ void set_unknowns(Generator *generator) {
     if (may_be_singular(generator, unknown)) PUSH(arena, *floating, row);
     if (weighed_sides(generator, unknown)) PUSH(arena, *weighed, row);
     add_walls(generator, unknown, row, walls);
+    add_parts(generator, unknown, row, parts);
   }
 }

@@ -9,7 +9,7 @@
 
 // In the order of the choices in options.c.
 enum { OUTER_NONE, OUTER_CG, OUTER_BICGSTAB, OUTER_FGMRES };
-enum { COARSE_SMOOTHER = 4 };
+enum { COARSE_SMOOTHER = 4, COARSE_DIRECT };
 
 const Setting *option_of(const Generator *generator, const char *name) {
   return knowledge_value(generator->knowledge, name);
@@ -25,6 +25,13 @@ int option_choice(const Generator *generator, const char *name) {
 
 bool has_outer_method(const Generator *generator) {
   return option_choice(generator, "solver_outer") != OUTER_NONE;
+}
+
+bool outer_is_cg(const Generator *generator) { return option_choice(generator, "solver_outer") == OUTER_CG; }
+
+const char *outer_template(const Generator *generator) {
+  static const char *const templates[] = {"", "flexible_cg", "bicgstab", "fgmres"};
+  return templates[option_choice(generator, "solver_outer")];
 }
 
 // An option from the command line has no place of its own.
@@ -79,6 +86,7 @@ static void set_output(Generator *generator) {
   set_text(generator, "printed_field", field->text);
   set_flag(generator, "testing_enabled", is_testing);
   set_flag(generator, "prints_plainly", !is_silent && !is_testing);
+  set_text(generator, "prints_method", !is_silent && !is_testing ? "true" : "false");
   set_flag(generator, "prints_reduced",
            !is_silent && is_testing && option_is_on(generator, "testing_printRes"));
   set_flag(generator, "warns", !is_silent || generator->solver->at.file->layer);
@@ -98,8 +106,22 @@ bool has_integral_form(const Generator *generator) {
   return strncasecmp(kind, "fd", 2) != 0 && strncasecmp(kind, "finited", 7) != 0;
 }
 
+// A Krylov method takes some steps for each cell of the longest axis, in every cycle. That costs more than
+// factors do while their band is narrow; and on a few cells it is exact anyway.
+static bool suits_direct_solve(const Generator *generator, int level) {
+  enum { SQUARED_WIDTH_A_CELL = 120, FEW_CELLS = 16 };
+  const Domain *domain = &generator->knowledge->domain;
+  int longest = 0;
+  for (int axis = 0; axis < domain->dimensions; axis++)
+    longest = larger_int(longest, domain_cells(domain, level, axis));
+  double width = band_width_on(domain, level) * count_parts(&generator->problem);
+  return generator->is_automatic && !domain->is_open && !treats_as_nonlinear(generator) &&
+         !generator->problem.has_multiplier && longest > FEW_CELLS &&
+         width * width <= (double)SQUARED_WIDTH_A_CELL * longest;
+}
+
 static void set_cycle(Generator *generator) {
-  static const char *const methods[] = {"cg", "bicgstab", "minres", "cr", "relaxation"};
+  static const char *const methods[] = {"cg", "bicgstab", "minres", "cr", "relaxation", "direct"};
   const Domain *domain = &generator->knowledge->domain;
   int cycle = option_choice(generator, "solver_cycle");
   int method = option_choice(generator, "solver_cgs");
@@ -107,11 +129,15 @@ static void set_cycle(Generator *generator) {
   int bottom = option_is_on(generator, "solver_boundaryWeights") ? generator->problem.resolved_level
                                                                  : domain->coarsest;
   generator->expansion.bottom = bottom;
+  if (suits_direct_solve(generator, bottom)) method = COARSE_DIRECT;
+  if (method == COARSE_DIRECT && treats_as_nonlinear(generator))
+    report_error(generator->diagnostics, place_of_option(generator, "solver_cgs"),
+                 "a direct solve needs a linear equation");
   set_text(generator, "bottom",
            bottom > domain->coarsest ? arena_printf(generator->expansion.arena, "(coarsest to %d)", bottom)
                                      : "coarsest");
-  set_flag(generator, "blames_coarser", !generator->has_own_cycle && !is_algebraic(generator));
-  set_text(generator, "equation_levels", is_algebraic(generator) ? "finest" : "all");
+  set_flag(generator, "blames_coarser", !generator->has_own_cycle && generator->has_geometric);
+  set_text(generator, "equation_levels", generator->has_geometric ? "all" : "finest");
   set_flag(generator, "w_cycle", cycle == 1);
   set_flag(generator, "f_cycle", cycle == 2);
   set_flag(generator, "fas", option_is_on(generator, "solver_useFAS"));
@@ -122,21 +148,22 @@ static void set_cycle(Generator *generator) {
   set_flag(generator, "lacks_fas",
            !treats_as_nonlinear(generator) && (problem->is_nonlinear || problem->has_nonlinear_side));
 
-  set_flag(generator, "fmg", option_is_on(generator, "solver_useFMG") && domain->finest > bottom);
+  set_flag(generator, "fmg",
+           option_is_on(generator, "solver_useFMG") && domain->finest > bottom && generator->has_geometric);
   set_text(generator, "coarse_method", methods[method]);
   set_flag(generator, "has_multiplier", problem->has_multiplier);
-  set_flag(generator, "cgs_is_krylov", method != COARSE_SMOOTHER);
+  set_flag(generator, "cgs_is_krylov", method < COARSE_SMOOTHER);
   set_flag(generator, "cgs_linearises", treats_as_nonlinear(generator) && method != COARSE_SMOOTHER);
   set_text(generator, "scalar", type_spelling(generator->problem.is_complex ? TYPE_COMPLEX : TYPE_REAL));
 }
 
-// How many iterations without progress make a solve stagnant. The residuals of CG and BiCGStab may wander for
-// about as many iterations as a wave needs steps to cross the grid, several times over.
+// How many iterations without progress make a Krylov method stagnant. The residuals of CG and BiCGStab may
+// wander for about as many iterations as a wave needs steps to cross the grid, several times over.
 static const char *patience_of(const Generator *generator, int method) {
   static const char *const cells[AXES] = {"vf_numCells_x", "vf_numCells_x + vf_numCells_y",
                                           "vf_numCells_x + vf_numCells_y + vf_numCells_z"};
   Arena *arena = generator->expansion.arena;
-  if (method == OUTER_NONE) return "20";
+
   if (method == OUTER_FGMRES)
     return arena_printf(arena, "%.0f", 20 + 2 * option_of(generator, "solver_outer_restartAfter")->number);
   return arena_printf(arena, "50.0 + 8.0 * (%s)", cells[generator->knowledge->domain.dimensions - 1]);
@@ -157,13 +184,15 @@ static void check_outer_method(Generator *generator, int method) {
 }
 
 static void set_outer_method(Generator *generator) {
-  static const char *const methods[] = {"", "flexible_cg", "bicgstab", "fgmres"};
+
   Arena *arena = generator->expansion.arena;
   int method = option_choice(generator, "solver_outer");
   check_outer_method(generator, method);
-  set_text(generator, "outer", methods[method]);
-  set_text(generator, "own", method ? "all" : "(all but finest)");
-  set_flag(generator, "chooses_outer", generator->chooses_outer);
+  bool is_geometric = method != OUTER_NONE && generator->has_geometric;
+  set_text(generator, "outer", is_geometric ? outer_template(generator) : "");
+  set_text(generator, "in_krylov_method", is_geometric ? "true" : "false");
+  set_text(generator, "own", is_geometric ? "all" : "(all but finest)");
+
   set_text(generator, "outer_residual", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
   set_flag(generator, "outer_keeps_residual", method != OUTER_CG);
   set_text(generator, "patience", patience_of(generator, method));
@@ -180,5 +209,7 @@ void set_variables(Generator *generator) {
   set_cycle(generator);
   set_outer_method(generator);
   set_unknowns(generator);
+  set_offsets(generator);
+  set_hierarchies(generator);
   set_algebraic(generator);
 }

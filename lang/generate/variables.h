@@ -1,6 +1,7 @@
 // Turns a problem and its options into the variables and tables that the templates of lang/std read.
 #pragma once
 
+#include "lang/check/check.h"
 #include "lang/generate/problem.h"
 #include "lang/generate/template.h"
 
@@ -11,8 +12,11 @@ typedef struct {
   const Decl *solver;
   SolverProblem problem;
   bool has_application;
-  bool has_own_cycle;                                  // it replaces the cycle or the smoother
-  bool chooses_smoother, chooses_outer, chooses_cycle; // the program has left these to us
+  bool has_own_cycle; // it replaces the cycle or the smoother
+  bool chooses_smoother, chooses_sweeps, chooses_outer, chooses_cycle; // the program has left these to us
+  bool is_automatic;                                                   // and all else too
+  bool has_geometric, has_algebraic;                                   // the hierarchies that it carries
+  bool is_even; // the couplings are certainly constant and alike
 } Generator;
 
 // Reports options that do not go together.
@@ -22,13 +26,22 @@ static inline bool is_exaslang(const Generator *generator) { return generator->s
 bool option_is_on(const Generator *generator, const char *name);
 bool has_outer_method(const Generator *generator);
 
-// ---- What variables.c shares with algebraic.c, smoother.c and unknowns.c
+// ---- What the files that set the variables share
 
+// Before the options have their defaults. Reports what does not go with the hierarchy. Gives false, and
+// reports nothing, if that needs all axes halved on each level.
+bool choose_hierarchies(Generator *generator, const SyntaxTree *tree, bool may_choose);
+bool asks_for_lines(const Generator *generator);
+bool asks_for_axis(const Generator *generator, int axis);
+// About that of a compact stencil on the level, in cells.
+double band_width_on(const Domain *domain, int level);
+// The template of `solver_outer`, or "".
+const char *outer_template(const Generator *generator);
+bool outer_is_cg(const Generator *generator);
+
+void set_hierarchies(Generator *generator);
 void set_algebraic(Generator *generator);
-bool is_algebraic(const Generator *generator);
-// Before the options have their defaults: reports what does not go with the hierarchy that they name.
-void check_hierarchy(const Generator *generator);
-
+void set_offsets(Generator *generator);
 void set_smoother(Generator *generator);
 void set_unknowns(Generator *generator);
 

@@ -98,13 +98,21 @@ static void choose_coarsened_axes(Knowledge *knowledge, bool has_own_transfers, 
     return;
   }
 
+  // Code for any size needs ratios that are known, so there the levels end with the shortest axis.
+  if (strcmp(given->text, "all") == 0) {
+    domain->ignores_widths = true;
+    domain->coarsened_axes = domain->is_open ? domain_all_axes(domain) : COARSEN_NARROWEST_AXES;
+    return;
+  }
+
   domain->coarsened_axes = 0;
   for (int axis = 0; axis < domain->dimensions && axis < AXES; axis++)
     if (strchr(given->text, "xyz"[axis])) domain->coarsened_axes |= 1U << axis;
   if (!domain->coarsened_axes || strlen(given->text) != (size_t)__builtin_popcount(domain->coarsened_axes))
-    report_error(diagnostics, given->at,
-                 "'domain_coarsening' must be \"narrowest\" or some of the axes \"%.*s\", not \"%s\"",
-                 domain->dimensions, "xyz", given->text);
+    report_error(
+        diagnostics, given->at,
+        "'domain_coarsening' must be \"narrowest\", \"all\" or some of the axes \"%.*s\", not \"%s\"",
+        domain->dimensions, "xyz", given->text);
 }
 
 static void choose_collapsing_axes(Knowledge *knowledge, Diagnostics *diagnostics) {

@@ -577,7 +577,7 @@ argument_list
   | argument_list ',' argument { $$ = $1; APPEND($$, $3); }
   ;
 
-argument: expression { $$ = $1; } | access ARROW access { $$ = build_pair(parser, @2, $1, $3); };
+argument: expression { $$ = $1; } | access ARROW expression { $$ = build_pair(parser, @2, $1, $3); };
 
 compound_value
   : call { $$ = $1; }

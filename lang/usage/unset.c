@@ -253,6 +253,11 @@ static void check_read(void *context, const Site *site, const Term *term) {
   if (is_solver_name(field->name) || box_is_empty(&site->points.box) ||
       (site->is_boundary && purpose == field))
     return;
+  // A solver that finds no coefficients on the coarser levels makes its own.
+  bool is_in_solver = site->function && is_solver_name(site->function->name);
+  if (search->program->solver.has_algebraic_hierarchy && is_in_solver &&
+      field->level < search->domain->finest)
+    return;
   // Declarations cover all levels, also those that the program never looks at.
   if (purpose && purpose->level < search->domain->finest && !search->uses[purpose->id].is_read) return;
 

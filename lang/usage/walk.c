@@ -41,8 +41,16 @@ static void enter(Walk *walk, Site site, const Function *function) {
   walk_block(walk, site, &function->body);
 }
 
-static void serve(Walk *walk, Site site, Service service) {
+static void serve(Walk *walk, Site site, const Term *term) {
   const Program *program = walk->program;
+  const FieldGroup *group = program_group_of(program, term);
+  for (int i = 0; group && i < group->fields.count; i++) {
+    Field *field = group->fields.items[i];
+    Site everywhere = over_interior(walk, site, field->level, field->centring);
+    note_write(walk, &everywhere, &(FieldAccess){.field = field}, NULL);
+  }
+
+  Service service = term->service;
   walk->has_data |= service == SERVICE_FIELDS_READY;
   for (int id = 0; id < program->fields.count && service == SERVICE_ZERO_FIELDS; id++) {
     Field *field = program->fields.items[id];
@@ -84,7 +92,7 @@ static void walk_term(Walk *walk, Site *site, const Term *term) {
   if (term->kind == TERM_FIELD && walk->visitor->read)
     walk->visitor->read(walk->visitor->context, site, term);
   if (term->kind == TERM_CALL) enter(walk, *site, term->function);
-  if (term->kind == TERM_SERVICE) serve(walk, *site, term->service);
+  if (term->kind == TERM_SERVICE) serve(walk, *site, term);
   walk->depth--;
 }
 

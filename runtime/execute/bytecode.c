@@ -40,6 +40,7 @@ static void access_node(Machine *machine, const Instruction *step) {
   if (step->code == CODE_POKE) {
     is_inside = storage_poke(machine, buffer, node, registers[step->to]);
   } else {
+    storage_want(machine, buffer, true);
     const double *place = storage_node(machine, buffer, node);
     is_inside = place != NULL;
     registers[step->to] = place ? *place : 0;

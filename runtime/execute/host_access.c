@@ -23,7 +23,7 @@ FieldInfo machine_field_info(const Machine *machine, int field) {
                      .level = info->level,
                      .shape = shape_of(machine, info),
                      .is_generated = info->is_generated,
-                     .is_stored = info->is_stored && !info->is_sparse,
+                     .is_stored = info->is_stored && !info->is_sparse && !info->is_lazy,
                      .is_written = info->is_written,
                      .is_pinned = machine->fields[field].is_pinned,
                      .dirichlet_sides = info->dirichlet_sides};
@@ -74,7 +74,7 @@ static double *view_row(const View *view, int component, int y, int z) {
 }
 
 static double *view_node(const View *view, double *row, int x) {
-  return view->machine->plan->is_natural ? row + x - 1 : row_node(view->layout, row, x);
+  return machine_row_node(view->machine, view->layout, row, x);
 }
 
 static size_t host_row(const View *view, int y, int z) {
@@ -122,7 +122,7 @@ static void read_row(const View *view, double *row, double *values) {
 // Here and in writing, all components of a row are done while the host's row is in the cache.
 void machine_read_field(const Machine *machine, int field, double *values) {
   View view = view_of(machine, field);
-  if (!view.field->is_stored) {
+  if (!view.field->is_stored || view.field->is_lazy) {
     memset(values, 0, shape_doubles(&view.shape) * sizeof(double));
     return;
   }
@@ -146,7 +146,7 @@ static void write_row(const View *view, double *row, const double *values, bool 
 
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary) {
   View view = view_of(machine, field);
-  if (!view.field->is_stored) return;
+  if (!view.field->is_stored || view.field->is_lazy) return;
   for (int part = 0; part < view.field->components && with_boundary; part++)
     view_storage(&view, part)->has_boundary = false;
 

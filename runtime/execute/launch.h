@@ -29,13 +29,17 @@ typedef struct {
   const Launch *launch;
   KernelCall call;
   Lookahead ahead;
+
   int most_width; // points of a row beyond these are another thread's
 } RowWorker;
 
-// pipeline.c
+// rows.c
 void start_worker(RowWorker *worker, const Launch *launch);
-// Runs a stage on the rows from `first` up to `end` of one plane, all counted on the pipeline's level.
-void run_rows(RowWorker *worker, int index, int first, int end, int z);
+const PlanVariant *variant_of_row(const Launch *launch, int index, int y, int z);
+KernelCall *prepare_call(RowWorker *worker, int index, int end, int z);
+// Runs a stage on these rows of these planes, in the order that it needs. All count on the pipeline's level.
+void run_box(RowWorker *worker, int index, Band rows, Band planes);
 
-// lines.c: one thread's share of a pipeline whose points must run in order, along lines or altogether.
-void run_lines_share(const void *context, int share, int shares);
+static inline Band whole_band(const Box *extent, int pair) {
+  return (Band){.first = extent->first[pair + 1], .end = extent->last[pair + 1] + 1};
+}

@@ -6,76 +6,8 @@
 #include "runtime/operation.h"
 #include "runtime/support/clock.h"
 
-#include <limits.h>
-
-enum { LINE_BYTES = 64 };
-
-static int modulo(int value, int period) {
-  if (period <= 2) return value & (period - 1);
-  return (value % period + period) % period;
-}
-
-static const PlanVariant *variants_of_plane(const Launch *launch, int index, int z) {
-  const PlanStage *stage = &launch->stages[index];
-  return PLAN_ITEMS(launch->machine->plan, variants, PlanVariant) + launch->shapes[index].first_variant +
-         (ptrdiff_t)modulo(z, stage->period[1]) * stage->period[0];
-}
-
-static void call_kernel(RowWorker *worker, Kernel *kernel) {
-  Lookahead *ahead = &worker->ahead;
-  KernelCall *call = &worker->call;
-  if (ahead->current == ahead->count) {
-    call->prefetch = (uintptr_t)call;
-    call->prefetch_step = 0;
-    kernel(call);
-    return;
-  }
-  call->prefetch = ahead->first[ahead->current];
-  call->prefetch_step = LINE_BYTES;
-  kernel(call);
-  ahead->first[ahead->current] = call->prefetch;
-  if (call->prefetch >= ahead->end[ahead->current]) ahead->current++;
-}
-
-static KernelCall *prepare_call(RowWorker *worker, int index, int end, int z) {
-  const Launch *launch = worker->launch;
-  const PlanStage *stage = &launch->stages[index];
-  const Box *box = &launch->shapes[index].box;
-  KernelCall *call = &worker->call;
-  call->tables = launch->tables[index];
-  call->sums = launch->sums[index];
-  call->layout = &launch->machine->layouts[launch->pipeline->level - stage->is_coarse];
-  call->first_x = box->first[0];
-  call->width = smaller_int(box->last[0] - box->first[0] + 1, worker->most_width);
-  call->y_end = end;
-  call->y_step = stage->period[0];
-  call->z = z;
-  return call;
-}
-
-void run_rows(RowWorker *worker, int index, int first, int end, int z) {
-  const Launch *launch = worker->launch;
-  const Machine *machine = launch->machine;
-  const PlanStage *stage = &launch->stages[index];
-  const Box *box = &launch->shapes[index].box;
-  if (stage->is_coarse) {
-    const int *shift = launch->coarse_shift;
-    if (z & shift[1]) return;
-    z >>= shift[1], first = (first + shift[0]) >> shift[0], end = (end + shift[0]) >> shift[0];
-  }
-  first = larger_int(first, box->first[1]);
-  end = smaller_int(end, box->last[1] + 1);
-  if (first >= end || z < box->first[2] || z > box->last[2]) return;
-  KernelCall *call = prepare_call(worker, index, end, z);
-  const PlanVariant *variants = variants_of_plane(launch, index, z);
-  for (int y = first; y < smaller_int(end, first + stage->period[0]); y++) {
-    const PlanVariant *variant = &variants[modulo(y, stage->period[0])];
-    if (variant->kernel < 0) continue;
-    call->y = y;
-    call->arguments = machine->registers + variant->first_argument;
-    call_kernel(worker, machine->kernels[variant->kernel]);
-  }
-}
+// A multiple of the points of any vector with two phases, so that no two threads share one.
+enum { POINTS_BETWEEN_CUTS = 16 };
 
 // Notes the rows that each stream will first touch when the front is at rows `first` to `end` of plane z.
 static void look_ahead(RowWorker *worker, int first, int end, int z) {
@@ -132,12 +64,12 @@ static void move_front(RowWorker *worker, const Portion *portion) {
   for (int i = 0; i < pipeline->stage_count; i++)
     for (int pair = 0; pair < 2; pair++)
       inner[i][pair] = band_without_margin(portion->bands[pair], launch->stages[i].lag[pair]);
-  int tile = portion->tile_rows;
+  int tile = portion->tile_rows, depth = portion->step_planes;
   bool has_planes = launch->machine->domain.dimensions == 3;
   int start = portion->bands[0].first -
               (pipeline->has_chains ? (portion->bands[0].first ^ pipeline->chain_parity) & 1 : 0);
   for (int y = start; y < portion->bands[0].end + pipeline->lag[0]; y += tile)
-    for (int z = portion->bands[1].first; z < portion->bands[1].end + pipeline->lag[1]; z++) {
+    for (int z = portion->bands[1].first; z < portion->bands[1].end + pipeline->lag[1]; z += depth) {
       if (launch->prefetches && has_planes)
         look_ahead(worker, y, y + tile, z + 1);
       else if (launch->prefetches)
@@ -148,9 +80,9 @@ static void move_front(RowWorker *worker, const Portion *portion) {
           i += launch->stages[i].chain_length - 1;
           continue;
         }
-        if (z - lag[1] < inner[i][1].first || z - lag[1] >= inner[i][1].end) continue;
-        run_rows(worker, i, larger_int(y - lag[0], inner[i][0].first),
-                 smaller_int(y + tile - lag[0], inner[i][0].end), z - lag[1]);
+
+        run_box(worker, i, band_within(inner[i][0], y - lag[0], tile),
+                band_within(inner[i][1], z - lag[1], depth));
       }
     }
   worker->ahead.count = worker->ahead.current = 0;
@@ -160,25 +92,10 @@ static void finish_margins(RowWorker *worker, const Portion *portion, int index)
   const int *lag = worker->launch->stages[index].lag;
   Band rows = portion->bands[0], planes = portion->bands[1];
   Band inner_rows = band_without_margin(rows, lag[0]), inner_planes = band_without_margin(planes, lag[1]);
-  bool has_row_margins = inner_rows.first > rows.first || inner_rows.end < rows.end;
-  for (int z = planes.first; z < planes.end; z++) {
-    if (z < inner_planes.first || z >= inner_planes.end) {
-      run_rows(worker, index, rows.first, rows.end, z);
-    } else if (has_row_margins) {
-      run_rows(worker, index, rows.first, inner_rows.first, z);
-      run_rows(worker, index, inner_rows.end, rows.end, z);
-    }
-  }
-}
-
-void start_worker(RowWorker *worker, const Launch *launch) {
-  worker->launch = launch;
-  worker->most_width = INT_MAX;
-  worker->call.skipped = 0;
-  worker->call.wrap_row = wrap_row;
-  worker->call.positions = launch->machine->positions;
-  worker->call.last_position = launch->machine->last_position;
-  worker->ahead.count = worker->ahead.current = 0;
+  run_box(worker, index, rows, (Band){.first = planes.first, .end = inner_planes.first});
+  run_box(worker, index, (Band){.first = rows.first, .end = inner_rows.first}, inner_planes);
+  run_box(worker, index, (Band){.first = inner_rows.end, .end = rows.end}, inner_planes);
+  run_box(worker, index, rows, (Band){.first = inner_planes.end, .end = planes.end});
 }
 
 static void run_front_share(const void *context, int share, int shares) {
@@ -217,8 +134,9 @@ static void run_seam_share(const void *context, int share, int shares) {
   RowWorker worker;
   start_worker(&worker, launch);
   for (int i = 0; i < launch->pipeline->stage_count; i++) {
-    run_rows(&worker, i, own.end - launch->stages[i].lag[0], own.end, 0);
-    run_rows(&worker, i, next, next + launch->stages[i].lag[0], 0);
+    int lag = launch->stages[i].lag[0];
+    run_box(&worker, i, (Band){.first = own.end - lag, .end = own.end}, whole_band(launch->extent, 1));
+    run_box(&worker, i, (Band){.first = next, .end = next + lag}, whole_band(launch->extent, 1));
   }
   float_mode_leave(mode);
 }
@@ -251,15 +169,23 @@ static void run_in_portions(Launch *launch, int threads) {
   }
 }
 
-// A grid that fits in the first cache gains nothing from a front.
-static void run_stage_by_stage(const Launch *launch) {
+// A grid that fits in the first cache gains nothing from a front, and neither do points that must run in
+// order. Lines along y in 2D can have none, but threads can each take a part of every row.
+static void run_stage_by_stage(const void *context, int share, int shares) {
+  const Launch *launch = context;
   const Box *extent = launch->extent;
-  FloatMode mode = float_mode_enter(true);
   RowWorker worker;
   start_worker(&worker, launch);
+  if (shares > 1) {
+    int64_t cuts = (extent->last[0] - extent->first[0] + POINTS_BETWEEN_CUTS) / POINTS_BETWEEN_CUTS;
+    worker.call.skipped = cuts * share / shares * POINTS_BETWEEN_CUTS;
+    worker.most_width = (int)(cuts * (share + 1) / shares * POINTS_BETWEEN_CUTS);
+    if (worker.call.skipped == worker.most_width) return;
+  }
+
+  FloatMode mode = float_mode_enter(true);
   for (int i = 0; i < launch->pipeline->stage_count; i++)
-    for (int z = extent->first[2]; z <= extent->last[2]; z++)
-      run_rows(&worker, i, extent->first[1], extent->last[1] + 1, z);
+    run_box(&worker, i, whole_band(extent, 0), whole_band(extent, 1));
   float_mode_leave(mode);
 }
 
@@ -295,10 +221,10 @@ static void add_up_rows(const Launch *launch, int index) {
     const PlanReduction *reduction = &PLAN_ITEMS(plan, reductions, PlanReduction)[stage->first_reduction + k];
     double total = launch->machine->registers[reduction->target];
     for (int z = box->first[2]; z <= box->last[2]; z++) {
-      const PlanVariant *variants = variants_of_plane(launch, index, z);
+
       const double *sums = launch->sums[index] + k * layout->rows + z * layout->plane;
       for (int y = box->first[1]; y <= box->last[1]; y++) {
-        if (variants[modulo(y, stage->period[0])].kernel < 0) continue;
+        if (variant_of_row(launch, index, y, z)->kernel < 0) continue;
         total = reduction->operation == OP_ADD
                     ? total + sums[y]
                     : operation_apply((Operation)reduction->operation, total, sums[y], 0);
@@ -315,6 +241,8 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   int threads = shape->is_worth_threads ? machine->team->size : 1;
   double cache = (double)machine->cache_bytes;
   bool is_small = threads == 1 && shape->bytes < cache / 16;
+  bool has_front = !is_small && !pipeline->is_sequential &&
+                   (pipeline->line_axis == NO_LINES || machine->domain.dimensions == 3);
   // Not zeroed as a whole: on the coarsest grids that would cost more than the work.
   Launch launch;
   launch.machine = machine;
@@ -325,17 +253,16 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
   for (int pair = 0; pair < 2; pair++)
     launch.coarse_shift[pair] = (int)machine->layouts[pipeline->level - 1].shift[pair + 1];
   launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
-  launch.uses_rings = !is_small;
-  launch.prefetches = pipeline->stage_count > 1 && !pipeline->has_chains && shape->bytes > cache * threads;
+  launch.uses_rings = has_front;
+  launch.prefetches = pipeline->stage_count > 1 && pipeline->line_axis == NO_LINES && !pipeline->has_chains &&
+                      !pipeline->kernels_fetch && shape->bytes > cache * threads;
 
   int stage_count = pipeline->stage_count;
   bind_tables(&launch);
-  if (pipeline->is_sequential || pipeline->line_axis != NO_LINES)
-    share_out(&launch, run_lines_share, threads);
-  else if (is_small)
-    run_stage_by_stage(&launch);
-  else
+  if (has_front)
     run_in_portions(&launch, threads);
+  else
+    share_out(&launch, run_stage_by_stage, pipeline->cuts_rows ? threads : 1);
   for (int i = 0; i < stage_count; i++) add_up_rows(&launch, i);
 }
 
@@ -346,6 +273,7 @@ void run_pipeline(Machine *machine, int pipeline) {
   if (options->should_run && !options->should_run(options->context, profile)) return;
 
   const PlanPipeline *planned = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline];
+  if (!prepare_pipeline(machine, pipeline)) return;
   bool is_timed = options->profile || planned->is_sequential;
   double started = is_timed ? clock_seconds() : 0;
   launch_pipeline(machine, planned);

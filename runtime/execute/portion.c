@@ -9,6 +9,7 @@ static int extent_rows(const Box *extent, int pair) {
 
 // In 3D, of all ways to arrange the threads, the one with the least work in margins.
 static int bands_in_z(const PlanPipeline *pipeline, const Box *extent, int threads) {
+  if (pipeline->line_axis != NO_LINES) return pipeline->line_axis == 1 ? threads : 1;
   int best = threads;
   double least = INFINITY;
   for (int count = threads; count >= 1; count--) {
@@ -33,16 +34,24 @@ static Band band_of(const Machine *machine, const PlanPipeline *pipeline, int pa
                 .seam_at_end = wraps || index < count - 1};
 }
 
+// Memory delivers shorter runs at a fraction of its speed.
+enum { LEAST_RUN_BYTES = 4096 };
+
+static int round_up_to(int unit, double rows) { return unit * (int)ceil(fmax(rows, 1) / unit); }
+
 static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band band) {
   int all = band.end - band.first + pipeline->lag[0];
   double row_bytes = sizeof(double) * (double)machine->layouts[pipeline->level].stride;
   double cache = (double)machine->cache_bytes;
   if (pipeline->has_chains) return CHAIN_ROWS;
-  if (all <= 1) return larger_int(all, 1);
+  if (all <= 1 || pipeline->line_axis == 1) return larger_int(all, 1);
+  // Rows of either parity must fill the lanes.
+  int unit = pipeline->has_rows_in_lanes ? 2 * ROWS_IN_LANES : 1;
+  if (pipeline->line_axis == 2) return round_up_to(unit, LEAST_RUN_BYTES / row_bytes);
   // In 2D a tile is the step of the front: long enough to pay for a call, and short enough to stay in the
   // first cache from one stage to the next.
 
-  if (machine->domain.dimensions < 3) return (int)fmin(fmax(cache / 64 / row_bytes, 1), all);
+  if (machine->domain.dimensions < 3) return round_up_to(unit, fmin(floor(cache / 64 / row_bytes), all));
 
   const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   double planes = 0;
@@ -54,7 +63,7 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
   }
   double fitting = fmax(0.6 * cache / (planes * row_bytes) - 0.5 * pipeline->lag[0], least);
   int tiles = (int)ceil(all / fitting);
-  return larger_int((all + tiles - 1) / larger_int(tiles, 1), least);
+  return round_up_to(unit, larger_int((all + tiles - 1) / larger_int(tiles, 1), least));
 }
 
 Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads) {
@@ -65,6 +74,7 @@ Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, 
   Portion portion = {.bands = {band_of(machine, pipeline, 0, thread % in_y, in_y),
                                band_of(machine, pipeline, 1, thread / in_y, in_z)}};
   portion.tile_rows = tile_rows(machine, pipeline, portion.bands[0]);
+  portion.step_planes = pipeline->line_axis == 2 ? portion.bands[1].end - portion.bands[1].first : 1;
   return portion;
 }
 
@@ -81,9 +91,12 @@ static double *ring_row(const RingRows *ring, int64_t number) {
       ->home[(ring->inner[1].first + number / across) * ring->plane + ring->inner[0].first + number % across];
 }
 
-static void fill_ring_2d(const RingRows *ring, int length, double **table) {
-  Band rows = ring->inner[0];
-  for (int y = rows.first + length; y < rows.end; y++) table[y] = table[y - length];
+// For a front that moves along one axis alone, that of `pair`.
+static void fill_ring_of_slabs(const RingRows *ring, int pair, int length, double **table) {
+  int64_t back = pair ? length * ring->plane : length;
+  for (int64_t z = ring->inner[1].first + (pair ? length : 0); z < ring->inner[1].end; z++)
+    for (int64_t y = ring->inner[0].first + (pair ? 0 : length); y < ring->inner[0].end; y++)
+      table[z * ring->plane + y] = table[z * ring->plane + y - back];
 }
 
 // The rows that one tile hands to the next must last for a whole pass through z, so each plane has its own.
@@ -132,8 +145,10 @@ void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const
   for (int64_t z = own[1].first; z < own[1].end; z++)
     for (int64_t y = own[0].first; y < own[0].end; y++) table[z * ring.plane + y] = home[z * ring.plane + y];
   if (ring.inner[0].first >= ring.inner[0].end || ring.inner[1].first >= ring.inner[1].end) return;
-  if (domain->dimensions == 3)
-    fill_ring_3d(&ring, portion, stream, table);
+  if (pipeline->line_axis == 1)
+    fill_ring_of_slabs(&ring, 1, 1 + stream->trail[1] - stream->lead[1], table);
+  else if (pipeline->line_axis == 2 || domain->dimensions < 3)
+    fill_ring_of_slabs(&ring, 0, portion->tile_rows + stream->trail[0] - stream->lead[0], table);
   else
-    fill_ring_2d(&ring, portion->tile_rows + stream->trail[0] - stream->lead[0], table);
+    fill_ring_3d(&ring, portion, stream, table);
 }

@@ -13,7 +13,8 @@ typedef struct {
 
 typedef struct {
   Band bands[2];
-  int tile_rows; // the front moves through all planes of one tile in y before it starts the next
+  int tile_rows;   // the front moves through all planes of one tile in y before it starts the next
+  int step_planes; // 1, or all where lines run along z
 } Portion;
 
 static inline const PipelineShape *shape_of(const Machine *machine, const PlanPipeline *pipeline) {
@@ -31,4 +32,9 @@ static inline Band band_without_margin(Band band, int margin) {
   if (band.seam_at_first) inner.first = smaller_int(band.first + margin, band.end);
   if (band.seam_at_end) inner.end = larger_int(band.end - margin, inner.first);
   return inner;
+}
+
+// The part of a band that lies among `count` from `first` on.
+static inline Band band_within(Band band, int first, int count) {
+  return (Band){.first = larger_int(first, band.first), .end = smaller_int(first + count, band.end)};
 }

@@ -9,6 +9,8 @@
 
 enum { REMARK_DIGITS = 4 };
 
+static double program_clock(const Machine *machine) { return clock_seconds() - machine->loading_seconds; }
+
 void machine_fault(Machine *machine, const char *message) {
   snprintf(machine->error, sizeof machine->error, "%s", message);
   machine->status = MACHINE_FAULT;
@@ -63,12 +65,23 @@ static void end_line(Machine *machine) {
   print_text(machine, "\n");
 }
 
+static void announce_method(Machine *machine, bool prints) {
+  Remarks *remarks = &machine->remarks;
+  if (prints && strcmp(trimmed(remarks->next_method), remarks->method) != 0) {
+    print_text(machine, "Method: ");
+    print_text(machine, remarks->next_method);
+    print_text(machine, "\n");
+  }
+  memcpy(remarks->method, trimmed(remarks->next_method), sizeof remarks->method);
+  remarks->next_method[0] = '\0';
+}
+
 // The sign of a NaN depends on the order of operands, so it is not shown.
 static double printable(double number) { return isnan(number) ? NAN : number; }
 
-static void stop_timer(Timer *timer) {
+static void stop_timer(const Machine *machine, Timer *timer) {
   if (timer->depth == 0 || --timer->depth > 0) return;
-  timer->last = 1e3 * (clock_seconds() - timer->started);
+  timer->last = 1e3 * (program_clock(machine) - timer->started);
   timer->total += timer->last;
   timer->count++;
 }
@@ -91,13 +104,19 @@ static void begin_solve(Machine *machine) {
   machine->record.solves++;
   restart_solve(machine);
   machine->is_solving = true;
-  machine->solve_started = clock_seconds();
+  machine->solve_started = program_clock(machine);
 }
 
 static void end_set_up(Machine *machine) {
-  double now = clock_seconds();
+  double now = program_clock(machine);
   if (machine->is_solving) machine->record.setup_seconds += now - machine->solve_started;
   machine->solve_started = now;
+}
+
+void machine_count_as_set_up(Machine *machine, double seconds) {
+  machine->creation_seconds += seconds;
+  machine->record.setup_seconds += seconds;
+  machine->solve_started += seconds;
 }
 
 static const char *failure_phrase(SolveOutcome outcome) {
@@ -115,7 +134,7 @@ static const char *failure_phrase(SolveOutcome outcome) {
 
 static void end_solve(Machine *machine, SolveOutcome outcome) {
   SolveRecord *record = &machine->record;
-  if (machine->is_solving) record->seconds += clock_seconds() - machine->solve_started;
+  if (machine->is_solving) record->seconds += program_clock(machine) - machine->solve_started;
   machine->is_solving = false;
   if (outcome == SOLVE_CONVERGED) return;
   if (outcome != SOLVE_ITERATION_LIMIT) machine->flow = FLOW_FAILED;
@@ -172,7 +191,20 @@ static double draw_random(RandomState *generator) {
   return (double)drawn / RAND_MAX;
 }
 
+static bool prepare_group(Machine *machine, int number) {
+  const Plan *plan = machine->plan;
+  const PlanGroup *group = &PLAN_ITEMS(plan, groups, PlanGroup)[number];
+  for (int i = 0; i < group->field_count; i++) {
+    PlanBuffer buffer = {.field = PLAN_ITEMS(plan, tables, int)[group->first_field + i]};
+    for (; buffer.component < PLAN_ITEMS(plan, fields, PlanField)[buffer.field].components;
+         buffer.component++)
+      storage_want(machine, buffer, false);
+  }
+  return storage_touch_wanted(machine);
+}
+
 double run_service(Machine *machine, Service service, double number, int text) {
+  if (service_takes_group(service) && !prepare_group(machine, (int)number)) return 0;
   const char *string = plan_text(machine->plan, text);
   Timer *timer = &machine->timers[text];
   int digits = machine->remarks.open ? REMARK_DIGITS : machine->precision;
@@ -190,9 +222,9 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_SET_PRECISION: machine->precision = (int)fmin(fmax(number, 0), 60); break;
   case SERVICE_RESTORE_PRECISION: machine->precision = machine->saved_precision; break;
   case SERVICE_START_TIMER:
-    if (timer->depth++ == 0) timer->started = clock_seconds();
+    if (timer->depth++ == 0) timer->started = program_clock(machine);
     break;
-  case SERVICE_STOP_TIMER: stop_timer(timer); break;
+  case SERVICE_STOP_TIMER: stop_timer(machine, timer); break;
   case SERVICE_TIMER_TOTAL: return timer->total;
   case SERVICE_TIMER_MEAN: return timer->count ? timer->total / (double)timer->count : 0;
   case SERVICE_TIMER_LAST: return timer->last;
@@ -214,6 +246,15 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_RESTART_SOLVE: restart_solve(machine); break;
   case SERVICE_EXPLAIN: machine->remarks.open = machine->remarks.explanation; break;
   case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;
+  case SERVICE_DESCRIBE_METHOD: machine->remarks.open = machine->remarks.next_method; break;
+  case SERVICE_ANNOUNCE_METHOD: announce_method(machine, number != 0); break;
+
+  case SERVICE_BEGIN_FACTORS: direct_begin(machine, (int)number, string); break;
+  case SERVICE_NEXT_PROBE: return direct_next_probe(machine, (int)number);
+  case SERVICE_SOLVE_FACTORED: direct_solve(machine, (int)number, string); break;
+  case SERVICE_LABEL_REGIONS: regions_label(machine, (int)number); break;
+  case SERVICE_SUM_REGIONS: regions_sum(machine, (int)number, string); break;
+
   case SERVICE_RANDOM: return draw_random(&machine->generator);
   case SERVICE_SEED_RANDOM: seed_random(&machine->generator, (unsigned)number); break;
 

@@ -57,8 +57,8 @@ static void shape_pipeline(Machine *machine, int index) {
   double bytes = bytes_moved(machine, pipeline);
   bool has_rows_to_share = extent.last[1] > extent.first[1] || extent.last[2] > extent.first[2];
   bool is_large = flops + bytes >= LEAST_CACHES_OF_WORK_FOR_THREADS * (double)machine->cache_bytes;
-  machine->pipeline_shapes[index] =
-      (PipelineShape){extent, bytes, is_large && has_rows_to_share && !pipeline->is_sequential};
+  machine->pipeline_shapes[index] = (PipelineShape){
+      extent, bytes, .is_worth_threads = is_large && has_rows_to_share && !pipeline->is_sequential};
   machine->has_large_pipeline |= machine->pipeline_shapes[index].is_worth_threads;
 
   machine->profile[index] = (PipelineProfile){.key = pipeline->key,

@@ -10,8 +10,10 @@
 
 typedef struct {
   double *first_row;
-  double **rows;     // addresses row 0 of plane 0
-  bool has_boundary; // its constant Dirichlet values are in place
+  double **rows;              // addresses row 0 of plane 0
+  bool has_boundary;          // its constant Dirichlet values are in place
+  bool is_wanted, is_touched; // it is to get its pages, and has them
+  bool is_used;               // it may hold other than zeros
 } Storage;
 
 typedef struct {
@@ -36,7 +38,8 @@ typedef struct {
 // What a program has to say about its solves. It builds these texts with the services that print.
 typedef struct {
   char explanation[400], warning[400];
-  char *open; // the one that takes the line being printed, or NULL
+  char method[400], next_method[400]; // as it was last announced, and as it is being described
+  char *open;                         // the one that takes the line being printed, or NULL
   bool has_warned;
 } Remarks;
 
@@ -57,7 +60,10 @@ typedef struct {
   Box extent; // of all stages
   double bytes;
   bool is_worth_threads;
+  bool is_prepared; // all that it may touch has its pages
 } PipelineShape;
+
+typedef struct DirectSolver DirectSolver;
 
 // Where a program is: still going, ended by `exit(0)`, or ended by a failure.
 typedef enum { FLOW_RUNNING, FLOW_EXITED, FLOW_FAILED } Flow;
@@ -85,10 +91,14 @@ struct Machine {
   Storage *storages;
   FieldStatus *fields;
   Mapping dense, sparse;
+  double wanted_bytes;
+  double unchecked_bytes; // touched since the system was asked how much is left
   double **row_tables;
   double **ring_tables;   // as many tables as one pipeline has rings
   double *sums;           // one partial result for each row and reduction of a pipeline
   double *const **tables; // for the running pipeline: those of its streams, then those of its stages
+
+  DirectSolver *direct_solvers; // by group
 
   double *registers;
   double *saved_locals;
@@ -101,6 +111,7 @@ struct Machine {
   SolveRecord record;
   double *history;
   double solve_started, creation_seconds;
+  double loading_seconds; // spent waiting for kernels, which no clock of the program counts
   bool is_solving;
   Remarks remarks;
   RandomState generator;
@@ -116,6 +127,12 @@ struct Machine {
 void lay_out_rows(const Plan *plan, const Domain *domain, RowLayout *layouts);
 bool storage_allocate(Machine *machine);
 void storage_release(Machine *machine);
+// Gives their pages to the fields that are not lazy: the program's own on the finest level, or the others.
+void storage_touch_fields(Machine *machine, bool holds_data);
+// These two come before any access to a lazy field. The second gives false after a failure for want of
+// memory.
+void storage_want(Machine *machine, PlanBuffer buffer, bool as_ring);
+bool storage_touch_wanted(Machine *machine);
 void storage_zero(Machine *machine, bool keep_pinned);
 Storage *storage_of(const Machine *machine, PlanBuffer buffer);
 // NULL if the node is outside the field and its ghost layers. Periodic axes wrap.
@@ -138,12 +155,25 @@ static inline double position_at(const Machine *machine, double index, double fi
                                                                                   : machine->last_position];
 }
 
+// direct.c
+bool direct_create(Machine *machine);
+void direct_destroy(Machine *machine);
+void direct_begin(Machine *machine, int group, const char *place);
+bool direct_next_probe(Machine *machine, int group);
+void direct_solve(Machine *machine, int group, const char *complaint);
+
+// regions.c
+void regions_label(const Machine *machine, int group);
+void regions_sum(Machine *machine, int group, const char *complaint);
+
 // shape.c
 void shape_pipelines(Machine *machine);
 
 // services.c
 double run_service(Machine *machine, Service service, double number, int text);
 void machine_fault(Machine *machine, const char *message);
+// For time that has just gone into the first touch of memory.
+void machine_count_as_set_up(Machine *machine, double seconds);
 
 // bytecode.c
 void run_bytecode(Machine *machine, int function);
@@ -151,9 +181,18 @@ void run_bytecode(Machine *machine, int function);
 bool enter_function(Machine *machine, int function, int depth);
 void leave_function(Machine *machine, int function);
 
+// prepare.c: false after a failure.
+bool prepare_pipeline(Machine *machine, int index);
+
 // pipeline.c
 void run_pipeline(Machine *machine, int pipeline);
 
 static inline double *row_node(const RowLayout *layout, double *row, int64_t x) {
   return row + ((x - 1) & 1) * layout->half + ((x - 1) >> 1);
+}
+
+// The same in either layout of rows.
+static inline double *machine_row_node(const Machine *machine, const RowLayout *layout, double *row,
+                                       int64_t x) {
+  return machine->plan->is_natural ? row + x - 1 : row_node(layout, row, x);
 }

@@ -1,7 +1,11 @@
 // Where the nodes of fields live. All fields share one mapping, with huge pages where the system has them.
 // Temporaries that only ever live in rings get a second mapping, whose pages stay mostly untouched.
+// A solver declares work space for all that it might try, so that gets its pages only when it is first used.
 #include "runtime/execute/state.h"
+#include "runtime/support/clock.h"
+#include "runtime/support/memory_limit.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -14,6 +18,8 @@ enum {
   SKEW_DOUBLES = 17 * LINE_DOUBLES,
   PAGE_DOUBLES = 512,
   HUGE_PAGE_BYTES = 2 << 20,
+  // Asking the system what is left takes about as long as touching a hundredth of this.
+  UNCHECKED_BYTES = 64 << 20,
 };
 
 static int64_t round_up(int64_t value, int64_t unit) { return (value + unit - 1) / unit * unit; }
@@ -52,7 +58,7 @@ double machine_bytes_needed(const Plan *plan, const Domain *domain) {
     const PlanField *field = &PLAN_ITEMS(plan, fields, PlanField)[i];
     if (!field->is_stored) continue;
     const RowLayout *layout = &layouts[field->level];
-    double doubles_per_row = field->is_sparse ? 1 : 1 + (double)layout->stride;
+    double doubles_per_row = field->is_lazy ? 0 : field->is_sparse ? 1 : 1 + (double)layout->stride;
     bytes += sizeof(double) * doubles_per_row * (double)layout->rows * field->components * field->slots;
   }
   return bytes;
@@ -63,8 +69,8 @@ static double *map_memory(Mapping *mapping, int64_t doubles, bool is_dense) {
   bool is_huge = is_dense && bytes > HUGE_PAGE_BYTES / 4;
   size_t alignment = is_huge ? HUGE_PAGE_BYTES : 1;
   mapping->bytes = bytes + 2 * (alignment - 1);
-  char *start = mmap(NULL, mapping->bytes, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | (is_dense ? 0 : MAP_NORESERVE), -1, 0);
+  char *start =
+      mmap(NULL, mapping->bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (start == MAP_FAILED) return NULL;
   mapping->start = start;
   madvise(start, mapping->bytes, is_huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
@@ -86,12 +92,97 @@ static void fill_row_table(const Machine *machine, int level, Storage *storage) 
   }
 }
 
+// Each thread takes about the rows that it will work on, which also places those pages near it.
+static double *share_of_storage(const Storage *storage, const RowLayout *layout, int share, int shares) {
+  return storage->first_row - row_lead(layout) + storage_doubles(layout) * share / shares;
+}
+
+// Fresh pages hold zeros, so one store to each is enough. What a ring has left there is dead.
+static void touch_share(const void *context, int share, int shares) {
+  const Machine *machine = context;
+  for (int i = 0; i < machine->plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[i];
+    const RowLayout *layout = &machine->layouts[field->level];
+    for (int k = 0; k < field->components * field->slots; k++) {
+      const Storage *storage = &machine->storages[field->first_storage + k];
+      if (!storage->is_wanted || storage->is_touched) continue;
+      double *end = share_of_storage(storage, layout, share + 1, shares);
+      for (volatile double *place = share_of_storage(storage, layout, share, shares); place < end;
+           place += PAGE_DOUBLES)
+        *place = 0;
+    }
+  }
+}
+
+static void touch_wanted(Machine *machine) {
+  if (machine->wanted_bytes > HUGE_PAGE_BYTES)
+    team_run(machine->team, touch_share, machine);
+  else
+    touch_share(machine, 0, 1);
+
+  machine->wanted_bytes = 0;
+  for (int i = 0; i < machine->plan->storage_count; i++)
+    machine->storages[i].is_touched = machine->storages[i].is_wanted;
+}
+
+static void want_pages(Machine *machine, Storage *storage, int level) {
+  if (!storage->is_wanted)
+    machine->wanted_bytes += sizeof(double) * (double)storage_doubles(&machine->layouts[level]);
+  storage->is_wanted = true;
+}
+
+void storage_touch_fields(Machine *machine, bool holds_data) {
+  for (int i = 0; i < machine->plan->fields.count; i++) {
+    const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[i];
+    bool is_data = !field->is_generated && field->level == machine->domain.finest;
+    if (!field->is_stored || field->is_sparse || field->is_lazy || is_data != holds_data) continue;
+    for (int k = 0; k < field->components * field->slots; k++)
+      want_pages(machine, &machine->storages[field->first_storage + k], field->level);
+  }
+  touch_wanted(machine);
+}
+
+void storage_want(Machine *machine, PlanBuffer buffer, bool as_ring) {
+  Storage *storage = storage_of(machine, buffer);
+  const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[buffer.field];
+  if (!field->is_lazy) return;
+
+  if (!storage->is_used) fill_row_table(machine, field->level, storage);
+  storage->is_used = true;
+  if (!as_ring) want_pages(machine, storage, field->level);
+}
+
+static bool has_room(Machine *machine) {
+  machine->unchecked_bytes += machine->wanted_bytes;
+  if (machine->unchecked_bytes < UNCHECKED_BYTES) return true;
+  machine->unchecked_bytes = 0;
+  double needed = machine->wanted_bytes + UNCHECKED_BYTES, available = memory_available();
+  if (needed <= available) return true;
+
+  char message[sizeof machine->error];
+  snprintf(message, sizeof message,
+           "the fields do not fit in memory: the solver's work space needs %.3g GiB more, and %.3g GiB are "
+           "available; choose a coarser finest level",
+           needed / 0x1p30, available / 0x1p30);
+  machine_fault(machine, message);
+  machine->status = MACHINE_NO_MEMORY;
+  return false;
+}
+
+bool storage_touch_wanted(Machine *machine) {
+  if (machine->wanted_bytes == 0) return true;
+  double started = clock_seconds();
+  if (!has_room(machine)) return false;
+  touch_wanted(machine);
+  machine_count_as_set_up(machine, clock_seconds() - started);
+  return true;
+}
+
 typedef struct {
   const Machine *machine;
   bool keep_pinned;
 } Clearing;
 
-// Each thread clears about the rows that it will work on, which also places those pages near it.
 static void clear_share(const void *context, int share, int shares) {
   const Clearing *clearing = context;
   const Machine *machine = clearing->machine;
@@ -99,12 +190,13 @@ static void clear_share(const void *context, int share, int shares) {
     const PlanField *field = &PLAN_ITEMS(machine->plan, fields, PlanField)[i];
     if (!field->is_stored || field->is_sparse || (clearing->keep_pinned && machine->fields[i].is_pinned))
       continue;
+
     const RowLayout *layout = &machine->layouts[field->level];
-    int64_t first = storage_doubles(layout) * share / shares,
-            end = storage_doubles(layout) * (share + 1) / shares;
     for (int k = 0; k < field->components * field->slots; k++) {
       Storage *storage = &machine->storages[field->first_storage + k];
-      memset(storage->first_row - row_lead(layout) + first, 0, (size_t)(end - first) * sizeof(double));
+      double *first = share_of_storage(storage, layout, share, shares);
+      size_t doubles = (size_t)(share_of_storage(storage, layout, share + 1, shares) - first);
+      if (storage->is_used || !field->is_lazy) memset(first, 0, doubles * sizeof(double));
       if (share == 0) storage->has_boundary = false;
     }
   }
@@ -125,7 +217,7 @@ static void place_storages(Machine *machine, double *const memory[2], int64_t us
         Storage *storage = &machine->storages[field->first_storage + k];
         storage->first_row = memory[field->is_sparse] + *end + row_lead(layout);
         storage->rows = machine->row_tables + *rows + layout->origin;
-        fill_row_table(machine, field->level, storage);
+        if (!field->is_lazy) fill_row_table(machine, field->level, storage);
       }
       *end += storage_doubles(layout);
       *rows += layout->rows;
@@ -188,10 +280,12 @@ double *storage_node(const Machine *machine, PlanBuffer buffer, const int node[A
   int64_t x = 0;
   double *row = find_row(machine, buffer, node, &x);
   if (!row) return NULL;
-  return machine->plan->is_natural ? row + x - 1 : row_node(layout_of(machine, buffer), row, x);
+  return machine_row_node(machine, layout_of(machine, buffer), row, x);
 }
 
 bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], double value) {
+  storage_want(machine, buffer, false);
+  if (!storage_touch_wanted(machine)) return true; // the program has failed already
   double *place = storage_node(machine, buffer, node);
   if (!place) return false;
   *place = value;

@@ -13,7 +13,7 @@ SOLVER = """
 Equation eq@finest {
   (k + k@east) * (u - u@east) + (k + k@west) * (u - u@west) + 2.0 * k * (2.0 * u - u@north - u@south) == 1.0
 }
-generate solver for u in eq with { solver_silent = true  solver_targetResReduction = 1e-10 }
+generate solver for u in eq with { solver_silent = true  solver_hierarchy = "Geometric"  solver_targetResReduction = 1e-10 }
 """
 GHOSTS = "Knowledge { ghostLayers = 1 }\n"
 K = "Field k on Node of global = 1.0\n"
@@ -73,6 +73,8 @@ SET = {
     "with a condition": FIXED + WHOLE_K + SOLVER,
     "with Neumann sides": FIXED + GHOSTS + K + "Field k on boundary = Neumann\n" + SOLVER +
                           running("gen_solve()  print(sum(k@[2, -2]))"),
+    "coarser levels that the solver can do without": FIXED + WHOLE_K + SOLVER.replace("Geometric", "auto") +
+                                                     running("k = 2.0  gen_solve()"),
     "restricted": FIXED + WHOLE_K + RESTRICTION + SOLVER + running("k = 2.0  Down()  gen_solve()") +
                   "Function Down@all { @(all but coarsest) { k@coarser = R * k  Down@coarser() } }",
     "kept inside": K + FIXED + running("""u = k@east where i0 < 7

@@ -157,7 +157,7 @@ def test_matrices_as_globals_and_arguments(staggered):
 
 
 def test_another_slot_of_an_unknown_is_a_coefficient(library, write):
-    solver = library("step", write("step.exa", STEP)).Solver()
+    solver = library("step", write("step.exa", STEP), "-D", "solver_hierarchy=Geometric").Solver()
     x = np.pad(np.random.default_rng(3).random(15), 1)
     wanted = -256 * np.diff(x, 2) + ((5 + solver.coordinates()[0]) * x)[1:-1]
     assert np.allclose(solver.apply_operator(x)[1:-1], wanted, rtol=0, atol=1e-11)

@@ -23,20 +23,22 @@ def step(dimensions: int, axis: int, sign: int) -> Offset:
     return tuple(sign * (other == axis) for other in range(dimensions))
 
 
-def sparse(entries: Entries) -> scipy.sparse.csr_matrix:
-    """Leaves out what points outside."""
+def sparse(entries: Entries, periodic: str = "") -> scipy.sparse.csr_matrix:
+    """Leaves out what points outside, but on the periodic axes."""
     shape = next(iter(entries.values())).shape
     points, size = np.indices(shape).reshape(len(shape), -1), int(np.prod(shape))
     matrix = scipy.sparse.csr_matrix((size, size))
     for offset, values in entries.items():
         reached = points + np.array(offset[::-1])[:, None]
+        for axis in periodic:
+            reached[-1 - "xyz".index(axis)] %= shape[-1 - "xyz".index(axis)]
         inside = ((reached >= 0) & (reached < np.array(shape)[:, None])).all(axis=0)
         places = np.flatnonzero(inside), np.ravel_multi_index(tuple(reached[:, inside]), shape)
         matrix += scipy.sparse.csr_matrix((values.ravel()[inside], places), (size, size))
     return matrix
 
 
-def conduction(conductivities: Sequence[Array], has_walls: bool = True) -> Entries:
+def conduction(conductivities: Sequence[Array], has_walls: bool = True, periodic: str = "") -> Entries:
     """Finite volumes with one conductivity for each axis, and walls at 0 or insulating ones."""
     dimensions = len(conductivities)
     centre = np.zeros(conductivities[0].shape)
@@ -44,6 +46,7 @@ def conduction(conductivities: Sequence[Array], has_walls: bool = True) -> Entri
     for (axis, k), sign in itertools.product(enumerate(conductivities), (-1, 1)):
         beside = np.roll(k, -sign, -1 - axis)
         at_wall = np.indices(k.shape)[-1 - axis] == (k.shape[-1 - axis] - 1 if sign > 0 else 0)
+        at_wall &= "xyz"[axis] not in periodic
         face = np.where(at_wall, 0, 2 * k * beside / np.maximum(k + beside, 1e-300))
         entries[step(dimensions, axis, sign)] = -face
         centre += face + 2 * k * at_wall * has_walls

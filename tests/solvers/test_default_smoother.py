@@ -60,7 +60,7 @@ def test_it_is_the_tuned_red_black_cycle_for_poisson(mgc, write):
 @pytest.mark.parametrize("guess", ["0.0", "Y"])
 def test_it_falls_back_on_the_very_solve_of_the_lexicographic_order(mgc, write, guess, options):
     text = plate("A * u + 1e5 * (2.0 * u - u@west - u@south) / h == f", field=f"Field u on Node of global = {guess}")
-    arguments = [write("a.exa", text), "--reference", *defined(**options, maxNumIts=3)]
+    arguments = [write("a.exa", text), "--reference", *defined(**options, maxNumIts=3, hierarchy="Geometric")]
     result, u = solution(mgc, *arguments)
     flow = matrix({(0, 0): 2, (-1, 0): -1, (0, -1): -1}) * 1e5 * H
     assert result["residuals"] == mgc.json("run", *arguments, *LEXICOGRAPHIC)["residuals"] and result["solves"] == 1

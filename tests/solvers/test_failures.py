@@ -52,7 +52,7 @@ def test_the_advised_limit_and_tolerance_work(mgc, write):
 ], ids=range(8))
 def test_a_nan_names_its_field_and_place(mgc, write, text, words):
     unrelated = "Field mask on Node of global = sqrt(-1.0 - X)"
-    error = failure(mgc, write, text + unrelated, mode=())["error"]
+    error = failure(mgc, write, text + unrelated, mode=(), hierarchy="Geometric")["error"]
     assert words in error and "mask" not in error
 
 

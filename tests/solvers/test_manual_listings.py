@@ -55,6 +55,14 @@ def test_tutorial(mgc, write, tmp_path):
     assert (tmp_path / "fin.png").exists()
 
 
+def test_the_page_on_choosing(mgc, write, tmp_path):
+    *listings, (_, command, output) = blocks("choosing.md")
+    write("rock.exa", "\n".join(text for _, text, _ in listings))
+    printed = mgc(*shlex.split(command)[1:]).stdout
+    assert printed.startswith(output) and printed.count("Residual after") <= 15
+    assert (tmp_path / "rock.png").exists()
+
+
 def test_the_page_on_solvers_lists_every_option(root):
     names = set(re.findall(r'"(solver_\w+)"', (root / "lang/generate/options.c").read_text()))
     assert names == set(re.findall(r"`(solver_\w+)`", (SPEC / "solvers.md").read_text()))

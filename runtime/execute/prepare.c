@@ -1,0 +1,46 @@
+// What a pipeline needs before it first runs: its kernels, and the pages of its fields. A generated solver
+// carries several methods, and a run should pay only for the one that it takes.
+#include "runtime/execute/state.h"
+#include "runtime/support/clock.h"
+
+static bool load_kernels(Machine *machine, const PlanPipeline *pipeline) {
+  const Plan *plan = machine->plan;
+  int missing[MAX_PIPELINE_STAGES], count = 0;
+  double started = clock_seconds();
+  bool succeeded = true;
+  for (int i = pipeline->first_stage; i < pipeline->first_stage + pipeline->stage_count; i++) {
+    const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[i];
+    const PlanVariant *variants =
+        PLAN_ITEMS(plan, variants, PlanVariant) + machine->stage_shapes[i].first_variant;
+    for (int k = stage->chain_length ? -1 : 0; k < stage->period[0] * stage->period[1]; k++) {
+      int kernel = k < 0 ? stage->chain.kernel : variants[k].kernel;
+      if (kernel >= 0 && !machine->kernels[kernel]) missing[count++] = kernel;
+      if (count < MAX_PIPELINE_STAGES) continue;
+      succeeded = succeeded && machine->options.load_kernels(machine->options.context, missing, count);
+      count = 0;
+    }
+  }
+
+  succeeded =
+      succeeded && (!count || machine->options.load_kernels(machine->options.context, missing, count));
+  machine->loading_seconds += clock_seconds() - started;
+  if (!succeeded) machine_fault(machine, "the program's kernels could not be compiled");
+  return succeeded;
+}
+
+bool prepare_pipeline(Machine *machine, int index) {
+  PipelineShape *shape = &machine->pipeline_shapes[index];
+  if (shape->is_prepared) return true;
+  const PlanPipeline *pipeline = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[index];
+  if (machine->options.load_kernels && !load_kernels(machine, pipeline)) return false;
+
+  bool has_slots = false;
+  for (int i = 0; i < pipeline->stream_count; i++) {
+    const PlanStream *stream = &PLAN_ITEMS(machine->plan, streams, PlanStream)[pipeline->first_stream + i];
+    storage_want(machine, stream->buffer, stream->is_ring);
+    has_slots |= PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].slots > 1;
+  }
+  if (!storage_touch_wanted(machine)) return false;
+  shape->is_prepared = !has_slots;
+  return true;
+}
