@@ -23,6 +23,7 @@ from pathlib import Path
 import cost
 import grids
 import plot
+import race
 import speed
 import tables
 from runner import HERE, REPEATS, Result, Runner, WrongAnswer, host_has
@@ -41,7 +42,28 @@ class Row:
     error: str | None = None
 
 
-def all_rows() -> list[Row]:
+def hard_rows(hard: race.Race) -> list[Row]:
+    def size(cells: race.Cells) -> str:
+        return " × ".join(map(str, cells))
+
+    rows = [Row("spe10" if name == "spe10" else f"hard-{name}{len(cells)}d", f"`{name}`, {size(cells)}: hypre's best / mgforge",
+                partial(hard.one, name=name, cells=cells)) for name, cells in hard.suite()]
+    rows += [Row("race", f"The geometric mean of those {len(rows)}", hard.mean),
+             Row("hard-iterations", "Iterations at 2000² / at 250², where that is most", hard.iteration_growth, unit="")]
+    for cells in (race.SQUARE, race.CUBE):
+        axes = f"{len(cells)}d"
+        rows += [
+            Row(f"hard-large{axes}", f"`bubbles`, time per unknown: {size(race.ten_times(cells))} / {size(cells)}",
+                partial(hard.time_growth, cells=cells)),
+            Row(f"hard-large-memory{axes}", "The same for memory per unknown", partial(hard.memory_growth, cells=cells), unit="B"),
+            Row(f"hard-memory{axes}", f"Memory per unknown at {size(cells)}: BoomerAMG / mgforge",
+                partial(hard.memory, cells=cells), unit="B"),
+            Row(f"hard-compile{axes}", f"`obstacles`, {size(cells)}: all compiling / `cc -O3` on plain.c",
+                partial(hard.compile_time, cells=cells))]
+    return rows
+
+
+def all_rows(spe10: Path | None = None) -> list[Row]:
     def poisson(name: str, dimensions: int, finest: int) -> Row:
         return Row(name, f"{dimensions}D Poisson, levels 1:{finest}: plain C / mgforge",
                    partial(speed.poisson, dimensions=dimensions, finest=finest))
@@ -90,7 +112,7 @@ def all_rows() -> list[Row]:
         rows.append(Row("avx2", "2D Poisson, level 11: plain C / mgforge held to AVX2", speed.avx2_against_plain))
     if host_has("avx512f"):
         rows.append(Row("avx512", "2D Poisson, level 11: AVX2 / AVX-512", speed.avx2_against_avx512))
-    return rows + [
+    return rows + hard_rows(race.Race(spe10)) + [
         cell_centred(2, 11), cell_centred(3, 8),
         odd_size(2000, 2000), odd_size(1999, 2003), odd_size(250, 250, 250),
         Row("strip", "Poisson, time per unknown: 4096 × 32 square cells / 384 × 384", partial(grids.strip, length=128)),
@@ -140,8 +162,7 @@ def measure(runner: Runner, rows: list[Row], rounds: int) -> None:
 
 
 def main() -> int:
-    rows = all_rows()
-    names = [row.name for row in rows] + ["plot"]
+    names = [row.name for row in all_rows(spe10=Path())] + ["plot"]
     build = HERE.parents[1] / os.environ.get("MGFORGE_BUILD", "build")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)} (default: all but server-memory)")
@@ -151,6 +172,7 @@ def main() -> int:
                         help="put the measured rows into the tables of PAGE, such as spec/performance.md, and the plot beside it")
     parser.add_argument("--out", type=Path, default=build / "bench", help="for results.md, results.json and the plot")
     parser.add_argument("--small", action="store_true", help="tiny sizes, to try the benchmark itself")
+    parser.add_argument("--spe10", type=Path, metavar="FILE", help="an .npz file of that reservoir, to add it to the race")
     parser.add_argument("--tune-hypre", action="store_true", help="rank hypre's settings instead")
     arguments = parser.parse_args()
     if not set(arguments.rows) <= set(names) or min(arguments.rounds, arguments.repeats) < 1:
@@ -160,7 +182,9 @@ def main() -> int:
     draws = not arguments.tune_hypre and ("plot" in arguments.rows or not arguments.rows)
     if draws and not importlib.util.find_spec("matplotlib"):
         parser.error("the plot needs matplotlib (python3-matplotlib); install it, or name the rows")
-    rows = [row for row in rows if row.name in arguments.rows or not (arguments.rows or row.is_slow)]
+    if (arguments.spe10 or "spe10" in arguments.rows) and not (arguments.spe10 and arguments.spe10.is_file()):
+        parser.error("the reservoir needs --spe10 with a file that exists")
+    rows = [row for row in all_rows(arguments.spe10) if row.name in arguments.rows or not (arguments.rows or row.is_slow)]
 
     arguments.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,9 @@ HEAD = ["| Row | Ratio of | Medians | Ratio | Range |", "|---|---|---|---|---|"]
 
 def quantity(value: float, unit: str) -> str:
     if unit == "B":
-        return f"{value / 1e6:.0f} MB"
+        return f"{value / 1e6:.0f} MB" if value >= 1e6 else f"{value:.0f} B"
+    if not unit:
+        return f"{value:.0f}"
     prefix, size = next((p for p in [("", 1), ("m", 1e-3), ("µ", 1e-6)] if value >= p[1]), ("n", 1e-9))
     return f"{value / size:.3g} {prefix}s"
 
