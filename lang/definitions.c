@@ -202,5 +202,7 @@ void define_before_solver(Definitions *definitions) {
 
 void define_after_solver(Definitions *definitions, DeclList declarations, const Knowledge *knowledge) {
   define_all(definitions, declarations, true);
-  keep_types(definitions, &(SyntaxTree){declarations, definitions->loader->tree.knowledge}, knowledge);
+  keep_types(definitions,
+             &(SyntaxTree){.declarations = declarations, .knowledge = definitions->loader->tree.knowledge},
+             knowledge);
 }

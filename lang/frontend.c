@@ -31,7 +31,9 @@ static bool make_grids(Frontend *frontend) {
   Knowledge *knowledge = &frontend->knowledge;
   if (knowledge_gives_cells(knowledge) || knowledge->domain.is_open ||
       knowledge_find(knowledge, "domain_coarsening"))
-    find_domain_box(loader->arena, &(SyntaxTree){frontend->expanded, loader->tree.knowledge}, knowledge);
+    find_domain_box(loader->arena,
+                    &(SyntaxTree){.declarations = frontend->expanded, .knowledge = loader->tree.knowledge},
+                    knowledge);
   return knowledge_make_grids(loader->arena, knowledge, has_own_transfers(&frontend->expanded),
                               loader->diagnostics);
 }
@@ -89,7 +91,7 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
 Program *frontend_check(Arena *arena, const FrontendRequest *request, Diagnostics *diagnostics) {
   Frontend frontend = {.loader = {.arena = arena, .diagnostics = diagnostics}};
   if (!prepare(&frontend, request)) return NULL;
-  SyntaxTree tree = {frontend.expanded, frontend.loader.tree.knowledge};
+  SyntaxTree tree = {.declarations = frontend.expanded, .knowledge = frontend.loader.tree.knowledge};
   Program *program = check_program(arena, &tree, &frontend.knowledge, diagnostics);
   if (program) program->solver = frontend.info;
   return program;

@@ -5,6 +5,7 @@
 
 #include "lang/diagnostics.h"
 #include "runtime/operation.h"
+#include "runtime/precision.h"
 #include "runtime/region.h"
 #include "runtime/service.h"
 #include "runtime/support/arena.h"
@@ -61,6 +62,7 @@ typedef struct {
   Term *side_rule[SIDES];
   // Of a solver's field that copies the Dirichlet values of another, that field's name. Else NULL.
   const char *boundary_owner;
+  Precision precision;
 } Field;
 
 static inline int field_entries(const Field *field) { return field->rows ? field->rows * field->columns : 1; }
@@ -216,6 +218,7 @@ typedef struct {
   LIST(SolverUnknown) unknowns; // empty without `generate solver`
   bool is_nonlinear;            // the cycle is FAS
   bool has_algebraic_hierarchy; // it can do without coefficients on the coarser levels
+  bool has_preconditioner;      // hosts get SOLVER_PRECONDITION, and not the cycle itself
   bool is_preconditioner;       // the cycle runs inside a Krylov method
 } SolverInfo;
 

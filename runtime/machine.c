@@ -34,8 +34,8 @@ static bool allocate_pipeline_space(Machine *machine) {
     most_tables = larger(most_tables, tables);
   }
   machine->sums = malloc(most_sums * sizeof(double));
-  machine->ring_tables = (double **)malloc(most_ring_rows * sizeof(double *));
-  machine->tables = (double *const **)malloc(most_tables * sizeof(*machine->tables));
+  machine->ring_tables = (void **)malloc(most_ring_rows * sizeof(void *));
+  machine->tables = (void *const **)malloc(most_tables * sizeof(*machine->tables));
   return machine->sums && machine->ring_tables && machine->tables;
 }
 
@@ -146,6 +146,7 @@ void machine_destroy(Machine *machine) {
 
 void machine_reset(Machine *machine) {
   reset_scalars(machine);
+  storage_widen_mixed(machine, false);
   with_team(machine, clear_fields, machine);
 }
 

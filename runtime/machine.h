@@ -26,6 +26,7 @@ typedef struct {
   int level;
   const char *summary;
   double bytes, flops; // of one run: memory traffic with perfect caches, and arithmetic
+  double single_flops; // those of them in single precision
   long runs;           // these two are counted under `MachineOptions.profile`; runs also if skipped
   double seconds;
 } PipelineProfile;

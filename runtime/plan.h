@@ -2,6 +2,7 @@
 // A plan is one block of memory without pointers, so the same bytes serve the JIT and a shared object.
 #pragma once
 
+#include "runtime/precision.h"
 #include "runtime/region.h"
 
 #include <stdint.h>
@@ -14,6 +15,8 @@ enum { END_ROWS = 2 };
 enum { NO_LINES = -1 }; // in place of an axis
 // For lines along x. Fewer leave the recurrence waiting for its last result; more run out of registers.
 enum { ROWS_IN_LANES = 4 };
+// The same for points in lexicographic order, whose chain of dependent operations is longer.
+enum { SKEWED_ROWS = 8 };
 
 // An array inside the plan. The offset counts bytes from the plan's start.
 typedef struct {
@@ -29,6 +32,7 @@ typedef struct {
   int rows, columns; // components = rows * columns, and twice that if it is complex
   int first_storage; // storage = first_storage + component * slots + slot
   Centring centring;
+  Precision precision;
   int ghost_layers[AXES]; // beyond the boundary points
   unsigned dirichlet_sides;
   bool is_complex, is_generated, is_stored, is_written;
@@ -71,6 +75,7 @@ typedef struct {
 typedef struct {
   int kernel; // -1: nothing to do on these rows
   int first_argument;
+  int widened_kernel; // the same for when mixed fields hold doubles
 } PlanVariant;
 
 // Distances in a pipeline are counted in rows of its level, so row y of a level of half as many is at 2 y.
@@ -78,8 +83,11 @@ typedef struct {
 typedef struct {
   Region region;
   double flops_per_point;
+  Precision precision;
   bool is_coarse, is_backward;
-  int line_axis; // of its recurrence, or NO_LINES
+  bool is_in_order;   // its points must run in lexicographic order
+  PlanVariant skewed; // then this may take SKEWED_ROWS rows at once
+  int line_axis;      // of its recurrence, or NO_LINES
   int lag[2];
   int period[2];     // rows with equal y % period[0] and z % period[1] share a variant
   int first_variant; // of period[0] * period[1], y fastest
@@ -87,9 +95,9 @@ typedef struct {
   int to_equal_coarser, to_equal_finer;
   int first_table, table_count;
   int first_reduction, reduction_count;
-  // In 2D, one kernel may do the work of this stage and the next ones for CHAIN_ROWS steps of the front.
-  int chain_length; // in stages, or 0
-  PlanVariant chain;
+  // One kernel may do the work of this stage and the next ones on CHAIN_ROWS rows at once.
+  int chain_length;      // in stages, or 0
+  PlanVariant chains[2]; // by the parity of the front's plane
   int chain_first_table, chain_table_count;
 } PlanStage;
 
@@ -102,7 +110,7 @@ typedef struct {
 typedef struct {
   PlanBuffer buffer;
   Region reach;
-  double bytes_per_point; // of memory traffic, with perfect caches
+  int transfers; // of each of its numbers to or from memory, with perfect caches
   int lead[2], trail[2];
   int margin[2]; // how far from a seam the stages that wait for the barrier touch it
   bool is_ring;  // written before it is read, and dead afterwards
@@ -116,12 +124,14 @@ typedef struct {
   int first_stream, stream_count;
   int lag[2];             // the largest
   bool is_sequential;     // its one stage runs point after point
+  bool is_wavefront;      // it has such stages, but threads can follow each other through them
+  bool waves_take_planes; // since those cannot be cut into tiles in y
   int line_axis;          // y or z, if each step of the front takes the whole of that axis; else NO_LINES
   bool cuts_rows;         // in 2D, threads share those lines by taking a part of each row
   bool has_rows_in_lanes; // a stage is a recurrence along x
   bool kernels_fetch;     // each prefetches its own rows, so the front need not
   bool has_chains;
-  int chain_parity; // chains start where the front is on a row of this parity
+  int chain_parity; // chains start on rows of this parity
 } PlanPipeline;
 
 // Fields that a service works on.
@@ -141,6 +151,7 @@ typedef struct Plan {
   int bytes;
   Domain domain;
   bool is_natural; // rows are not split; for the reference interpreter
+  bool has_narrow_fields;
   int storage_count;
   int source_field_count;           // the rest are the compiler's temporaries
   int padding[MAX_LEVEL + 1][AXES]; // layers beyond points 0 and cells that kernels may read

@@ -32,6 +32,7 @@ typedef enum {
   SERVICE_WARN,            // the next printed line is a warning
   SERVICE_DESCRIBE_METHOD, // the next printed line is added to the description of the solver's method
   SERVICE_ANNOUNCE_METHOD, // ends that description; number: whether to print it, if it is new
+  SERVICE_WIDEN_MIXED,     // number: whether mixed fields hold doubles from now on
   SERVICE_PLACE_NODE_X,    // number: where the axis has its next node, on any scale; text: who says so
   SERVICE_PLACE_NODE_Y,
   SERVICE_PLACE_NODE_Z,

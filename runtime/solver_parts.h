@@ -14,11 +14,12 @@
 #define SOLVER_APPLY_OPERATOR "gen_applyOperator"
 
 // These work out what a cycle relies on, in this order. Only the solvers that need them have them.
+#define SOLVER_MAKE_LINEAR "gen_makeLinear"
 #define SOLVER_WEIGH_BOUNDARY "gen_weighBoundary"
 #define SOLVER_FIND_NULL_SPACE "gen_findNullSpace"
 #define SOLVER_SET_UP "gen_setUp"
 
-// With an algebraic hierarchy: one cycle on that, from gen_rhs to gen_z.
+// With an algebraic hierarchy or mixed precision: one cycle, from gen_rhs to gen_z.
 #define SOLVER_PRECONDITION "gen_precondition"
 
 // ---- Functions on each level

@@ -20,6 +20,7 @@ typedef struct {
   bool json, profile;
   Compilation *compilation;
   RunResult result;
+  Roofline roofline;
   double compile_seconds;
   bool inputs_are_loaded, is_exaslang;
   Text print_field_error;
@@ -147,7 +148,7 @@ static void note_sequential_sweeps(const Run *run, const Machine *machine) {
   if (!run->is_exaslang || seconds < NOTICEABLE_SECONDS || seconds <= 0.5 * run->result.run_seconds) return;
   fprintf(stderr,
           "note: sequential sweeps, such as lexicographic Gauss-Seidel, took most of the time (%.2g s). A "
-          "colouring is many times faster: set solver_smoother_coloring = \"red-black\" for a generated "
+          "colouring is several times faster: set solver_smoother_coloring = \"red-black\" for a generated "
           "solver, or put a smoother of your own in 'color with'\n",
           seconds);
 }
@@ -159,13 +160,16 @@ static void print_json(const Run *run, const Machine *machine) {
                          : run_failure_json(messages, run->compile_seconds);
   if (diagnostics->errors && !json_object_get(json, "error"))
     json_object_set_new(json, "error", json_text(messages));
-  if (machine && run->profile) json_object_set_new(json, "profile", profile_json(machine, run->result.runs));
+  if (machine && run->profile) {
+ json_object_set_new(json, "profile", profile_json(machine, &run->roofline, run->result.runs));
+ json_object_set_new(json, "roofline", roofline_json(&run->roofline));
+}
   json_print_line(json);
   json_decref(json);
 }
 
 static void print_times(const Run *run, const Machine *machine) {
-  if (run->profile) profile_print(machine, run->result.runs);
+  if (run->profile) profile_print(machine, &run->roofline, run->result.runs);
   if (!run->profile && run->repeat == 1) return;
   printf("compile %.4g s, solve %.4g s", run->compile_seconds, run->result.solve_seconds);
   if (run->result.runs > 1) printf(" (the least of %d runs)", run->result.runs);
@@ -180,6 +184,7 @@ static int execute(Run *run) {
     run_repeatedly(run, machine);
     run->compile_seconds += machine_loading_seconds(machine);
     conclude(run, machine);
+    if (run->profile) run->roofline = roofline_measure(run->session.backend, machine, run->threads);
   }
   if (run->json) print_json(run, machine);
   if (machine && !run->json) print_times(run, machine);
@@ -201,7 +206,7 @@ int command_run(int argc, char **argv) {
        .integer = &run.threads, .minimum = 1, .maximum = MAX_THREADS},
       {"--repeat", "N", "run N times and report the least time", .integer = &run.repeat, .minimum = 1},
       {"--json", NULL, "print one JSON object; the program's own printing goes to stderr", .flag = &run.json},
-      {"--profile", NULL, "report time, bytes and flops by level and pipeline", .flag = &run.profile},
+      {"--profile", NULL, "report time, bytes, flops and the roofline by pipeline", .flag = &run.profile},
       {"--input", "FIELD=FILE", "read a field from a .npy file, indexed [z, y, x]",
        .assignments = &files->input_arguments},
       {"--output", "FIELD=FILE", "write a field to a .npy, .vti, .vtr or .png file after the run",

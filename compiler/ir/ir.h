@@ -14,6 +14,7 @@ typedef struct {
   int components;    // real ones: the entries row by row, with the parts of a complex number as neighbours
   int first_storage; // the (component, slot) pairs of all fields are numbered
   Centring centring;
+  Precision precision;
   int ghost_layers[AXES]; // beyond the boundary points
   unsigned dirichlet_sides;
   bool is_complex, is_generated, is_observed, is_written;
@@ -62,7 +63,8 @@ typedef struct {
   bool is_backward;
 
   // Found by sweep_analyse.
-  Box hull; // of the region: exact, unless the domain is open
+  Box hull;            // of the region: exact, unless the domain is open
+  Precision precision; // double if it has a sum, or a field that is
   ValueList loads, scalars;
   LIST(Footprint) footprints;
   int period[AXES];   // of the condition, the guards and coarser loads

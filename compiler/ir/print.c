@@ -245,6 +245,7 @@ static void print_service(Printer *printer, const IrStatement *statement) {
                                       "warn",
                                       "describe_method",
                                       "announce_method",
+                                      "widen_mixed",
                                       "place_node_x",
                                       "place_node_y",
                                       "place_node_z",

@@ -208,6 +208,15 @@ static bool upsets_periodic_rows(const IrProgram *program, const Sweep *sweep) {
   return false;
 }
 
+static Precision find_precision(const IrProgram *program, const Sweep *sweep) {
+  Precision found = sweep->accumulations.count ? PRECISION_DOUBLE : PRECISION_SINGLE;
+  for (int i = 0; i < sweep->footprints.count && found != PRECISION_DOUBLE; i++) {
+    Precision own = program->fields.items[sweep->footprints.items[i].place.field].precision;
+    if (own != PRECISION_SINGLE) found = own;
+  }
+  return found;
+}
+
 void sweep_analyse(IrProgram *program, Sweep *sweep) {
   sweep->hull = region_hull(&program->domain, sweep->level, &sweep->region);
   collect(program, sweep, VALUE_LOAD, &sweep->loads);
@@ -218,6 +227,7 @@ void sweep_analyse(IrProgram *program, Sweep *sweep) {
     add_footprint(program, sweep, sweep->loads.items[i]->place, false);
   for (int i = 0; i < sweep->stores.count; i++)
     add_footprint(program, sweep, sweep->stores.items[i].place, true);
+  sweep->precision = find_precision(program, sweep);
   find_periods(program, sweep);
   sweep->parities = find_parities(program, sweep);
   unsigned axes = conflict_axes(program, sweep);
@@ -329,6 +339,7 @@ Sweep *sweep_rewritten(IrProgram *program, const Sweep *sweep, Rewrite *rewrite)
 
   map_free(&rewrite->done);
   sweep_analyse(program, copy);
+  copy->precision = sweep->precision;
   return copy;
 }
 

@@ -96,11 +96,24 @@ static int first_x(const Builder *builder) {
   return builder->x_period ? builder->stage->members.items[0].sweep->hull.first[0] + builder->phase : 0;
 }
 
+// In 3D rows are short, and looking all of them up takes as long as working on them.
+static bool spares_tables(const Builder *builder, int stream) {
+  const Domain *domain = &builder->program->domain;
+  return domain->dimensions == 3 && !domain->periodic[1] && builder->x_period == 2 &&
+         !builder->pipeline->streams.items[stream].is_ring;
+}
+
 static Slot slot_of(Builder *builder, int stream, Place place) {
   StageKernels *kernels = builder->kernels;
   const Sweep *sweep = builder->stage->members.items[0].sweep;
   int scale = ir_scale(builder->program, sweep, place), ratio = builder->x_ratios[scale + 1];
-  KernelRow row = {0, scale, builder->x_period && ratio == 2 ? scale : 0, place.offset[1], place.offset[2]};
+  KernelRow row = {0,
+                   scale,
+                   builder->x_period && ratio == 2 ? scale : 0,
+                   place.offset[1],
+                   place.offset[2],
+                   builder->program->fields.items[place.field].precision,
+                   spares_tables(builder, stream)};
   while (row.table < kernels->tables.count && kernels->tables.items[row.table] != stream) row.table++;
   if (row.table == kernels->tables.count) PUSH(builder->arena, kernels->tables, stream);
 
@@ -150,7 +163,7 @@ static double slope_along_x(const Value *index) {
 }
 
 static int position_stride(const Builder *builder, const Value *index) {
-  enum { MOST_LANES = 8 };
+  enum { MOST_LANES = 16 };
   if (builder->stage->members.items[0].sweep->line_axis == 0) return UNEVEN_STRIDE;
   double stride = builder->x_period ? slope_along_x(index) * builder->x_period : 0;
   return stride >= 0 && stride * MOST_LANES <= POSITION_SLACK ? (int)stride : UNEVEN_STRIDE;
@@ -207,6 +220,13 @@ static int step_of(Builder *builder, const Value *value) {
   return map_insert(&builder->steps_of_values, value)->number = step;
 }
 
+// Later members must get what they would have loaded.
+static int as_stored(Builder *builder, int step, Place place) {
+  Precision precision = builder->program->fields.items[place.field].precision;
+  if (precision == PRECISION_DOUBLE) return step;
+  return add_step(builder, (KernelStep){.kind = STEP_ROUND, .number = (int)precision, .operands = {step}});
+}
+
 static void add_member(Builder *builder, const Body *body, int first_reduction) {
   const Member *member = &builder->stage->members.items[builder->member];
   const Sweep *sweep = member->sweep;
@@ -219,7 +239,7 @@ static void add_member(Builder *builder, const Body *body, int first_reduction) 
     if (value_is(value[1], 0) || (is_last && member->is_skipped[footprint])) continue;
     int step = step_of(builder, value[0]);
     builder->results[result_count].stream = member->streams[footprint];
-    builder->results[result_count++].step = step;
+    builder->results[result_count++].step = is_last ? step : as_stored(builder, step, place);
     if (member->is_skipped[footprint]) continue;
     int guard = value[1]->kind == VALUE_CONSTANT ? -1 : step_of(builder, value[1]);
     Slot slot = slot_of(builder, member->streams[footprint], place);
@@ -274,6 +294,7 @@ static void build_variant(Builder *builder, int y, int z, double share) {
   for (int i = 0; i < stage->members.count; i++) map_free(&builder->arguments[i]);
   const Sweep *first = stage->members.items[0].sweep;
   KernelCode header = {.x_period = builder->x_period,
+                       .precision = first->precision,
                        .is_across_rows = first->line_axis == 0,
                        .is_backward = first->is_backward && first->is_sequential && !builder->x_period,
                        .wraps = builder->program->domain.periodic[0]};
@@ -334,9 +355,9 @@ StageKernels kernels_of_stage(KernelSet *set, const Pipeline *pipeline, const St
     for (int pair = 0; pair < 2; pair++)
       kernels.period[pair] = least_common_multiple(kernels.period[pair], period[pair + 1]);
     for (int k = 0; k < sweep->accumulations.count; k++)
-      PUSH(
-          arena, builder.parts.reductions,
-          (KernelReduction){(int)sweep->accumulations.items[k].operation, builder.parts.reductions.count, 0});
+      PUSH(arena, builder.parts.reductions,
+           (KernelReduction){(int)sweep->accumulations.items[k].operation, builder.parts.reductions.count, 0,
+                             0});
     stores += sweep->stores.count;
   }
   builder.results = arena_alloc(arena, sizeof *builder.results * (size_t)stores);

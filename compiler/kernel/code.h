@@ -2,6 +2,9 @@
 // between levels or weights. Equal bytes mean equal machine code, which is how kernels are cached.
 #pragma once
 
+#include "runtime/operation.h"
+#include "runtime/precision.h"
+
 #include <stdbool.h>
 #include <string.h>
 
@@ -11,19 +14,23 @@ typedef struct {
   int scale;   // -1, 0 or 1: on the coarser level, the kernel's own or the finer one
   int x_scale; // in a vector kernel: the same, or 0 if that level has as many cells in x
   int dy, dz;
+  Precision precision;
+  int is_evenly_spaced; // so are the rows of its table, which is then read only for the first
 } KernelRow;
 
 typedef enum {
   STEP_ARGUMENT,  // number
-  STEP_INDEX,     // number: the axis; x, which for y is an offset
+  STEP_INDEX,     // number: the axis; x, which for y and z is an offset
   STEP_LOAD,      // number: a row; x
   STEP_OPERATION, // number: an Operation; operands; for OP_POSITION, x: from one lane's index to the next
   STEP_STORE,     // number: a row; x; operands: the value, and the guard or -1
   STEP_REDUCE,    // number: which reduction; operands[0]
+  STEP_ROUND,     // operands[0] as a field would hold it; number: its Precision
   // Only in chains. Each has a row and x, for the nodes that the vector does not cover.
-  STEP_STORED,   // what a load would give after the store of operands[0]
-  STEP_SHIFT,    // operands[0], which is at x, as it is at x - 2
-  STEP_PREFETCH, // the same place, CHAIN_ROWS rows further on
+  STEP_STORED,       // what a load would give after the store of operands[0]
+  STEP_SHIFT,        // operands[0], which is at x, as it is at x - 2
+  STEP_PREFETCH,     // the same place in the next step of the front
+  STEP_PREFETCH_RUN, // the same for this row and the next, in the order of their addresses
 } StepKind;
 
 enum { UNEVEN_STRIDE = -1 };
@@ -38,16 +45,18 @@ typedef struct {
   int operands[3]; // earlier steps
 } KernelStep;
 
-// The result for row y + dy goes to the sums with this number.
+// The result for row y + dy of plane z + dz goes to the sums with this number.
 typedef struct {
-  int operation, number, dy;
+  int operation, number, dy, dz;
 } KernelReduction;
 
 typedef struct {
-  int bytes;    // of the whole code
-  int x_period; // 0 for a scalar kernel
+  int bytes;           // of the whole code
+  int x_period;        // 0 for a scalar kernel
+  Precision precision; // of the steps that depend on a load; the others are in double
   int is_chain;
   int is_across_rows; // a scalar kernel's steps, with a row in each lane
+  int skew;           // if not 0: the same, with each lane so many points behind the one before it
   int is_backward;    // only without an x_period
   int wraps;          // x is periodic
   unsigned centring;  // of its points, if it touches another level
@@ -65,6 +74,13 @@ static inline const KernelStep *kernel_steps(const KernelCode *code) {
 
 static inline const KernelReduction *kernel_reductions(const KernelCode *code) {
   return (const KernelReduction *)(kernel_steps(code) + code->step_count);
+}
+
+// A store's guard is not counted.
+static inline int step_operands(const KernelStep *step) {
+  if (step->kind == STEP_OPERATION) return operation_operands((Operation)step->number);
+  return step->kind == STEP_STORE || step->kind == STEP_REDUCE || step->kind == STEP_ROUND ||
+         step->kind == STEP_STORED || step->kind == STEP_SHIFT;
 }
 
 enum { MAX_CACHED_TABLES = 32 };

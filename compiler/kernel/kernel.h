@@ -46,6 +46,10 @@ int kernel_parts_row(Arena *arena, KernelParts *parts, KernelRow row);
 void kernel_add_store(Arena *arena, KernelParts *parts, KernelStep store);
 // Returns the kernel's number. The counts in `kind` do not matter.
 int kernel_set_add(KernelSet *set, const KernelParts *parts, const KernelCode *kind);
+// The kernel that does the same while mixed fields hold doubles; -1 for -1.
+int kernel_set_widened(KernelSet *set, int kernel);
+// The one that does a scalar kernel's work on SKEWED_ROWS rows at once; -1 for -1, or without a skew.
+int kernel_set_skewed(KernelSet *set, int kernel, int skew);
 void kernel_set_release(KernelSet *set);
 
 // build.c
@@ -55,15 +59,16 @@ StageKernels kernels_of_stage(KernelSet *set, const Pipeline *pipeline, const St
 typedef struct {
   const Stage *stage;
   const StageKernels *kernels;
-  int first_arguments[CHAIN_ROWS]; // registers, by variant
+  const PlanVariant *variants;
   int first_reduction;
   const int *moments; // by member: equal if no scalar changes between two members
 } ChainStage;
 
 typedef struct {
   int first_stage, stage_count;
-  int parity; // of the first of its two rows of the front
-  int kernel, first_argument;
+  int parity;     // of the first of its two rows
+  int kernels[2]; // by the parity of the front's plane
+  int first_argument;
   LIST(int) tables;
 } Chain;
 

@@ -87,6 +87,7 @@ static HostMap add_map(FunctionRewrite *rewrite, const char *name, StatementKind
 // What gen_solve measures before its first cycle, and the cycle relies on.
 static int add_preparation(FunctionRewrite *rewrite) {
   Block body = {0};
+  add_call(rewrite, SOLVER_MAKE_LINEAR, &body);
   add_call(rewrite, SOLVER_WEIGH_BOUNDARY, &body);
   add_call(rewrite, SOLVER_FIND_NULL_SPACE, &body);
   add_call(rewrite, SOLVER_SET_UP, &body);
@@ -108,7 +109,7 @@ static HostMap design_preconditioner(Design *design, const FieldList *vectors, c
     rewrite.substitutes[source->id] = images->items[i];
   }
   design->description.prepare_entry = add_preparation(&rewrite);
-  HostMap map = add_map(&rewrite, solver->has_algebraic_hierarchy ? SOLVER_PRECONDITION : SOLVER_CYCLE,
+  HostMap map = add_map(&rewrite, solver->has_preconditioner ? SOLVER_PRECONDITION : SOLVER_CYCLE,
                         STATEMENT_ASSIGN_FIELD, vectors);
   map.inputs = list_fields(design, images);
   map.outputs = list_fields(design, vectors);

@@ -5,26 +5,38 @@
 
 #include <llvm/Config/llvm-config.h>
 
-static LLVMValueRef element_address(const Emitter *emitter, LLVMValueRef base, LLVMValueRef element) {
-  return LLVMBuildGEP2(emitter->builder, emitter->real, base, &element, 1, "");
+// Enough for either type, since no instruction here needs more.
+enum { ALIGNMENT = sizeof(float) };
+
+static LLVMValueRef element_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef base,
+                                    LLVMValueRef element) {
+  return LLVMBuildGEP2(emitter->builder, row->real, base, &element, 1, "");
 }
 
-// Where a half holds element `first` for the lane group `group`.
-static LLVMValueRef group_address(const Emitter *emitter, LLVMValueRef half, int first, int stride,
-                                  LLVMValueRef group) {
+// Where the lane group `group` has its node x, or the one so many elements before that.
+static LLVMValueRef group_address(const Emitter *emitter, const RowPointers *row, int x, int before,
+                                  int stride, LLVMValueRef group) {
   LLVMBuilderRef builder = emitter->builder;
   if (stride == 1)
     group = LLVMBuildLShr(builder, group, emit_index(emitter, 1), "");
   else if (stride > 2)
     group = LLVMBuildMul(builder, group, emit_index(emitter, stride / 2), "");
-  return element_address(emitter, element_address(emitter, half, group), emit_index(emitter, first));
+  if (row->ahead) group = LLVMBuildAdd(builder, group, row->ahead, "");
+  return element_address(emitter, row, element_address(emitter, row, row->halves[half_of(x)], group),
+                         emit_index(emitter, element_of(x) - before));
 }
 
-static LLVMValueRef load_elements(const Emitter *emitter, LLVMValueRef address, int count) {
+LLVMValueRef emit_load_at(const Emitter *emitter, const RowPointers *row, LLVMValueRef address, int count) {
   LLVMValueRef load =
-      LLVMBuildLoad2(emitter->builder, LLVMVectorType(emitter->real, (unsigned)count), address, "");
-  LLVMSetAlignment(load, sizeof(double));
+      LLVMBuildLoad2(emitter->builder, LLVMVectorType(row->real, (unsigned)count), address, "");
+  LLVMSetAlignment(load, ALIGNMENT);
   return load;
+}
+
+LLVMValueRef emit_woven(const Emitter *emitter, LLVMValueRef unwoven) {
+  int lanes = emitter->lanes, *picks = NEW_ARRAY(emitter->arena, int, lanes);
+  for (int lane = 0; lane < lanes; lane++) picks[lane] = lane % 2 * (lanes / 2) + lane / 2;
+  return emit_shuffle(emitter, unwoven, NULL, picks, lanes);
 }
 
 LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, int x, int stride,
@@ -33,17 +45,14 @@ LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, in
   if (stride == 1) {
     LLVMValueRef parts[2];
     for (int i = 0; i < 2; i++)
-      parts[i] = load_elements(
-          emitter, group_address(emitter, row->halves[half_of(x + i)], element_of(x + i), 1, group),
-          lanes / 2);
-    for (int lane = 0; lane < lanes; lane++) picks[lane] = lane % 2 * (lanes / 2) + lane / 2;
+      parts[i] = emit_load_at(emitter, row, group_address(emitter, row, x + i, 0, 1, group), lanes / 2);
+    for (int lane = 0; lane < lanes; lane++) picks[lane] = lane;
     return emit_shuffle(emitter, parts[0], parts[1], picks, lanes);
   }
   // Starting at a multiple of the gap lets neighbouring loads share their vectors.
   int gap = stride / 2, skipped = (element_of(x) % gap + gap) % gap;
-  LLVMValueRef wide = load_elements(
-      emitter, group_address(emitter, row->halves[half_of(x)], element_of(x) - skipped, stride, group),
-      gap * lanes);
+  LLVMValueRef wide =
+      emit_load_at(emitter, row, group_address(emitter, row, x, skipped, stride, group), gap * lanes);
   for (int lane = 0; lane < lanes; lane++) picks[lane] = skipped + gap * lane;
   return gap == 1 ? wide : emit_shuffle(emitter, wide, NULL, picks, lanes);
 }
@@ -53,34 +62,32 @@ static void store_masked(const Emitter *emitter, LLVMValueRef address, LLVMValue
                          LLVMValueRef mask) {
   LLVMTypeRef types[] = {LLVMTypeOf(value), emitter->pointer};
 #if LLVM_VERSION_MAJOR < 22
-  LLVMValueRef alignment = LLVMConstInt(LLVMInt32TypeInContext(emitter->context), sizeof(double), false);
+  LLVMValueRef alignment = LLVMConstInt(LLVMInt32TypeInContext(emitter->context), ALIGNMENT, false);
   emit_intrinsic(emitter, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, address, alignment, mask},
                  4);
 #else
   enum { ADDRESS_OPERAND = 2 }; // attributes count from 1
   LLVMValueRef call =
       emit_intrinsic(emitter, "llvm.masked.store", types, 2, (LLVMValueRef[]){value, address, mask}, 3);
-  LLVMSetInstrParamAlignment(call, ADDRESS_OPERAND, sizeof(double));
+  LLVMSetInstrParamAlignment(call, ADDRESS_OPERAND, ALIGNMENT);
 #endif
 }
 
-static void store_elements(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value,
-                           LLVMValueRef mask) {
+void emit_store_at(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value, LLVMValueRef mask) {
   if (mask)
     store_masked(emitter, address, value, mask);
   else
-    LLVMSetAlignment(LLVMBuildStore(emitter->builder, value, address), sizeof(double));
+    LLVMSetAlignment(LLVMBuildStore(emitter->builder, value, address), ALIGNMENT);
 }
 
 static void store_alternating(const Emitter *emitter, const VectorStore *store, LLVMValueRef group) {
   int count = emitter->lanes / 2, *picks = NEW_ARRAY(emitter->arena, int, count);
   for (int i = 0; i < 2; i++) {
     for (int lane = 0; lane < count; lane++) picks[lane] = 2 * lane + i;
-    LLVMValueRef address =
-        group_address(emitter, store->row->halves[half_of(store->x + i)], element_of(store->x + i), 1, group);
+    LLVMValueRef address = group_address(emitter, store->row, store->x + i, 0, 1, group);
     LLVMValueRef value = emit_shuffle(emitter, store->value, NULL, picks, count);
-    store_elements(emitter, address, value,
-                   store->mask ? emit_shuffle(emitter, store->mask, NULL, picks, count) : NULL);
+    emit_store_at(emitter, address, value,
+                  store->mask ? emit_shuffle(emitter, store->mask, NULL, picks, count) : NULL);
   }
 }
 
@@ -99,7 +106,7 @@ static void store_with_gaps(const Emitter *emitter, VectorStore *stores, int cou
                             int stride, LLVMValueRef group) {
   int gap = stride / 2, filled = 0;
   LLVMTypeRef truth = LLVMInt1TypeInContext(emitter->context);
-  LLVMValueRef value = LLVMGetUndef(LLVMVectorType(emitter->real, (unsigned)(gap * emitter->lanes)));
+  LLVMValueRef value = LLVMGetUndef(LLVMVectorType(leader.row->real, (unsigned)(gap * emitter->lanes)));
   LLVMValueRef mask = LLVMConstNull(LLVMVectorType(truth, (unsigned)(gap * emitter->lanes)));
   bool *is_taken = NEW_ARRAY(emitter->arena, bool, gap);
   for (int i = 0; i < count; i++) {
@@ -114,10 +121,8 @@ static void store_with_gaps(const Emitter *emitter, VectorStore *stores, int cou
     is_taken[position] = true;
     stores[i].row = NULL;
   }
-  store_elements(
-      emitter,
-      group_address(emitter, leader.row->halves[half_of(leader.x)], element_of(leader.x), stride, group),
-      value, filled == gap ? NULL : mask);
+  emit_store_at(emitter, group_address(emitter, leader.row, leader.x, 0, stride, group), value,
+                filled == gap ? NULL : mask);
 }
 
 void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, int stride,
@@ -126,10 +131,8 @@ void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, 
     const VectorStore *store = &stores[i];
     if (stride == 1) store_alternating(emitter, store, group);
     if (stride == 2)
-      store_elements(
-          emitter,
-          group_address(emitter, store->row->halves[half_of(store->x)], element_of(store->x), 2, group),
-          store->value, store->mask);
+      emit_store_at(emitter, group_address(emitter, store->row, store->x, 0, 2, group), store->value,
+                    store->mask);
     while (stride > 2 && store->row) {
       const VectorStore *leader = store;
       for (int k = i; k < count; k++)
@@ -144,7 +147,7 @@ LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, L
   LLVMValueRef is_odd = LLVMBuildTrunc(builder, x, LLVMInt1TypeInContext(emitter->context), "");
   LLVMValueRef element = LLVMBuildAShr(builder, LLVMBuildSub(builder, x, emit_index(emitter, 1), ""),
                                        emit_index(emitter, 1), "");
-  return element_address(emitter, LLVMBuildSelect(builder, is_odd, row->halves[0], row->halves[1], ""),
+  return element_address(emitter, row, LLVMBuildSelect(builder, is_odd, row->halves[0], row->halves[1], ""),
                          element);
 }
 

@@ -25,23 +25,20 @@ void find_lane_rows(Writer *writer) {
 }
 
 // From a row's pointer to the step's node; the same for all lanes.
-static LLVMValueRef distance_in_row(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMBuilderRef builder = emitter->builder;
-  LLVMValueRef one = emit_index(emitter, 1), place = plus(writer, node_of_step(writer, step, x), -1);
-  LLVMValueRef half = writer->halves[kernel_rows(writer->code)[step->number].scale + 1];
-  return LLVMBuildAdd(builder, LLVMBuildAShr(builder, place, one, ""),
-                      LLVMBuildMul(builder, LLVMBuildAnd(builder, place, one, ""), half, ""), "");
+static LLVMValueRef distance_of_step(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
+  return distance_in_row(writer, kernel_rows(writer->code)[step->number].scale,
+                         node_of_step(writer, step, x));
 }
 
 static LLVMValueRef lane_address(const Writer *writer, const KernelStep *step, int lane,
                                  LLVMValueRef distance) {
-  return offset_by(writer, writer->emitter.real, lane_rows(writer, lane)[step->number].halves[0], distance);
+  return offset_by(writer, writer->rows[step->number].real, lane_rows(writer, lane)[step->number].halves[0],
+                   distance);
 }
 
 static LLVMValueRef gather(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef distance = distance_in_row(writer, step, x), lanes = LLVMGetPoison(emitter->number);
+  const Emitter *emitter = emitter_of_row(writer, step);
+  LLVMValueRef distance = distance_of_step(writer, step, x), lanes = LLVMGetPoison(emitter->number);
   for (int lane = 0; lane < emitter->lanes; lane++) {
     LLVMValueRef value =
         LLVMBuildLoad2(emitter->builder, emitter->real, lane_address(writer, step, lane, distance), "");
@@ -80,7 +77,7 @@ LLVMValueRef load_across_rows(const Writer *writer, const KernelStep *step, LLVM
 
 void store_across_rows(Writer *writer, const KernelStep *step, const VectorStore *store, LLVMValueRef x) {
   const Emitter *emitter = &writer->emitter;
-  LLVMValueRef lanes = store->value, distance = distance_in_row(writer, step, x);
+  LLVMValueRef lanes = store->value, distance = distance_of_step(writer, step, x);
   if (store->mask) lanes = LLVMBuildSelect(emitter->builder, store->mask, lanes, gather(writer, step, x), "");
   for (int lane = 0; lane < emitter->lanes; lane++)
     LLVMBuildStore(emitter->builder,

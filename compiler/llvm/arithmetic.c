@@ -33,14 +33,20 @@ LLVMValueRef emit_number(const Emitter *emitter, double value) {
   return emit_splat(emitter, LLVMConstReal(emitter->real, value));
 }
 
+LLVMValueRef emit_converted(const Emitter *emitter, LLVMValueRef value, LLVMTypeRef real) {
+  bool has_lanes = LLVMGetTypeKind(LLVMTypeOf(value)) == LLVMVectorTypeKind;
+  return LLVMBuildFPCast(emitter->builder, value,
+                         has_lanes ? LLVMVectorType(real, (unsigned)emitter->lanes) : real, "");
+}
+
 LLVMValueRef emit_as_number(const Emitter *emitter, LLVMValueRef value) {
-  if (LLVMTypeOf(value) != emitter->mask) return value;
+  if (LLVMTypeOf(value) != emitter->mask) return emit_converted(emitter, value, emitter->real);
   return LLVMBuildSelect(emitter->builder, value, emit_number(emitter, 1), emit_number(emitter, 0), "");
 }
 
 LLVMValueRef emit_as_mask(const Emitter *emitter, LLVMValueRef value) {
   if (LLVMTypeOf(value) == emitter->mask) return value;
-  return LLVMBuildFCmp(emitter->builder, LLVMRealUNE, value, emit_number(emitter, 0), "");
+  return LLVMBuildFCmp(emitter->builder, LLVMRealUNE, value, LLVMConstNull(LLVMTypeOf(value)), "");
 }
 
 LLVMValueRef emit_intrinsic(const Emitter *emitter, const char *name, LLVMTypeRef *types, int type_count,

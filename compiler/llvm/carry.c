@@ -17,12 +17,18 @@ static Window *window_of(const Writer *writer, const KernelStep *step) {
   return NULL;
 }
 
+static int vector_of(const Writer *writer, int element) {
+  return element >> __builtin_ctz((unsigned)writer->emitter.lanes);
+}
+
 void find_windows(Writer *writer) {
   int lanes = writer->emitter.lanes, kept = 0;
-  for (int i = 0; i < writer->code->step_count && lanes == 8 && writer->code->x_period; i++) {
+  for (int i = 0;
+       i < writer->code->step_count && writer->emitter.target->lanes == 8 && writer->code->x_period; i++) {
     const KernelStep *step = &writer->steps[i];
     if (step->kind != STEP_LOAD || load_stride(writer, step) != 2) continue;
-    int first = element_of(step->x) >> 3, last = (element_of(step->x) + lanes - 1) >> 3;
+    int first = vector_of(writer, element_of(step->x)),
+        last = vector_of(writer, element_of(step->x) + lanes - 1);
     if (!window_of(writer, step))
       PUSH(writer->emitter.arena, writer->windows,
            (Window){step->number, half_of(step->x), first, last, 0, 0, NULL});
@@ -74,10 +80,10 @@ void fill_windows(Writer *writer, LLVMValueRef position) {
 LLVMValueRef load_vector(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
   const Emitter *emitter = &writer->emitter;
   const Window *window = window_of(writer, step);
-  if (!window)
+  if (!window || load_stride(writer, step) != 2)
     return emit_vector_load(emitter, &writer->rows[step->number], step->x, load_stride(writer, step),
                             position);
-  int vector = element_of(step->x) >> 3, shift = element_of(step->x) & 7;
+  int vector = vector_of(writer, element_of(step->x)), shift = element_of(step->x) - vector * emitter->lanes;
   if (shift == 0) return window_vector(writer, window, vector);
   return emit_shifted(emitter, window_vector(writer, window, vector),
                       window_vector(writer, window, vector + 1), shift);
@@ -96,7 +102,8 @@ static void open_shifts(Writer *writer) {
 
 LLVMValueRef shifted_value(Writer *writer, int index) {
   LLVMValueRef previous = writer->carried[writer->carried_at[index]],
-               current = writer->values[writer->steps[index].operands[0]];
+               current = emit_as_number(emitter_of_row(writer, &writer->steps[index]),
+                                        writer->values[writer->steps[index].operands[0]]);
   writer->carried[writer->carried_at[index]] = current;
   return emit_shifted(&writer->emitter, previous, current, writer->emitter.lanes - 1);
 }

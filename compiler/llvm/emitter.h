@@ -14,7 +14,8 @@ typedef struct {
   const Target *target;
   Arena *arena;
   int lanes;                        // 1 in a scalar kernel
-  LLVMTypeRef real, index, pointer; // double, i64, ptr
+  bool calls_library; // for every function, so as to give the bits of a scalar kernel
+  LLVMTypeRef real, index, pointer; // double or float, i64, ptr
   LLVMTypeRef number, mask;         // one real or one i1 for each lane
 } Emitter;
 
@@ -26,7 +27,9 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
 LLVMValueRef emit_index(const Emitter *emitter, long value);
 LLVMValueRef emit_splat(const Emitter *emitter, LLVMValueRef scalar);
 LLVMValueRef emit_number(const Emitter *emitter, double value);
-// Truth is a mask or a number, as its user needs it.
+// Gives the lanes, or a single number, this type each.
+LLVMValueRef emit_converted(const Emitter *emitter, LLVMValueRef value, LLVMTypeRef real);
+// Truth is a mask or a number, as its user needs it. A number gets the emitter's precision.
 LLVMValueRef emit_as_number(const Emitter *emitter, LLVMValueRef value);
 LLVMValueRef emit_as_mask(const Emitter *emitter, LLVMValueRef value);
 // `picks` numbers the lanes of a and then those of b; -1 leaves a lane undefined. b may be NULL.
@@ -48,6 +51,8 @@ static inline int element_of(int x) { return (x - 1) >> 1; }
 // The two halves of a row.
 typedef struct {
   LLVMValueRef halves[2];
+  LLVMTypeRef real;
+  LLVMValueRef ahead; // or NULL; the row at hand lies so many numbers beyond those
 } RowPointers;
 
 typedef struct {
@@ -56,9 +61,14 @@ typedef struct {
   LLVMValueRef value, mask; // no mask: all lanes
 } VectorStore;
 
-// Lane l is at node x + stride * (group + l). The stride is 1 or even.
+// Lane l is at node x + stride * (group + l). The stride is 1 or even. Values have the row's type.
+// With a stride of 1 a load is *unwoven*: it has the even lanes first, and then the odd ones.
 LLVMValueRef emit_vector_load(const Emitter *emitter, const RowPointers *row, int x, int stride,
                               LLVMValueRef group);
+LLVMValueRef emit_load_at(const Emitter *emitter, const RowPointers *row, LLVMValueRef address, int count);
+// The mask may be NULL.
+void emit_store_at(const Emitter *emitter, LLVMValueRef address, LLVMValueRef value, LLVMValueRef mask);
+LLVMValueRef emit_woven(const Emitter *emitter, LLVMValueRef unwoven);
 void emit_vector_stores(const Emitter *emitter, VectorStore *stores, int count, int stride,
                         LLVMValueRef group);
 LLVMValueRef emit_node_address(const Emitter *emitter, const RowPointers *row, LLVMValueRef x);

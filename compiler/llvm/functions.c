@@ -246,7 +246,7 @@ static LLVMValueRef hypotenuse(const Emitter *emitter, LLVMValueRef a, LLVMValue
 }
 
 LLVMValueRef emit_function(const Emitter *emitter, Operation operation, LLVMValueRef a, LLVMValueRef b) {
-  if (emitter->lanes == 1) return call_library(emitter, operation, a, b);
+  if (emitter->calls_library) return call_library(emitter, operation, a, b);
   LLVMValueRef fast = NULL;
   switch (operation) {
   case OP_EXP: return exponential(emitter, a);

@@ -12,105 +12,12 @@
 // Past this many steps, masking every vector costs less than compiling the body twice.
 enum { MAX_STEPS_WRITTEN_TWICE = 120 };
 
-// The lanes' numbers, times `stride`, plus `first`.
-static LLVMValueRef lane_numbers(const Writer *writer, LLVMTypeRef type, int first, int stride) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef *lanes = NEW_ARRAY(emitter->arena, LLVMValueRef, emitter->lanes);
-  for (int lane = 0; lane < emitter->lanes; lane++)
-    lanes[lane] = type == emitter->real ? LLVMConstReal(type, first + stride * lane)
-                                        : emit_index(emitter, first + stride * lane);
-  return LLVMConstVector(lanes, (unsigned)emitter->lanes);
-}
-
-// `position` is the first lane's group in a vector kernel, and the point's x in a scalar one.
-static LLVMValueRef index_value(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
-  const Emitter *emitter = &writer->emitter;
-  if (step->number == 1 && writer->code->is_across_rows) return writer->lane_y;
-  LLVMValueRef index = step->number == 0   ? position
-                       : step->number == 1 ? plus(writer, writer->y, step->x)
-                                           : writer->z;
-  LLVMValueRef number = emit_splat(emitter, LLVMBuildSIToFP(emitter->builder, index, emitter->real, ""));
-  if (step->number || !writer->code->x_period) return number;
-  int period = writer->code->x_period;
-  return emit_operation(emitter, OP_FMA, number, emit_number(emitter, period),
-                        lane_numbers(writer, emitter->real, step->x, period));
-}
-
-static LLVMValueRef scalar_address(const Writer *writer, const KernelStep *step, LLVMValueRef x) {
-  return emit_node_address(&writer->emitter, &writer->rows[step->number], node_of_step(writer, step, x));
-}
-
-static LLVMValueRef load_value(const Writer *writer, const KernelStep *step, LLVMValueRef position) {
-  const Emitter *emitter = &writer->emitter;
-  if (writer->code->is_across_rows) return load_across_rows(writer, step, position);
-  if (emitter->lanes == 1)
-    return LLVMBuildLoad2(emitter->builder, emitter->real, scalar_address(writer, step, position), "");
-  return load_vector(writer, step, position);
-}
-
-// Which lanes still have a point of this phase inside the row.
-static LLVMValueRef lanes_inside(const Writer *writer, int phase, LLVMValueRef group) {
-  const Emitter *emitter = &writer->emitter;
-  int period = writer->code->x_period;
-  LLVMValueRef left =
-      LLVMBuildSub(emitter->builder, writer->width,
-                   LLVMBuildMul(emitter->builder, group, emit_index(emitter, period), ""), "");
-  return LLVMBuildICmp(emitter->builder, LLVMIntSLT, lane_numbers(writer, emitter->index, phase, period),
-                       emit_splat(emitter, left), "inside");
-}
-
-static LLVMValueRef stored_value(const Writer *writer, const KernelStep *step, LLVMValueRef group) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef value = emit_as_number(emitter, writer->values[step->operands[0]]);
-  if (!writer->is_masked) return value;
-  LLVMValueRef old = emit_vector_load(emitter, &writer->rows[step->number], step->x, 2, group);
-  return LLVMBuildSelect(emitter->builder, lanes_inside(writer, step->phase, group), value, old, "");
-}
-
-static void prefetch_row(const Writer *writer, const KernelStep *step, LLVMValueRef group) {
-  const Emitter *emitter = &writer->emitter;
-  LLVMValueRef here = offset_by(writer, emitter->real, writer->rows[step->number].halves[half_of(step->x)],
-                                writer->rows_ahead);
-  emit_prefetch(emitter, offset_by(writer, emitter->real, here, group), SECOND_CACHE);
-}
-
-static LLVMValueRef operation_value(const Writer *writer, const KernelStep *step) {
-  if (step->number == OP_POSITION) return position_value(writer, step);
-  if (step->number == OP_LESS_EQUAL && step->x == HOLDS_IN_LAST_VECTOR && !writer->is_masked)
-    return LLVMConstNull(writer->emitter.mask);
-
-  LLVMValueRef operands[3] = {0};
-  for (int k = 0; k < operation_operands((Operation)step->number); k++)
-    operands[k] = writer->values[step->operands[k]];
-  return emit_operation(&writer->emitter, (Operation)step->number, operands[0], operands[1], operands[2]);
-}
-
-static void write_values(Writer *writer, Frequency frequency, LLVMValueRef position) {
-  const Emitter *emitter = &writer->emitter;
-  for (int i = 0; i < writer->code->step_count; i++) {
-    const KernelStep *step = &writer->steps[i];
-    if (writer->frequencies[i] != frequency) continue;
-    switch (step->kind) {
-    case STEP_ARGUMENT:
-      writer->values[i] = emit_splat(emitter, load_at(writer, emitter->real, writer->arguments,
-                                                      step->number * (ptrdiff_t)sizeof(double), "argument"));
-      break;
-    case STEP_INDEX: writer->values[i] = index_value(writer, step, position); break;
-    case STEP_LOAD: writer->values[i] = load_value(writer, step, position); break;
-    case STEP_STORED: writer->values[i] = stored_value(writer, step, position); break;
-    case STEP_SHIFT: writer->values[i] = shifted_value(writer, i); break;
-    case STEP_PREFETCH: prefetch_row(writer, step, position); break;
-    case STEP_OPERATION: writer->values[i] = operation_value(writer, step); break;
-    default: break;
-    }
-  }
-}
-
 static LLVMValueRef accumulate(const Writer *writer, const KernelStep *step, LLVMValueRef total,
                                LLVMValueRef inside) {
   const Emitter *emitter = &writer->emitter;
   Operation operation = (Operation)kernel_reductions(writer->code)[step->number].operation;
-  LLVMValueRef next = emit_operation(emitter, operation, total, writer->values[step->operands[0]], NULL);
+  LLVMValueRef next =
+      emit_operation(emitter, operation, total, value_of_step(writer, step->operands[0]), NULL);
   return inside ? LLVMBuildSelect(emitter->builder, inside, next, total, "") : next;
 }
 
@@ -141,9 +48,11 @@ static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
   const Emitter *emitter = &writer->emitter;
   writer->is_masked = is_masked;
   if (writer->code->is_backward) position = LLVMBuildNot(emitter->builder, position, "");
-  if (writer->code->x_period && !writer->code->is_chain && !writer->code->fetches) write_prefetch(writer);
+  if ((writer->code->x_period || writer->code->skew) && !writer->code->is_chain && !writer->code->fetches)
+    write_prefetch(writer);
   write_fetches(writer, position);
   fill_windows(writer, position);
+  fill_diagonals(writer, position);
   write_values(writer, EACH_POINT, position);
   slide_windows(writer);
   VectorStore *stores = NEW_ARRAY(emitter->arena, VectorStore, writer->code->step_count);
@@ -158,18 +67,20 @@ static void write_body(Writer *writer, LLVMValueRef position, bool is_masked) {
       continue;
     }
     LLVMValueRef guard =
-        step->operands[1] < 0 ? NULL : emit_as_mask(emitter, writer->values[step->operands[1]]);
+        step->operands[1] < 0 ? NULL : emit_as_mask(emitter, value_of_step(writer, step->operands[1]));
     if (guard) mask = mask ? LLVMBuildAnd(emitter->builder, mask, guard, "") : guard;
-    VectorStore store = {&writer->rows[step->number], step->x,
-                         emit_as_number(emitter, writer->values[step->operands[0]]), mask};
+    VectorStore store = {&writer->rows[step->number], step->x, value_for_row(writer, step), mask};
     if (writer->code->is_across_rows)
       store_across_rows(writer, step, &store, position);
+    else if (writer->code->skew)
+      store_skewed(writer, step, &store, position);
     else if (emitter->lanes == 1)
       store_scalar(writer, step, &store, position);
     else
       stores[store_count++] = store;
   }
   emit_vector_stores(emitter, stores, store_count, writer->code->x_period, position);
+  slide_diagonals(writer);
 }
 
 static LLVMValueRef start_phi(const Writer *writer, LLVMValueRef value, LLVMBasicBlockRef from) {
@@ -182,8 +93,11 @@ static void add_to_phi(const Writer *writer, LLVMValueRef phi, LLVMValueRef valu
   LLVMAddIncoming(phi, &value, (LLVMBasicBlockRef[]){LLVMGetInsertBlock(writer->emitter.builder)}, 1);
 }
 
-// Runs the body from `first` while the position is below `end`, and returns the position after that.
-static LLVMValueRef write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef end, bool is_masked) {
+typedef void LoopBody(Writer *writer, LLVMValueRef position, bool is_masked);
+
+// Runs `pass` from `first` while the position is below `end`, and returns the position after that.
+static LLVMValueRef write_loop_of(Writer *writer, LoopBody *pass, int step, LLVMValueRef first,
+                                  LLVMValueRef end, bool is_masked) {
   const Emitter *emitter = &writer->emitter;
   LLVMBuilderRef builder = emitter->builder;
   LLVMBasicBlockRef before = LLVMGetInsertBlock(builder),
@@ -199,8 +113,8 @@ static LLVMValueRef write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef 
   LLVMValueRef position = start_phi(writer, first, before);
   for (int i = 0; i < writer->carried_count; i++)
     writer->carried[i] = inside[i] = start_phi(writer, writer->carried[i], before);
-  write_body(writer, position, is_masked);
-  LLVMValueRef next = plus(writer, position, writer->code->x_period ? emitter->lanes : 1);
+  pass(writer, position, is_masked);
+  LLVMValueRef next = plus(writer, position, step);
   add_to_phi(writer, position, next);
   add_to_phi(writer, last, next);
   for (int i = 0; i < writer->carried_count; i++) {
@@ -213,6 +127,11 @@ static LLVMValueRef write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef 
   return last;
 }
 
+static void write_loop(Writer *writer, LLVMValueRef first, LLVMValueRef end, bool is_masked) {
+  write_loop_of(writer, write_body, writer->code->x_period ? writer->emitter.lanes : 1, first, end,
+                is_masked);
+}
+
 // A backward loop counts up too, through the complements of its points.
 static void write_single_points(Writer *writer) {
   LLVMBuilderRef builder = writer->emitter.builder;
@@ -222,6 +141,41 @@ static void write_single_points(Writer *writer) {
 
   if (writer->code->is_backward) first = LLVMBuildNot(builder, first, "");
   write_loop(writer, first, LLVMBuildAdd(builder, first, writer->width, ""), false);
+}
+
+static void write_batch(Writer *writer, LLVMValueRef x, bool is_masked) {
+  load_batch(writer, x);
+  write_loop(writer, x, least(writer, plus(writer, x, BATCH_STEPS), writer->end_group), is_masked);
+  store_batch(writer, writer->end_group, is_masked);
+}
+
+// At both ends of the rows some lanes are outside. One loop serves both ends, on the two turns of a loop
+// around it.
+static void write_end_and_middle(Writer *writer, LLVMValueRef turn, bool is_masked) {
+  LLVMBuilderRef builder = writer->emitter.builder;
+  LLVMValueRef first_whole = plus(writer, writer->first_x, (long)(SKEWED_ROWS - 1) * writer->code->skew);
+  LLVMValueRef end_of_whole =
+      least(writer, writer->end_group, LLVMBuildAdd(builder, writer->first_x, writer->width, ""));
+  LLVMValueRef is_last = LLVMBuildICmp(builder, LLVMIntNE, turn, emit_index(&writer->emitter, 0), "");
+  LLVMValueRef end =
+      LLVMBuildSelect(builder, is_last, writer->end_group, least(writer, first_whole, writer->end_group), "");
+
+  LLVMValueRef *x = &writer->carried[writer->carried_count - 1];
+  LLVMValueRef reached = write_loop_of(writer, write_batch, BATCH_STEPS, *x, end, is_masked);
+  *x = write_loop_of(writer, write_batch, BATCH_STEPS, reached, plus(writer, end_of_whole, 1 - BATCH_STEPS),
+                     false);
+}
+
+static void write_diagonals(Writer *writer) {
+  LLVMBuilderRef builder = writer->emitter.builder;
+  LLVMValueRef x = LLVMBuildAdd(builder, writer->first_x, CALL_FIELD(writer, index, skipped), "");
+  LLVMValueRef steps = least(writer, CALL_FIELD(writer, index, last_step),
+                             plus(writer, writer->width, (long)(SKEWED_ROWS - 1) * writer->code->skew));
+  writer->end_group = LLVMBuildAdd(builder, writer->first_x, steps, "");
+  start_diagonals(writer, x);
+  writer->carried[writer->carried_count++] = x;
+  write_loop_of(writer, write_end_and_middle, 1, emit_index(&writer->emitter, 0),
+                emit_index(&writer->emitter, 2), true);
 }
 
 static void write_vectors(Writer *writer) {
@@ -268,9 +222,11 @@ static void store_sums(const Writer *writer) {
     LLVMValueRef first =
         LLVMBuildMul(emitter->builder, LAYOUT_FIELD(writer, 0, rows),
                      emit_index(emitter, kernel_reductions(writer->code)[reduction].number), "");
-    LLVMValueRef place = LLVMBuildAdd(
-        emitter->builder, first,
-        table_index(writer, writer->y, writer->z, 0, kernel_reductions(writer->code)[reduction].dy, 0), "");
+    LLVMValueRef place = LLVMBuildAdd(emitter->builder, first,
+                                      table_index(writer, writer->y, writer->z, 0,
+                                                  kernel_reductions(writer->code)[reduction].dy,
+                                                  kernel_reductions(writer->code)[reduction].dz),
+                                      "");
     LLVMValueRef sum = total ? fold_lanes(emitter, operation, total)
                              : LLVMConstReal(emitter->real, reduction_identity(operation));
     LLVMBuildStore(emitter->builder, sum,
@@ -282,6 +238,7 @@ static void write_rows(Writer *writer) {
   const Emitter *emitter = &writer->emitter;
   LLVMBuilderRef builder = emitter->builder;
   LLVMValueRef first_y = CALL_FIELD(writer, index, y), first_prefetch = CALL_FIELD(writer, pointer, prefetch);
+  find_first_rows(writer, first_y);
   LLVMBasicBlockRef entry = LLVMGetInsertBlock(builder), row = emit_block(emitter, "row");
   LLVMBuildBr(builder, row);
   LLVMPositionBuilderAtEnd(builder, row);
@@ -294,15 +251,17 @@ static void write_rows(Writer *writer) {
           emitter,
           reduction_identity((Operation)kernel_reductions(writer->code)[writer->steps[i].number].operation));
 
-  int rows_at_once = writer->code->is_across_rows ? emitter->lanes : 1;
+  int rows_at_once = writer->code->x_period ? 1 : emitter->lanes;
   if (writer->code->is_across_rows)
     find_lane_rows(writer);
-  else
+  else if (!writer->code->skew)
     find_rows(writer, writer->y, writer->rows);
   start_fetching(writer);
   start_carrying(writer);
   write_values(writer, EACH_ROW, NULL);
-  (writer->code->x_period ? write_vectors : write_single_points)(writer);
+  (writer->code->x_period ? write_vectors
+   : writer->code->skew   ? write_diagonals
+                          : write_single_points)(writer);
   store_sums(writer);
   for (int lane = 0; lane < rows_at_once && writer->code->wraps; lane++)
     wrap_stored_rows(writer, lane_rows(writer, lane));
@@ -319,18 +278,6 @@ static void write_rows(Writer *writer) {
   LLVMBuildStore(builder, writer->carried[0],
                  byte_address(writer, writer->call, offsetof(KernelCall, prefetch)));
   LLVMBuildRetVoid(builder);
-}
-
-static void find_frequencies(Writer *writer) {
-  for (int i = 0; i < writer->code->step_count; i++) {
-    const KernelStep *step = &writer->steps[i];
-    Frequency frequency = step->kind == STEP_ARGUMENT || step->kind == STEP_OPERATION ? ONCE : EACH_POINT;
-    if (step->kind == STEP_INDEX && step->number) frequency = step->number == 1 ? EACH_ROW : ONCE;
-    for (int k = 0; step->kind == STEP_OPERATION && k < operation_operands((Operation)step->number); k++)
-      if (writer->frequencies[step->operands[k]] > frequency)
-        frequency = writer->frequencies[step->operands[k]];
-    writer->frequencies[i] = frequency;
-  }
 }
 
 static void add_attributes(const Emitter *emitter) {
@@ -365,19 +312,29 @@ static Emitter start_function(LLVMModuleRef module, const Target *target, int la
   return emitter;
 }
 
+static Emitter in_single_precision(Emitter emitter) {
+  emitter.real = LLVMFloatTypeInContext(emitter.context);
+  emitter.number = emitter.lanes == 1 ? emitter.real : LLVMVectorType(emitter.real, (unsigned)emitter.lanes);
+  return emitter;
+}
+
 LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const KernelCode *code,
                          const char *name) {
   Arena arena = {0};
-  int lanes = code->x_period ? target->lanes : code->is_across_rows ? ROWS_IN_LANES : 1;
+  int lanes = code->x_period ? target->lanes * (int)(sizeof(double) / precision_bytes(code->precision))
+              : code->is_across_rows ? ROWS_IN_LANES
+              : code->skew           ? SKEWED_ROWS
+                                     : 1;
   Writer state = {.emitter = start_function(module, target, lanes, name, &arena),
                   .code = code,
                   .steps = kernel_steps(code),
-                  .frequencies = NEW_ARRAY(&arena, Frequency, code->step_count),
+                  .forms = NEW_ARRAY(&arena, StepForm, code->step_count),
                   .values = NEW_ARRAY(&arena, LLVMValueRef, code->step_count),
                   .rows = NEW_ARRAY(&arena, RowPointers, code->row_count * ROWS_IN_LANES),
-                  .carried_at = NEW_ARRAY(&arena, int, code->step_count),
-                  .carried = NEW_ARRAY(&arena, LLVMValueRef, 2 * code->step_count + 1)};
+                  .carried_at = NEW_ARRAY(&arena, int, code->step_count)};
   Writer *writer = &state;
+  writer->emitter.calls_library = lanes == 1 || code->skew;
+  writer->single = in_single_precision(writer->emitter);
   writer->call = LLVMGetParam(writer->emitter.function, 0);
   writer->layout = CALL_FIELD(writer, pointer, layout);
   writer->arguments = CALL_FIELD(writer, pointer, arguments);
@@ -390,10 +347,16 @@ LLVMValueRef emit_kernel(LLVMModuleRef module, const Target *target, const Kerne
   writer->z = CALL_FIELD(writer, index, z);
   writer->prefetch_step = CALL_FIELD(writer, index, prefetch_step);
   writer->rows_ahead = LLVMBuildMul(writer->emitter.builder, LAYOUT_FIELD(writer, 0, stride),
-                                    emit_index(&writer->emitter, CHAIN_ROWS), "");
-  find_frequencies(writer);
+                                    CALL_FIELD(writer, index, rows_ahead), "");
+  find_forms(writer);
   find_windows(writer);
   find_fetches(writer);
+  find_diagonals(writer);
+  int most_carried = 2 * code->step_count + 2;
+  for (int i = 0; i < writer->diagonals.count; i++)
+    most_carried += writer->diagonals.items[i].last - writer->diagonals.items[i].first;
+  writer->carried = NEW_ARRAY(&arena, LLVMValueRef, most_carried);
+
   write_values(writer, ONCE, NULL);
   write_rows(writer);
   LLVMDisposeBuilder(writer->emitter.builder);

@@ -16,8 +16,8 @@ static LLVMValueRef address_for_lane(const Writer *writer, LLVMValueRef places, 
 LLVMValueRef position_value(const Writer *writer, const KernelStep *step) {
   const Emitter *emitter = &writer->emitter;
   LLVMBuilderRef builder = emitter->builder;
-  LLVMValueRef places = emit_operation(emitter, OP_ADD, writer->values[step->operands[0]],
-                                       writer->values[step->operands[1]], NULL);
+  LLVMValueRef places = emit_operation(emitter, OP_ADD, value_of_step(writer, step->operands[0]),
+                                       value_of_step(writer, step->operands[1]), NULL);
   int lanes = emitter->lanes, stride = step->x;
   if (lanes == 1 || stride == 0)
     return emit_splat(

@@ -8,7 +8,9 @@
 //   next row   . . . p . . . . . . . . .
 #include "compiler/llvm/writer.h"
 
-enum { LINE_DOUBLES = 8 };
+#include "runtime/plan.h"
+
+enum { LINE_BYTES = 64 };
 
 static const KernelRow *row_of(const Writer *writer, const KernelStep *step) {
   return &kernel_rows(writer->code)[step->number];
@@ -69,9 +71,11 @@ void start_fetching(Writer *writer) {
   }
 }
 
-static LLVMValueRef least(const Writer *writer, LLVMValueRef a, LLVMValueRef b) {
-  LLVMBuilderRef builder = writer->emitter.builder;
-  return LLVMBuildSelect(builder, LLVMBuildICmp(builder, LLVMIntSLT, a, b, ""), a, b, "");
+static void fetch_lines(const Writer *writer, const KernelStep *step, LLVMValueRef first, int numbers,
+                        CacheLevel cache) {
+  int bytes = numbers * (int)precision_bytes(row_of(writer, step)->precision);
+  for (int offset = 0; offset < bytes; offset += LINE_BYTES)
+    emit_prefetch(&writer->emitter, byte_address(writer, first, offset), cache);
 }
 
 void write_fetches(const Writer *writer, LLVMValueRef group) {
@@ -94,10 +98,22 @@ void write_fetches(const Writer *writer, LLVMValueRef group) {
           LLVMBuildSelect(builder, wraps, writer->to_next_row[level], emit_index(emitter, 0), ""), "");
     }
 
-    LLVMValueRef first = offset_by(writer, emitter->real,
-                                   writer->rows[fetch->step->number].halves[fetch->half], elements[level]);
-    for (int element = 0; 2 * element < stride * emitter->lanes; element += LINE_DOUBLES)
-      emit_prefetch(emitter, offset_by(writer, emitter->real, first, emit_index(emitter, element)),
-                    FIRST_CACHE);
+    const RowPointers *row = &writer->rows[fetch->step->number];
+    LLVMValueRef first =
+        offset_by(writer, row->real, row->halves[fetch->half], in_row(writer, row, elements[level]));
+    fetch_lines(writer, fetch->step, first, stride * emitter->lanes / 2, FIRST_CACHE);
   }
+}
+
+void write_chain_fetch(const Writer *writer, const KernelStep *step, LLVMValueRef group) {
+  const Emitter *emitter = &writer->emitter;
+  const RowPointers *row = &writer->rows[step->number];
+  bool is_run = step->kind == STEP_PREFETCH_RUN;
+  int halves = is_run ? 2 * CHAIN_ROWS : 1;
+
+  LLVMValueRef first =
+      offset_by(writer, row->real, row->halves[is_run ? 0 : half_of(step->x)], writer->rows_ahead);
+  LLVMValueRef passed = LLVMBuildMul(emitter->builder, group, emit_index(emitter, halves), "");
+  fetch_lines(writer, step, offset_by(writer, row->real, first, in_row(writer, row, passed)),
+              halves * emitter->lanes, is_run ? FIRST_CACHE : SECOND_CACHE);
 }

@@ -85,7 +85,7 @@ typedef struct {
   int epoch;                      // counts the changes after which that no longer holds
   LIST(Shared) shared;            // from `first_shared` on, those of the statement at hand
   int first_shared;
-  LIST(int) temporaries[MAX_LEVEL + 1][1 << AXES]; // by level and centring
+  LIST(int) temporaries[MAX_LEVEL + 1][1 << AXES][PRECISION_MIXED + 1]; // by level, centring and precision
 
   IrFunction *function;
   IrBlock *block;

@@ -153,7 +153,8 @@ Place place_of(const Lowerer *lowerer, const FieldAccess *access, int part) {
 Place temporary_place(Lowerer *lowerer, Place like, int number) {
   int level = lowerer->ir->fields.items[like.field].level;
   Centring centring = lowerer->ir->fields.items[like.field].centring;
-  __auto_type made = &lowerer->temporaries[level][centring];
+  Precision precision = lowerer->ir->fields.items[like.field].precision;
+  __auto_type made = &lowerer->temporaries[level][centring][precision];
   while (made->count <= number) {
     IrField field = {.name = arena_printf(lowerer->arena, "tmp'%d", made->count),
                      .level = level,
@@ -162,6 +163,7 @@ Place temporary_place(Lowerer *lowerer, Place like, int number) {
                      .columns = 1,
                      .components = 1,
                      .centring = centring,
+                     .precision = precision,
                      .is_generated = true};
     PUSH(lowerer->arena, *made, ir_add_field(lowerer->ir, field));
   }
@@ -230,6 +232,7 @@ static void declare_fields(Lowerer *lowerer, const CompileOptions *options) {
                     .columns = larger_int(field->columns, 1),
                     .components = field_entries(field) * type_parts(field->type),
                     .centring = field->centring,
+                    .precision = field->precision,
                     .is_complex = field->type == TYPE_COMPLEX,
                     .slots = field->slots > 1 ? field->slots : 1,
                     .is_generated = field->is_generated};

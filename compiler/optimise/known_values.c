@@ -160,6 +160,8 @@ static void learn(const Pass *pass, Facts *facts, const Sweep *sweep, const Stor
         fact.source.field >= program->source_field_count ||
         program->fields.items[fact.source.field].centring !=
             program->fields.items[fact.place.field].centring ||
+        program->fields.items[fact.source.field].precision !=
+            program->fields.items[fact.place.field].precision ||
         program->fields.items[fact.source.field].slots > 1)
       return;
     for (int i = 0; i < sweep->stores.count; i++)

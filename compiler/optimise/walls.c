@@ -5,13 +5,17 @@
 //   u[-1, 0]   becomes   select(at the wall, u[-1, 0] + weight * u[0, 0], u[-1, 0])
 //
 // It does so for a field whose walls are always set again before its ghost cells are next read.
+// Boundary nodes that follow the nodes inside are treated alike, whatever code sets them. But users see those, so
+// it must be a solver's own field, whose boundary then holds nothing but zeros.
 #include "compiler/optimise/optimise.h"
+
+#include "lang/program.h"
 
 #include <string.h>
 
 typedef struct {
   const Sweep *sweep;    // that sets this side, or NULL
-  const Value **weights; // by store; they never change
+  const Value **weights; // by store, and then by the component inside; they never change
   const Value **data;
 } WallSide;
 
@@ -34,17 +38,28 @@ typedef struct {
 
 static int inward(int side) { return side % 2 ? -1 : 1; }
 
-static Bound ghost_layer(int side) { return side % 2 ? from_upper(1) : from_lower(0); }
+static Bound ghost_layer(Centring centring, int side) { return side % 2 ? from_upper(is_centred(centring, side / 2)) : from_lower(0); }
+
+static const IrField *field_at(const IrProgram *program, Place place) { return &program->fields.items[place.field]; }
+
+static bool is_on_nodes(const Sweep *sweep) { return sweep->centring == ON_NODES; }
+
+static bool zeroes_nodes(const Sweep *sweep) {
+  bool zeroes = is_on_nodes(sweep);
+  for (int i = 0; i < sweep->stores.count; i++) zeroes &= value_is(sweep->stores.items[i].value, 0);
+  return zeroes;
+}
 
 // ---- Finding the walls
 
 // The side whose ghost cells the sweep covers, or -1.
 static int side_covered(const IrProgram *program, const Sweep *sweep) {
   const Domain *domain = &program->domain;
-  for (int side = 0; side < 2 * domain->dimensions && sweep->centring == domain_all_axes(domain); side++) {
+  Centring centring = field_at(program, sweep->stores.items[0].place)->centring;
+  for (int side = 0; side < 2 * domain->dimensions && sweep->centring == centring && !zeroes_nodes(sweep); side++) {
     int axis = side / 2;
     Region layer = interior_region(domain, sweep->centring), band = sweep->region;
-    layer.first[axis] = layer.last[axis] = band.first[axis] = band.last[axis] = ghost_layer(side);
+    layer.first[axis] = layer.last[axis] = band.first[axis] = band.last[axis] = ghost_layer(centring, side);
     if (!domain->periodic[axis] && regions_are_equal(domain, sweep->level, &band, &sweep->region) &&
         region_contains(domain, sweep->level, &sweep->region, &layer))
       return side;
@@ -53,7 +68,8 @@ static int side_covered(const IrProgram *program, const Sweep *sweep) {
 }
 
 static const Value *drop_load(Rewrite *rewrite, const Value *value) {
-  return value == rewrite->context ? value_real(rewrite->pool, 0) : NULL;
+  const int *field = rewrite->context;
+  return value->kind == VALUE_LOAD && value->place.field == *field ? value_real(rewrite->pool, 0) : NULL;
 }
 
 // What multiplies the load in the value, or NULL if the value is not linear in it.
@@ -80,34 +96,46 @@ static bool never_changes(Pass *pass, const Value *value) {
   return value_is_uniform(value);
 }
 
+static bool is_zero_share(const Value *value) {
+  return value_is(value, 0) || (value_is_operation(value, OP_DIVIDE) && is_zero_share(value->operands[0]));
+}
+
 // Splits each store into its weight and its data. False if the sweep is no such wall.
 static bool read_wall(Pass *pass, const Sweep *sweep, int side, WallSide *wall) {
   ValuePool *pool = &pass->program->values;
   int count = sweep->stores.count, field = sweep->stores.items[0].place.field;
-  *wall = (WallSide){sweep, NEW_ARRAY(&pass->scratch, const Value *, count),
+  *wall = (WallSide){sweep, NEW_ARRAY(&pass->scratch, const Value *, count * count),
                      NEW_ARRAY(&pass->scratch, const Value *, count)};
   if (count != pass->program->fields.items[field].components || sweep->accumulations.count ||
       !value_is(sweep->condition, 1))
     return false;
 
+  Place inner = {.field = field};
+  inner.offset[side / 2] = inward(side);
+  for (int i = 0; i < sweep->loads.count; i++) {
+    inner.component = sweep->loads.items[i]->place.component;
+    if (sweep->loads.items[i]->place.field == field && !place_equal(sweep->loads.items[i]->place, inner)) return false;
+  }
+
   for (int i = 0; i < count; i++) {
     const Store *store = &sweep->stores.items[i];
-    Place inner = {.field = field, .component = i};
-    if (!place_equal(store->place, inner) || !value_is(store->guard, 1)) return false;
-    inner.offset[side / 2] = inward(side);
-    const Value *load = value_load(pool, inner);
-    for (int k = 0; k < sweep->loads.count; k++) {
-      const Value *other = sweep->loads.items[k];
-      if (other != load && other->place.field == field && value_contains(store->value, other)) return false;
-    }
-
-    Rewrite rewrite = {pool, USES_LOAD, drop_load, load, {0}};
+    if (!place_equal(store->place, (Place){.field = field, .component = i}) || !value_is(store->guard, 1)) return false;
+    Rewrite rewrite = {pool, USES_LOAD, drop_load, &field, {0}};
     wall->data[i] = value_rewrite(&rewrite, store->value);
     map_free(&rewrite.done);
-    wall->weights[i] = weight_of(pool, store->value, load);
-    if (!wall->weights[i] || !never_changes(pass, wall->weights[i])) return false;
+    if (is_on_nodes(sweep) && !is_zero_share(wall->data[i])) return false;
+
+    for (inner.component = 0; inner.component < count; inner.component++) {
+      const Value *weight = wall->weights[i * count + inner.component] = weight_of(pool, store->value, value_load(pool, inner));
+      if (!weight || !never_changes(pass, weight)) return false;
+      if (!is_on_nodes(sweep) && inner.component != i && !value_is(weight, 0)) return false;
+    }
   }
   return true;
+}
+
+static const Value *weight_on(const WallSide *wall, int component, int inner) {
+  return wall->weights[component * wall->sweep->stores.count + inner];
 }
 
 static bool sets_alike(const Sweep *a, const Sweep *b) {
@@ -119,6 +147,7 @@ static bool sets_alike(const Sweep *a, const Sweep *b) {
 
 static void note_boundary_store(Pass *pass, const Sweep *sweep, int field) {
   Walls *walls = &pass->walls[field];
+  if (zeroes_nodes(sweep)) return;
   int side = sweep->stores.items[0].place.field == field ? side_covered(pass->program, sweep) : -1;
   if (side < 0)
     walls->is_folded = false;
@@ -159,11 +188,12 @@ static unsigned walls_met(const Pass *pass, const Sweep *sweep, Place place) {
       sweep_reach(program, sweep, &(Footprint){place, false, {at[0], at[1], at[2]}, {at[0], at[1], at[2]}});
 
   int level = program->fields.items[place.field].level;
+  Region interior = ir_interior(program, place);
   unsigned met = 0;
   for (int axis = 0; axis < AXES; axis++) {
     if (!bound_is_at_most(&program->domain, level, axis, from_lower(1), reach.first[axis]))
       met |= 1U << 2 * axis;
-    if (!bound_is_at_most(&program->domain, level, axis, reach.last[axis], from_upper(0)))
+    if (!bound_is_at_most(&program->domain, level, axis, reach.last[axis], interior.last[axis]))
       met |= 2U << 2 * axis;
   }
   return met & walls->walled_sides;
@@ -174,7 +204,7 @@ static unsigned walls_met(const Pass *pass, const Sweep *sweep, Place place) {
 static const Value *meets_wall(IrProgram *program, const Sweep *sweep, Place place, int side) {
   ValuePool *pool = &program->values;
   int axis = side / 2, scale = ir_scale(program, sweep, place), centred = is_centred(sweep->centring, axis);
-  const Value *ghost = ir_bound(program, sweep->level + scale, axis, bound_plus(ghost_layer(side), -centred));
+  const Value *ghost = ir_bound(program, sweep->level + scale, axis, bound_plus(ghost_layer(field_at(program, place)->centring, side), -centred));
   const Value *ratio =
       scale ? ir_measure(program, MEASURE_RATIO, sweep->level - (scale < 0), axis) : value_int(pool, 1);
 
@@ -205,10 +235,13 @@ static const Value *true_value(const Folding *folding, Place place, unsigned sid
     if (!(sides >> side & 1)) continue;
     Place inner = place;
     inner.offset[axis] += inward(side) * (ir_scale(program, folding->sweep, place) < 0 ? 2 : 1);
-    const Value *weight = folding->pass->walls[place.field].sides[side].weights[place.component];
-    const Value *share = value_binary(pool, OP_MULTIPLY, weight, true_value(folding, inner, sides, axis - 1));
-    value = value_select(pool, meets_wall(program, folding->sweep, place, side),
-                         value_binary(pool, OP_ADD, value, share), value);
+    const Value *at_wall = value;
+    for (inner.component = 0; inner.component < field_at(program, place)->components; inner.component++) {
+      const Value *weight = weight_on(&folding->pass->walls[place.field].sides[side], place.component, inner.component);
+      if (!value_is(weight, 0))
+        at_wall = value_binary(pool, OP_ADD, at_wall, value_binary(pool, OP_MULTIPLY, weight, true_value(folding, inner, sides, axis - 1)));
+    }
+    value = value_select(pool, meets_wall(program, folding->sweep, place, side), at_wall, value);
   }
   return value;
 }
@@ -249,7 +282,7 @@ static void fold_peek(Pass *pass, IrBlock *block, IrStatement peek, int axis) {
   for (int side = 2 * axis; side < 2 * axis + 2; side++) {
     const WallSide *wall = &pass->walls[peek.place.field].sides[side];
     if (!wall->sweep) continue;
-    const Value *ghost = ir_bound(program, level, axis, ghost_layer(side));
+    const Value *ghost = ir_bound(program, level, axis, ghost_layer(wall->sweep->centring, side));
     IrStatement *at_wall =
         append(pass, block,
                (IrStatement){.kind = IR_IF, .value = value_binary(pool, OP_EQUAL, peek.node[axis], ghost)});
@@ -257,11 +290,14 @@ static void fold_peek(Pass *pass, IrBlock *block, IrStatement peek, int axis) {
     IrStatement inner = peek;
     inner.scalar = pass->first_partial + axis;
     inner.node[axis] = value_binary(pool, OP_ADD, peek.node[axis], value_int(pool, inward(side)));
-    fold_peek(pass, &at_wall->body, inner, axis - 1);
-    const Value *share = value_binary(pool, OP_MULTIPLY, wall->weights[peek.place.component],
-                                      value_scalar(pool, IR_REAL, inner.scalar));
-    const Value *sum = value_binary(pool, OP_ADD, value_scalar(pool, IR_REAL, peek.scalar), share);
-    append(pass, &at_wall->body, (IrStatement){.kind = IR_SET, .scalar = peek.scalar, .value = sum});
+    for (inner.place.component = 0; inner.place.component < wall->sweep->stores.count; inner.place.component++) {
+      const Value *weight = weight_on(wall, peek.place.component, inner.place.component);
+      if (value_is(weight, 0)) continue;
+      fold_peek(pass, &at_wall->body, inner, axis - 1);
+      const Value *share = value_binary(pool, OP_MULTIPLY, weight, value_scalar(pool, IR_REAL, inner.scalar));
+      const Value *sum = value_binary(pool, OP_ADD, value_scalar(pool, IR_REAL, peek.scalar), share);
+      append(pass, &at_wall->body, (IrStatement){.kind = IR_SET, .scalar = peek.scalar, .value = sum});
+    }
   }
 }
 
@@ -354,9 +390,12 @@ static bool has_whole_corners(const Pass *pass, int field) {
   for (int side = 0; side < SIDES; side++) {
     const Sweep *sweep = pass->walls[field].sides[side].sweep;
     Region whole = sweep ? sweep->region : (Region){0};
-    for (int axis = 0; axis < domain->dimensions && axis < AXES && sweep; axis++)
-      if (axis != side / 2 && !domain->periodic[axis])
-        whole.first[axis] = ghost_layer(2 * axis), whole.last[axis] = ghost_layer(2 * axis + 1);
+    for (int other = 0; other < 2 * domain->dimensions && other < SIDES && sweep; other++) {
+      // Where a side of nodes is zero, so is its corner, whoever sets that.
+      bool is_zero = is_on_nodes(sweep) && !pass->walls[field].sides[other].sweep;
+      if (other / 2 != side / 2 && !domain->periodic[other / 2] && !is_zero)
+        (other % 2 ? whole.last : whole.first)[other / 2] = ghost_layer(sweep->centring, other);
+    }
     if (sweep && !regions_are_equal(domain, sweep->level, &whole, &sweep->region)) return false;
   }
   return true;
@@ -379,7 +418,7 @@ static const Value *data_to_store(Pass *pass, int field, int side, int component
       const Value *inner =
           walls->sides[earlier].sweep ? ir_shift(program, before, sweep->level, offset) : NULL;
       if (!inner) continue;
-      const Value *share = value_binary(pool, OP_MULTIPLY, walls->sides[earlier].weights[component], inner);
+      const Value *share = value_binary(pool, OP_MULTIPLY, weight_on(&walls->sides[earlier], component, component), inner);
       data = value_select(pool, meets_wall(program, sweep, (Place){.field = field}, earlier),
                           value_binary(pool, OP_SUBTRACT, data, share), data);
     }
@@ -427,6 +466,7 @@ static void rewrite_block(Pass *pass, IrBlock *block, IrStatement **wall_data) {
     }
     if (statement->kind == IR_SWEEP && wall_set_by(pass, statement->sweep, &field) >= 0) {
       i += wall_statements(pass, block, i, field) - 1;
+      if (is_on_nodes(statement->sweep)) continue;
       if (!wall_data[field]) wall_data[field] = store_wall_data(pass, field);
       statement = arena_copy(pass->program->arena, wall_data[field], sizeof *statement);
     } else if (statement->kind == IR_SWEEP) {
@@ -442,7 +482,8 @@ static void rewrite_block(Pass *pass, IrBlock *block, IrStatement **wall_data) {
 
 static bool may_fold(const IrProgram *program, const IrField *field) {
   const int *ghosts = field->ghost_layers;
-  return field->centring == domain_all_axes(&program->domain) && field->slots == 1 && !ghosts[0] &&
+  bool hides_nodes = field->centring == ON_NODES && is_solver_name(field->name) && !field->is_observed;
+  return (field->centring == domain_all_axes(&program->domain) || hides_nodes) && field->slots == 1 && !ghosts[0] &&
          !ghosts[1] && !ghosts[2];
 }
 
@@ -462,6 +503,7 @@ void fold_walls(IrProgram *program) {
   }
   for (int i = 0; i < pass.candidates.count; i++) {
     Walls *walls = &pass.walls[pass.candidates.items[i]];
+    walls->is_folded &= walls->walled_sides != 0;
     walls->is_folded &= !walls->has_corners_read || has_whole_corners(&pass, pass.candidates.items[i]);
   }
 

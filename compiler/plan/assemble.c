@@ -47,6 +47,7 @@ static void add_fields(Assembler *assembler) {
                      .rows = field->rows,
                      .columns = field->columns,
                      .centring = field->centring,
+                     .precision = field->precision,
                      .is_complex = field->is_complex,
                      .slots = field->slots,
                      .first_storage = field->first_storage,
@@ -57,6 +58,7 @@ static void add_fields(Assembler *assembler) {
                      .is_lazy = assembler->kernels && !field->is_observed &&
                                 (field->is_generated || is_solver_name(field->name)),
                      .is_written = field->is_written});
+    assembler->header.has_narrow_fields |= field->precision != PRECISION_DOUBLE;
     int *padding = assembler->header.padding[field->level];
     for (int axis = 0; axis < AXES; axis++)
       padding[axis] = larger_int(padding[axis], ghosts[axis] + is_centred(field->centring, axis));

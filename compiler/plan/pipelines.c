@@ -27,8 +27,7 @@ static int *add_streams(Assembler *assembler, const Pipeline *pipeline, PlanPipe
     PUSH(assembler->arena, assembler->streams,
          (PlanStream){.buffer = use_buffer(assembler, stream->place, stream->is_ring),
                       .reach = stream->reach,
-                      .bytes_per_point =
-                          stream->is_ring ? 0 : sizeof(double) * (stream->is_loaded + stream->is_stored),
+                      .transfers = stream->is_ring ? 0 : stream->is_loaded + stream->is_stored,
                       .lead = {stream->lead[0], stream->lead[1]},
                       .trail = {stream->trail[0], stream->trail[1]},
                       .margin = {stream->margin[0], stream->margin[1]},
@@ -44,7 +43,8 @@ static void add_variants(Assembler *assembler, const StageKernels *kernels, Plan
   for (int i = 0; i < kernels->variant_count; i++) {
     const Variant *variant = &kernels->variants[i];
     int first = add_registers(assembler, variant->arguments.count);
-    PUSH(assembler->arena, assembler->variants, (PlanVariant){variant->kernel, first});
+    PUSH(assembler->arena, assembler->variants,
+         (PlanVariant){variant->kernel, first, kernel_set_widened(assembler->kernels, variant->kernel)});
     for (int k = 0; k < variant->arguments.count; k++)
       if (variant->arguments.items[k].value->kind == VALUE_CONSTANT)
         assembler->registers.items[first + k] = variant->arguments.items[k].value->constant;
@@ -58,8 +58,10 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
   const Sweep *first = stage->members.items[0].sweep;
   PlanStage added = {.region = first->region,
                      .flops_per_point = kernels->flops,
+ .precision = first->precision,
                      .is_coarse = stage->is_coarse,
                      .is_backward = first->is_backward && first->is_sequential,
+                     .is_in_order = sweep_is_serial(first),
                      .line_axis = first->line_axis,
                      .lag = {stage->lag[0], stage->lag[1]},
                      .period = {kernels->period[0], kernels->period[1]},
@@ -70,6 +72,12 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
                      .table_count = kernels->tables.count,
                      .first_reduction = assembler->reductions.count};
   add_variants(assembler, kernels, made);
+  added.skewed = assembler->variants.items[added.first_variant];
+  added.skewed.kernel =
+      kernel_set_skewed(assembler->kernels, added.skewed.kernel, sweep_skew(assembler->program, first));
+  added.skewed.widened_kernel = kernel_set_widened(assembler->kernels, added.skewed.kernel);
+  made->waves_take_planes |= added.is_in_order && sweep_crosses_tiles(first);
+
   for (int i = 0; i < kernels->tables.count; i++) {
     PUSH(assembler->arena, assembler->tables, stream_numbers[kernels->tables.items[i]]);
     made->key = hash_mix(made->key, (uint64_t)stream_numbers[kernels->tables.items[i]]);
@@ -114,11 +122,8 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
   ChainStage stages[MAX_PIPELINE_STAGES];
   for (int i = 0; i < made->stage_count; i++) {
     const PlanVariant *variants = &assembler->variants.items[planned[i].first_variant];
-    stages[i] = (ChainStage){&pipeline->stages.items[i],
-                             &kernels[i],
-                             {variants[0].first_argument, variants[planned[i].period[0] > 1].first_argument},
-                             planned[i].first_reduction,
-                             moments};
+    stages[i] = (ChainStage){&pipeline->stages.items[i], &kernels[i],
+                             variants, planned[i].first_reduction, moments};
     moments += pipeline->stages.items[i].members.count;
   }
   Chain chains[MAX_PIPELINE_STAGES];
@@ -126,7 +131,9 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
   for (int i = 0; i < count; i++) {
     PlanStage *stage = &planned[chains[i].first_stage];
     stage->chain_length = chains[i].stage_count;
-    stage->chain = (PlanVariant){chains[i].kernel, chains[i].first_argument};
+    for (int k = 0; k < 2; k++)
+      stage->chains[k] = (PlanVariant){chains[i].kernels[k], chains[i].first_argument,
+                                       kernel_set_widened(assembler->kernels, chains[i].kernels[k])};
     stage->chain_first_table = assembler->tables.count;
     stage->chain_table_count = chains[i].tables.count;
     for (int k = 0; k < chains[i].tables.count; k++)
@@ -155,7 +162,8 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
                        .stage_count = pipeline->stages.count,
                        .first_stream = assembler->streams.count,
 
-                       .is_sequential = sweep_is_serial(first),
+                       .is_sequential = sweep_is_serial(first) && !pipeline->is_wavefront,
+                       .is_wavefront = pipeline->is_wavefront,
                        .kernels_fetch = pipeline_has_many_streams(pipeline),
                        .line_axis = pipeline->line_axis,
                        .cuts_rows = can_cut_rows(assembler->program, pipeline)};
@@ -166,7 +174,7 @@ void assemble_pipeline(Assembler *assembler, const Pipeline *pipeline) {
     kernels[i] = kernels_of_stage(assembler->kernels, pipeline, &pipeline->stages.items[i]);
     add_stage(assembler, &pipeline->stages.items[i], &kernels[i], stream_numbers, &made);
   }
-  if (pipeline->line_axis == NO_LINES && !made.has_rows_in_lanes)
+  if (pipeline->line_axis == NO_LINES && !made.is_wavefront && !made.has_rows_in_lanes)
     add_chains(assembler, pipeline, kernels, stream_numbers, &made);
   for (int i = 0, stage = 0, member = 0; i < pipeline->prelude.count; i++) {
     if (pipeline->prelude.items[i]->kind != IR_SWEEP) {

@@ -27,13 +27,16 @@ static PlanBuffer buffer_of(Place place) {
   return (PlanBuffer){place.field, place.component, place.slot, place.slot_is_absolute};
 }
 
-// NULL outside the field, where only a load that a condition discards can go.
-static double *node_at(const Interpreter *interpreter, Place place) {
-  int node[AXES];
+static void find_node(const Interpreter *interpreter, Place place, int node[AXES]) {
   for (int axis = 0; axis < AXES; axis++)
     node[axis] = ir_point_reached(interpreter->program, &interpreter->machine->domain, interpreter->sweep,
                                   place, axis, interpreter->point[axis]);
-  return storage_node(interpreter->machine, buffer_of(place), node);
+}
+
+// In a sweep of single precision, that is what all values have that depend on a field.
+static double as_used_by(const Interpreter *interpreter, const Value *user, double number) {
+  if (!(user->uses & USES_LOAD)) return number;
+  return precision_in_force(interpreter->machine, interpreter->sweep->precision) == PRECISION_DOUBLE ? number : (float)number;
 }
 
 static double evaluate(Interpreter *interpreter, const Value *value) {
@@ -47,16 +50,19 @@ static double evaluate(Interpreter *interpreter, const Value *value) {
   if (remembered->moment == interpreter->moment) return remembered->number;
   double number = 0;
   if (value->kind == VALUE_LOAD) {
-    const double *node = node_at(interpreter, value->place);
-    number = node ? *node : 0;
+    // Only a load that a condition discards can go outside the field.
+    int node[AXES];
+    find_node(interpreter, value->place, node);
+    storage_peek(interpreter->machine, buffer_of(value->place), node, &number);
   } else {
     double operands[3] = {0};
     for (int i = 0; i < value_operand_count(value); i++)
-      operands[i] = evaluate(interpreter, value->operands[i]);
+      operands[i] = as_used_by(interpreter, value, evaluate(interpreter, value->operands[i]));
     number = value->operation == OP_POSITION
                  ? position_at(interpreter->machine, operands[0], operands[1])
                  : operation_apply(value->operation, operands[0], operands[1], operands[2]);
   }
+  number = as_used_by(interpreter, value, number);
   *remembered = (Remembered){interpreter->moment, number};
   return number;
 }
@@ -77,8 +83,10 @@ static void run_point(Interpreter *interpreter) {
   }
   for (int i = 0; i < sweep->stores.count; i++) {
     const Store *store = &sweep->stores.items[i];
-    double *node = evaluate(interpreter, store->guard) != 0 ? node_at(interpreter, store->place) : NULL;
-    if (node) *node = evaluate(interpreter, store->value);
+    if (evaluate(interpreter, store->guard) == 0) continue;
+    int node[AXES];
+    find_node(interpreter, store->place, node);
+    storage_poke(interpreter->machine, buffer_of(store->place), node, evaluate(interpreter, store->value));
   }
 }
 
@@ -101,13 +109,13 @@ static void run_sweep(Interpreter *interpreter, const Sweep *sweep) {
 static void access_node(Interpreter *interpreter, const IrStatement *statement) {
   int indices[AXES];
   for (int axis = 0; axis < AXES; axis++) indices[axis] = (int)evaluate(interpreter, statement->node[axis]);
-  double *node = storage_node(interpreter->machine, buffer_of(statement->place), indices);
-  if (!node && statement->text)
-    machine_fault(interpreter->machine, statement->text);
-  else if (statement->kind == IR_PEEK)
-    interpreter->machine->registers[statement->scalar] = node ? *node : 0;
-  else if (node)
-    *node = evaluate(interpreter, statement->value);
+
+  Machine *machine = interpreter->machine;
+  PlanBuffer buffer = buffer_of(statement->place);
+  bool is_inside = statement->kind == IR_PEEK
+                       ? storage_peek(machine, buffer, indices, &machine->registers[statement->scalar])
+                       : storage_poke(machine, buffer, indices, evaluate(interpreter, statement->value));
+  if (!is_inside && statement->text) machine_fault(machine, statement->text);
 }
 
 static Exit run_block(Interpreter *interpreter, const IrBlock *block);

@@ -195,7 +195,7 @@ static bool can_share_stage(const Scheduler *scheduler, const Stage *stage, cons
   int loads = sweep->loads.count;
   for (int i = 0; i < stage->members.count; i++) loads += stage->members.items[i].sweep->loads.count;
   return stage->members.count < MAX_MEMBERS && loads <= MAX_STAGE_LOADS && first->level == sweep->level &&
-         first->centring == sweep->centring &&
+         first->centring == sweep->centring && first->precision == sweep->precision &&
          regions_are_equal(&scheduler->program->domain, sweep->level, &first->region, &sweep->region) &&
          is_plain(first) && is_plain(sweep) &&
          sweep_x_period(scheduler->program, first) == sweep_x_period(scheduler->program, sweep) &&
@@ -229,10 +229,13 @@ static int line_across_rows(const Sweep *sweep) { return sweep->line_axis > 0 ? 
 static const char *obstacle(const Scheduler *scheduler, const Sweep *sweep) {
   const Pipeline *pipeline = scheduler->open;
   if (!scheduler->fuses) return "fusion is off";
-  if (sweep_is_serial(pipeline->stages.items[0].members.items[0].sweep))
-    return "its points must run in order";
-  if (sweep_is_serial(sweep)) return "the points of the next sweep must run in order";
   int axis = pipeline->line_axis != NO_LINES ? pipeline->line_axis : line_across_rows(sweep);
+  if (sweep_is_serial(pipeline->stages.items[0].members.items[0].sweep) && !pipeline->is_wavefront)
+    return "its points must run in order";
+  if (sweep_is_serial(sweep) && (!sweep_allows_wavefront(scheduler->program, sweep) || axis != NO_LINES ||
+                                 sweep->level != pipeline->level))
+    return "the points of the next sweep must run in order";
+  if (pipeline->is_wavefront && axis != NO_LINES) return "the next sweep runs along lines";
   if (axis != NO_LINES && scheduler->program->domain.dimensions == 2 &&
       !keeps_to_lines(scheduler, sweep, axis))
     return axis == pipeline->line_axis ? "the next sweep leaves its lines"
@@ -286,6 +289,8 @@ static bool add_to_pipeline(Scheduler *scheduler, IrStatement *statement) {
     return false;
   }
   if (line_across_rows(member.sweep) != NO_LINES) pipeline->line_axis = member.sweep->line_axis;
+  pipeline->is_wavefront |=
+      sweep_is_serial(member.sweep) && sweep_allows_wavefront(scheduler->program, member.sweep);
   PUSH(arena, stage.members, member);
   pipeline->stages.count = count;
   PUSH(arena, pipeline->stages, stage);

@@ -29,7 +29,8 @@ typedef struct {
 
 struct Pipeline {
   int level;
-  int line_axis; // y or z, if a sweep is a recurrence along that; else NO_LINES
+  int line_axis;     // y or z, if a sweep is a recurrence along that; else NO_LINES
+  bool is_wavefront; // it has serial sweeps, all of which allow that
   LIST(Stage) stages;
   LIST(Stream) streams;
   // The sweeps, with the scalar statements between them. All of that runs, or has its arguments worked out,
@@ -57,5 +58,12 @@ void footprint_span(const IrProgram *program, const Pipeline *pipeline, const Sw
 static inline bool sweep_is_serial(const Sweep *sweep) {
   return sweep->is_sequential && sweep->line_axis == NO_LINES;
 }
+// wavefront.c, for serial sweeps.
+bool sweep_allows_wavefront(const IrProgram *program, const Sweep *sweep);
+// Whether a point meets one that lies before it in y and after it in z.
+bool sweep_crosses_tiles(const Sweep *sweep);
+// By how many points each row must follow the one before it in a vector, or 0 if it cannot.
+int sweep_skew(const IrProgram *program, const Sweep *sweep);
+
 // How a sweep's kernel walks a row: 0 for point by point, else the number of points in each lane's group.
 int sweep_x_period(const IrProgram *program, const Sweep *sweep);

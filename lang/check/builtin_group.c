@@ -103,6 +103,7 @@ static Field *spare_field(Checker *c, Field *model) {
                          model->columns,
                          model->centring,
                          .slots = 1,
+                         .precision = model->precision,
                          .is_generated = true};
   PUSH(c->arena, c->program->fields, &state->field);
   return &state->field;
@@ -167,10 +168,11 @@ static Evaluated solve_factorized(Checker *c, const Expr *call, int code) {
 static bool are_plain_and_alike(Checker *c, const Expr *call, FieldList fields) {
   for (int i = 0; i < fields.count; i++) {
     const Field *field = fields.items[i];
-    if (field->type == TYPE_REAL && field_entries(field) == 1 && field->centring == fields.items[0]->centring)
+    if (field->type == TYPE_REAL && field->precision == PRECISION_DOUBLE && field_entries(field) == 1 &&
+        field->centring == fields.items[0]->centring)
       continue;
-    fail(c, call->arguments.items[i]->at, "'%s' takes fields of single Real numbers, on one centring",
-         call->name);
+    fail(c, call->arguments.items[i]->at,
+         "'%s' takes fields of single Real numbers, in double precision and on one centring", call->name);
     return false;
   }
   return true;

@@ -84,12 +84,25 @@ static Evaluated compact_part(Checker *c, const Expr *call, int code) {
   return operator_value(c, part);
 }
 
+// Neighbours that are nearly equal subtract without error, where the products of `A * x` would cancel.
+static Evaluated differences(Checker *c, const Expr *call, int code) {
+  (void)code;
+  const Stencil *whole = scalar_operator(c, call, call->arguments.items[0], c->scope.point, false);
+  Term *value = evaluate_term(c, call->arguments.items[1]), *sum = make_constant(c, call->at, TYPE_REAL, 0);
+  if (!whole) return value_of(c->error);
+
+  for (int i = 0; i < whole->weights.count && spend(c, call->at, 1); i++) {
+    const Weight *weight = &whole->weights.items[i];
+    if (is_origin(weight->offset)) continue;
+    Term *step = binary(c, call->at, OP_SUBTRACT, sample(c, value, 0, weight->offset), value);
+    sum = binary(c, call->at, OP_ADD, sum, binary(c, call->at, OP_MULTIPLY, weight->coefficient, step));
+  }
+  return value_of(sum);
+}
+
 const Builtin OPERATOR_BUILTINS[] = {
-    {"offLine", 2, 2, part_of, OFF_LINE, false},
-    {"offCenter", 1, 1, part_of, OFF_CENTRE, false},
-    {"upperPart", 1, 1, part_of, UPPER_PART, false},
-    {"lowerPart", 1, 1, part_of, LOWER_PART, false},
-    {"entriesWhere", 2, 2, entries_where, 0, false},
-    {"compactPart", 2, 2, compact_part, 0, false},
-    {0},
+    {"offLine", 2, 2, part_of, OFF_LINE, false},     {"offCenter", 1, 1, part_of, OFF_CENTRE, false},
+    {"upperPart", 1, 1, part_of, UPPER_PART, false}, {"lowerPart", 1, 1, part_of, LOWER_PART, false},
+    {"entriesWhere", 2, 2, entries_where, 0, false}, {"differences", 2, 2, differences, 0, false},
+    {"compactPart", 2, 2, compact_part, 0, false},   {0},
 };

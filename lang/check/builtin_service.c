@@ -156,7 +156,10 @@ static Evaluated service(Checker *c, const Expr *call, int code) {
     text = evaluate_string(c, argument);
   else if (argument)
     number = convert(c, argument->at, evaluate_term(c, argument),
-                     code == SERVICE_REPORT_RESIDUAL ? TYPE_REAL : TYPE_INT, "the argument");
+                     code == SERVICE_REPORT_RESIDUAL ? TYPE_REAL
+                     : code == SERVICE_WIDEN_MIXED   ? TYPE_BOOL
+                                                     : TYPE_INT,
+                     "the argument");
   if (code == SERVICE_END_SOLVE && number && is_constant(number) &&
       !(number->real >= 0 && number->real <= SOLVE_INCOMPATIBLE))
     return value_of(fail(c, call->at, "the outcome of a solve must be from 0 to %d", SOLVE_INCOMPATIBLE));
@@ -203,6 +206,7 @@ const Builtin SERVICE_BUILTINS[] = {
     {"beginSolve", 0, 0, service, SERVICE_BEGIN_SOLVE, true},
     {"reportResidual", 1, 1, service, SERVICE_REPORT_RESIDUAL, true},
     {"endSolve", 1, 1, service, SERVICE_END_SOLVE, true},
+    {"widenMixed", 1, 1, service, SERVICE_WIDEN_MIXED, true},
     {"fail", 1, 1, service, SERVICE_FAIL, true},
     {"exit", 1, 1, service, SERVICE_EXIT, true},
     {0},

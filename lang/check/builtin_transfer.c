@@ -47,9 +47,11 @@ static Term *is_at_seam(Checker *c, Location at, int coarser, Centring centring,
 // The row of the fine point at `offset`, summed over the axes on which that lies between no coarse points.
 typedef struct {
   Term *entries[BOX_POINTS], *diagonal; // the latter as it was
+  Term *couplings, *excess;             // minus the sum of the entries off the centre, and the sum of all
 } CollapsedRow;
 
-static CollapsedRow collapse_row(Checker *c, Location at, const Stencil *matrix, const int offset[AXES]) {
+static CollapsedRow collapse_row(Checker *c, Location at, const Stencil *matrix, Term *row_sum,
+                                 const int offset[AXES]) {
   CollapsedRow row = {.diagonal = make_constant(c, at, TYPE_REAL, 0)};
   for (int index = 0; index < BOX_POINTS; index++) row.entries[index] = row.diagonal;
 
@@ -61,6 +63,16 @@ static CollapsedRow collapse_row(Checker *c, Location at, const Stencil *matrix,
     *sum = is_number(*sum, 0) ? coefficient : binary(c, at, OP_ADD, *sum, coefficient);
     if (is_origin(entry->offset)) row.diagonal = coefficient;
   }
+
+  row.couplings = make_constant(c, at, TYPE_REAL, 0);
+  for (int index = 0; index < BOX_POINTS; index++)
+    if (index != BOX_CENTRE && !is_number(row.entries[index], 0))
+      row.couplings = binary(c, at, OP_SUBTRACT, row.couplings, row.entries[index]);
+
+  // A sum that is given has the digits that the entries lose when they cancel.
+  row.excess = row_sum ? sample(c, row_sum, 1, offset)
+                       : binary(c, at, OP_SUBTRACT, row.entries[BOX_CENTRE], row.couplings);
+  if (row_sum) row.entries[BOX_CENTRE] = binary(c, at, OP_ADD, row.couplings, row.excess);
   return row;
 }
 
@@ -69,14 +81,10 @@ static CollapsedRow collapse_row(Checker *c, Location at, const Stencil *matrix,
 // whose sum is what Jacobi's method would leave of a constant there.
 static Term *divisor_of_weights(Checker *c, Location at, const CollapsedRow *row, const int offset[AXES]) {
   Term *zero = make_constant(c, at, TYPE_REAL, 0), *one = make_constant(c, at, TYPE_REAL, 1);
-  Term *own = row->entries[BOX_CENTRE], *couplings = zero;
-  if (own->type == TYPE_COMPLEX || is_number(row->diagonal, 0)) return own;
-  for (int index = 0; index < BOX_POINTS; index++)
-    if (index != BOX_CENTRE && !is_number(row->entries[index], 0))
-      couplings = binary(c, at, OP_SUBTRACT, couplings, row->entries[index]);
-  if (couplings->type == TYPE_COMPLEX) return own;
+  Term *own = row->entries[BOX_CENTRE], *couplings = row->couplings;
+  if (own->type == TYPE_COMPLEX || couplings->type == TYPE_COMPLEX || is_number(row->diagonal, 0)) return own;
 
-  Term *excess = binary(c, at, OP_DIVIDE, binary(c, at, OP_SUBTRACT, own, couplings), row->diagonal);
+  Term *excess = binary(c, at, OP_DIVIDE, row->excess, row->diagonal);
   Term *applies = both(c, at, binary(c, at, OP_LESS, zero, excess), binary(c, at, OP_LESS, excess, one));
   for (int side = 0; side < SIDES; side++) {
     if (!offset[side / 2]) continue;
@@ -92,9 +100,9 @@ static Term *divisor_of_weights(Checker *c, Location at, const CollapsedRow *row
 // Dendy's black-box interpolation. The fine point at `offset` lies between coarse points on some axes. Along
 // the others the error is taken to be constant, and the point's equation then gives its value from its
 // neighbours.
-static Term *weight_at(Checker *c, Location at, const Stencil *matrix, Term *const *weights,
+static Term *weight_at(Checker *c, Location at, const Stencil *matrix, Term *row_sum, Term *const *weights,
                        const int offset[AXES]) {
-  CollapsedRow row = collapse_row(c, at, matrix, offset);
+  CollapsedRow row = collapse_row(c, at, matrix, row_sum, offset);
   Term *zero = make_constant(c, at, TYPE_REAL, 0), *pull = zero;
   for (int index = 0; index < BOX_POINTS; index++) {
     int neighbour[AXES];
@@ -140,7 +148,11 @@ static Evaluated interpolation_weights(Checker *c, const Expr *call, int code) {
   unsigned halved = 0;
   if (!find_halved_axes(c, call, c->scope.point, &halved)) return value_of(c->error);
   const Stencil *matrix = scalar_operator(c, call, call->arguments.items[0], c->scope.point + 1, true);
-  if (!matrix) return value_of(c->error);
+  const Expr *given = call->arguments.count > 1 ? call->arguments.items[1] : NULL;
+  Term *row_sum =
+      given ? as_number(c, as_term(c, evaluate_at(c, given, c->scope.point + 1), given->at), given->at)
+            : NULL;
+  if (!matrix || (row_sum && has(row_sum, IS_ERROR))) return value_of(c->error);
 
   // A point's neighbours towards the coarse one lie off it on fewer axes, so they come first.
   Stencil *result = new_stencil(c, 0);
@@ -150,8 +162,8 @@ static Evaluated interpolation_weights(Checker *c, const Expr *call, int code) {
       int offset[AXES];
       box_offset(index, offset);
       if (axes_of(offset) != axes) continue;
-      weights[index] =
-          axes ? weight_at(c, call->at, matrix, weights, offset) : make_constant(c, call->at, TYPE_REAL, 1);
+      weights[index] = axes ? weight_at(c, call->at, matrix, row_sum, weights, offset)
+                            : make_constant(c, call->at, TYPE_REAL, 1);
       add_weight(c, call->at, result, offset, weights[index]);
     }
 
@@ -211,7 +223,7 @@ static Evaluated transfer_by(Checker *c, const Expr *call, int step) {
 }
 
 const Builtin TRANSFER_BUILTINS[] = {
-    {"interpolationWeights", 1, 1, interpolation_weights, 0, false},
+    {"interpolationWeights", 1, 2, interpolation_weights, 0, false},
     {"restrictionBy", 1, 1, transfer_by, 1, false},
     {"prolongationBy", 1, 1, transfer_by, -1, false},
     {0},

@@ -50,6 +50,14 @@ static void apply_layout_option(Checker *c, const LayoutOption *option, Field *f
   }
 }
 
+static Precision precision_of_spelling(const Knowledge *knowledge, RealSpelling spelling) {
+  if (spelling == SPELT_REAL)
+    return knowledge_number(knowledge, "useDblPrecision") != 0 ? PRECISION_DOUBLE : PRECISION_SINGLE;
+  return spelling == SPELT_DOUBLE  ? PRECISION_DOUBLE
+         : spelling == SPELT_FLOAT ? PRECISION_SINGLE
+                                   : PRECISION_MIXED;
+}
+
 static void apply_layout(Checker *c, const Expr *name, FieldState *state) {
   const Symbol *symbol = names_find(&c->layouts, name->name);
   Field *field = &state->field;
@@ -64,6 +72,7 @@ static void apply_layout(Checker *c, const Expr *name, FieldState *state) {
   }
   const Decl *layout = declaration_near(symbol, field->level);
   field->type = layout->type;
+  field->precision = precision_of_spelling(c->knowledge, layout->spelling);
   state->shape = layout->shape;
 
   field->centring = centring_in_domain(c, layout);
@@ -75,6 +84,7 @@ static void take_shape(Checker *c, const Decl *decl, FieldState *state) {
   Field *field = &state->field;
   field->slots = decl->slots;
   if (decl->type != TYPE_NONE) field->type = decl->type;
+  field->precision = precision_of_spelling(c->knowledge, decl->spelling);
   state->shape = decl->pattern ? shape_of_pattern(c, decl, field->level) : decl->shape;
 
   field->centring = centring_in_domain(c, decl);
@@ -129,6 +139,8 @@ FieldState *field_on_level(Checker *c, Symbol *symbol, int level) {
   state->has_layout = original->has_layout;
   state->shape = original->shape;
   field->type = original->field.type;
+  field->precision =
+      decl->type ? precision_of_spelling(c->knowledge, decl->spelling) : original->field.precision;
   field->rows = original->field.rows;
   field->columns = original->field.columns;
   field->slots = original->field.slots;

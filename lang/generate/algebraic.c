@@ -7,7 +7,7 @@
 // finest grid, which is a small part of the set-up; or this many in all, which is no time to speak of.
 static const double MULTIPLICATIONS_A_POINT = 4, FEW_MULTIPLICATIONS = 2e5;
 
-static double cells_on(const Domain *domain, int level) {
+double cells_on(const Domain *domain, int level) {
   double cells = 1;
   for (int axis = 0; axis < domain->dimensions; axis++) cells *= domain_cells(domain, level, axis);
   return cells;

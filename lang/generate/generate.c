@@ -51,6 +51,7 @@ static void choose_defaults(Arena *arena, const Decl *solver, const SolverProble
   const Setting *weighs = knowledge_find(knowledge, "solver_boundaryWeights");
   bool is_raised = problem->resolved_level > knowledge->domain.coarsest && weighs && weighs->number != 0;
   bool is_ours = !solver->at.file->layer;
+  if (!is_ours) prefer(arena, knowledge, "solver_fmg_interpolation", "linear");
   // A parabola through the wall makes the operator unsymmetric.
   bool has_parabolas = is_ours && knowledge->dirichlet_order == 2 && problem->unknowns.items[0].centring;
   if (is_ours && is_staggered_flow(problem)) {
@@ -240,13 +241,14 @@ static void describe(const Generator *generator, SolverInfo *info) {
   Arena *arena = generator->expansion.arena;
   info->is_nonlinear = option_is_on(generator, "solver_useFAS");
   info->has_algebraic_hierarchy = generator->has_algebraic;
+  info->has_preconditioner = generator->has_algebraic || generator->refines;
   info->is_preconditioner = has_outer_method(generator);
   for (int i = 0; i < generator->problem.unknowns.count; i++) {
     const Unknown *unknown = &generator->problem.unknowns.items[i];
     SolverUnknown names = {unknown->name, unknown->right_hand_side, unknown->name, unknown->right_hand_side};
-    if (info->is_preconditioner || generator->has_algebraic) {
+    if (info->is_preconditioner || info->has_preconditioner) {
       names.cycle_unknown =
-          arena_printf(arena, generator->has_algebraic ? "gen_z_%s" : "gen_error_%s", unknown->name);
+          arena_printf(arena, info->has_preconditioner ? "gen_z_%s" : "gen_error_%s", unknown->name);
       names.cycle_right_hand_side = arena_printf(arena, "gen_rhs_%s", unknown->name);
     }
     PUSH(arena, info->unknowns, names);

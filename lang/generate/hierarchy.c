@@ -25,7 +25,7 @@ static bool names_method(const Generator *generator) {
   static const char others[] =
       "solver_targetResReduction solver_absResThreshold solver_maxNumIts solver_silent "
       "solver_generateDbgOutputs solver_projectRhs solver_boundaryWeights solver_hierarchy "
-      "solver_splitLocalSolveLoops";
+      "solver_splitLocalSolveLoops solver_precision";
   for (int i = 0; solver_option_name(i); i++)
     if (knowledge_find(generator->knowledge, solver_option_name(i)) &&
         find_word(solver_option_name(i), others) < 0)
@@ -41,6 +41,14 @@ static bool replaces_parts(const Generator *generator, const SyntaxTree *tree) {
       return true;
   }
   return generator->solver->solver->modifiers.count || generator->solver->solver->stages.count;
+}
+
+static bool uses_parts(const SyntaxTree *tree) {
+  static const char steering[] = SOLVER_SOLVE " " SOLVER_TOLERANCE " " SOLVER_MAX_ITERATIONS
+                                              " gen_curIt gen_initRes gen_curRes gen_outcome";
+  for (int i = 0; i < tree->solver_names.count; i++)
+    if (find_word(tree->solver_names.items[i], steering) < 0) return true;
+  return false;
 }
 
 // What rules out relaxing an unknown by its own equation's slope. That is needed for lines and for the
@@ -59,7 +67,7 @@ static const char *obstacle_to_algebraic(const Generator *generator) {
 
 // Whether the algebraic hierarchy would ignore the option.
 static bool is_geometric_option(const Generator *generator, const Setting *option) {
-  static const char names[] = "solver_useFMG solver_cgs solver_cgs_restart solver_cgs_absResThreshold "
+  static const char names[] = "solver_useFMG solver_stopAtDiscretizationError solver_cgs solver_cgs_restart solver_cgs_absResThreshold "
                               "solver_cgs_maxNumIts solver_cgs_targetResReduction "
                               "solver_smoother_coloring solver_smoother_damping solver_smoother_jacobiType";
   if (strcmp(option->name, "solver_cycle") == 0) return strcasecmp(option->text, "F") == 0;
@@ -112,6 +120,7 @@ static void choose_for_itself(Generator *generator, const SyntaxTree *tree) {
                          knowledge->domain.coarsened_axes != COARSEN_NARROWEST_AXES ||
                          !knowledge_find(knowledge, "domain_coarsening");
   generator->is_automatic = !names_method(generator);
+  generator->uses_parts = uses_parts(tree);
   generator->has_algebraic =
       traits.has_slopes && may_know_ratios && !obstacle_to_algebraic(generator) &&
       (traits.lacks_coarser_levels || (generator->is_automatic && traits.is_compact && traits.may_be_rough));

@@ -78,11 +78,13 @@ static void survey_field(Survey *survey, const Decl *field, int copies, Unknown 
   if (!declares_field(field) || copies > MAX_COPIES) return;
   if (field->kind == DECL_FIELD_FROM) {
     survey_field(survey, declaration_in(&survey->values, field->value->name), copies + 1, unknown);
+    if (field->type) unknown->spelling = field->spelling;
   } else {
     unknown->domain = field->domain->name;
     const Decl *layout = layout_of(survey, field);
     unknown->is_complex = layout->type == TYPE_COMPLEX;
     unknown->shape = layout->shape;
+    unknown->spelling = layout->spelling;
     unknown->centring = layout->centring & domain_all_axes(survey->domain);
     note_boundary(survey, &field->boundary, unknown);
   }

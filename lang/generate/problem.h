@@ -10,6 +10,7 @@ typedef struct {
   const char *domain;
   Centring centring;
   Shape shape;
+  RealSpelling spelling;
   bool is_complex;
   bool is_multiplier;  // its own equation lacks it and constrains the others, as with a pressure
   unsigned held_sides; // where it has a condition; one bit for each side of the box

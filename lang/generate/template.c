@@ -11,11 +11,12 @@
 // clang-format off
 #define TEMPLATES(X) \
   X(accelerate) X(algebraic) X(algebraic_cycle) X(algebraic_method) X(algebraic_setup) X(apply) \
-  X(automatic) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(descend) X(direct) X(explain) X(fallback) \
-  X(fgmres) X(flexible_cg) X(fmg) X(iterate) X(krylov) X(line_factors) X(line_fields) X(line_names) \
-  X(line_smoother) X(line_solve) X(line_sweep) X(lines) X(matrix) X(minres) X(monitor) X(outer) \
-  X(pockets) X(project) X(recursion) X(relaxation) X(rounding) X(singular) X(smoother) X(solver) \
-  X(spread) X(stored_cg) X(system) X(visit) X(weights) X(zebra)
+  X(automatic) X(bicgstab) X(cg) X(coarse) X(cr) X(cycle) X(cycle_on) X(descend) X(direct) X(explain) \
+  X(fallback) X(fgmres) X(flexible_cg) X(fmg) X(framed_cycle) X(fused_cg) X(guess) X(iterate) X(krylov) \
+  X(line_factors) X(line_fields) X(line_names) X(line_smoother) X(line_solve) X(line_sweep) X(lines) \
+  X(matrix) X(minres) X(monitor) X(outer) X(pockets) X(precision) X(project) X(recursion) X(refine) \
+  X(relaxation) X(rounding) X(singular) X(smoother) X(solver) X(spread) X(stored_cg) X(system) X(visit) \
+  X(weights) X(zebra)
 // clang-format on
 #define EMBED_TEMPLATE(name) EMBED_FILE(std_##name, "lang/std/" #name ".exa");
 #define LIST_TEMPLATE(name) {#name, std_##name},
@@ -78,7 +79,8 @@ static void substitute_list(const Expansion *expansion, const Frame *frame, cons
                                          {"sum", "unknown", " + "},
                                          {"all_parts", "part", " && "},
                                          {"any_axis", "line_axis", " || "},
-                                         {"axes", "line_axis", ", "}};
+                                         {"axes", "line_axis", ", "},
+ {"over_axes", "axis", " + "}};
   int index = 0;
   while (strcmp(lists[index][0], name) != 0) index++;
   substitute_for_rows(expansion, frame, lists[index][1], text, lists[index][2], out);

@@ -2,7 +2,8 @@
 //
 //   $name  ${name}     a variable. A line with a variable of the unknowns stands once for each unknown.
 //   $list[...]         the text for each unknown, joined by commas; $sum[...] joins by plus signs
-//   $axes[...]         the text for each axis, joined by commas; $any_axis[...] joins by ||
+//   $axes[...]         the text for each axis, joined by commas; $any_axis[...] joins by ||,
+//                      and $over_axes[...] by plus signs
 //   $all_parts[...]    the text for each entry of each unknown, joined by &&
 //   #if a !b           kept if `a` is not empty and `b` is; with #else, up to #end
 //   #each table        once for each row of a table, up to #end

@@ -4,6 +4,8 @@
 
 #include "lang/syntax/print.h"
 
+#include <string.h>
+
 static const char *const DIRECTIONS[AXES][2] = {{"west", "east"}, {"south", "north"}, {"bottom", "top"}};
 
 static const char *flag(bool value) { return value ? "1" : ""; }
@@ -27,6 +29,12 @@ static const char *prolongation_of(const Generator *generator, const Unknown *un
   return interpolates && !is_exaslang(generator) ? "multilinear" : "linear";
 }
 
+// Second differences read the boundary, and mend only an interpolation that is linear.
+static bool interpolates_cubically(const Generator *generator, const Unknown *unknown) {
+  bool is_linear = unknown->centring == ON_NODES || strcmp(prolongation_of(generator, unknown), "multilinear") == 0;
+  return is_linear && option_choice(generator, "solver_fmg_interpolation") == 1;
+}
+
 static bool spreads_residual(const Generator *generator, const Unknown *unknown) {
   return unknown->centring == domain_all_axes(&generator->knowledge->domain) &&
          !generator->problem.mixes_centrings && !is_exaslang(generator);
@@ -42,6 +50,9 @@ static void add_axes(Generator *generator) {
       test = arena_printf(arena, "%s%svf_numCells_%c %s vf_numCells_%c@coarser", test, other ? " && " : "",
                           'x' + other, other == axis ? ">" : "==", 'x' + other);
     const Binding *row = bind_variable(arena, NULL, "is_halved_alone", test);
+    row = bind_variable(arena, row, "axis", arena_printf(arena, "%c", 'x' + axis));
+    row = bind_variable(arena, row, "axis_number", arena_printf(arena, "%d", axis));
+    row = bind_variable(arena, row, "axis_bit", arena_printf(arena, "%d", 1 << axis));
     row = bind_variable(arena, row, "below", DIRECTIONS[axis][0]);
     PUSH(arena, *axes, bind_variable(arena, row, "above", DIRECTIONS[axis][1]));
   }
@@ -74,6 +85,10 @@ static bool weighs_volumes(const Generator *generator) {
   bool is_wanted = !is_exaslang(generator) || option_is_on(generator, "solver_boundaryWeights");
   return is_wanted && !has_integral_form(generator) &&
          *volume_of(generator, generator->problem.unknowns.items);
+}
+
+static const char *stretch_of(const Generator *generator, const Unknown *unknown) {
+  return weighs_volumes(generator) ? volume_of(generator, unknown) : "";
 }
 
 static unsigned weighed_sides(const Generator *generator, const Unknown *unknown) {
@@ -129,7 +144,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
   Arena *arena = generator->expansion.arena;
   const Unknown *unknown = &generator->problem.unknowns.items[index];
   bool has_weights = weighed_sides(generator, unknown) != 0, has_entries = is_shaped(unknown->shape);
-  const char *stretch = weighs_volumes(generator) ? volume_of(generator, unknown) : "";
+  const char *stretch = stretch_of(generator, unknown);
   const char *mass = has_weights ? arena_printf(arena, "%sgen_mass_%s .* ", stretch, unknown->name) : stretch;
 
   const char *const cells[][2] = {
@@ -147,6 +162,7 @@ static const Binding *row_of_unknown(Generator *generator, int index, bool proje
       {"free", has_entries ? arena_printf(arena, "gen_free_%s .* ", unknown->name) : ""},
       {"position", position_of(generator, unknown)},
       {"prolongation", prolongation_of(generator, unknown)},
+      {"bends", flag(interpolates_cubically(generator, unknown))},
       {"boundary_is_portable", flag(unknown->boundary_is_portable)},
       {"has_weights", flag(has_weights)},
       {"open_cells", open_cells_of(generator, unknown)},
@@ -171,8 +187,11 @@ static void add_parts(Generator *generator, const Unknown *unknown, const Bindin
     int columns = unknown->shape.columns;
     const char *subscript = columns ? arena_printf(arena, "[%d][%d]", entry / columns, entry % columns) : "";
     const Binding *part = bind_variable(arena, row, "entry", subscript);
-    part = bind_variable(arena, part, "p",
-                         columns ? arena_printf(arena, "%s_entry%d", unknown->name, entry) : unknown->name);
+    const char *name = columns ? arena_printf(arena, "%s_entry%d", unknown->name, entry) : unknown->name;
+    const char *gain = generator->mixes_algebraic ? arena_printf(arena, "gen_gain_%s * ", name) : "";
+    part = bind_variable(arena, part, "p", name);
+    part = bind_variable(arena, part, "stored",
+                         arena_printf(arena, "%s%s", gain, stretch_of(generator, unknown)));
     part = bind_variable(arena, part, "of_part",
                          count_parts(&generator->problem) > 1
                              ? arena_printf(arena, " for '%s%s'", unknown->name, subscript)

@@ -148,8 +148,10 @@ static void set_cycle(Generator *generator) {
   set_flag(generator, "lacks_fas",
            !treats_as_nonlinear(generator) && (problem->is_nonlinear || problem->has_nonlinear_side));
 
-  set_flag(generator, "fmg",
-           option_is_on(generator, "solver_useFMG") && domain->finest > bottom && generator->has_geometric);
+  bool stops_early = option_is_on(generator, "solver_stopAtDiscretizationError");
+  bool has_fmg = (stops_early || option_is_on(generator, "solver_useFMG")) && domain->finest > bottom && generator->has_geometric;
+  set_flag(generator, "fmg", has_fmg);
+  set_flag(generator, "stops_early", has_fmg && stops_early);
   set_text(generator, "coarse_method", methods[method]);
   set_flag(generator, "has_multiplier", problem->has_multiplier);
   set_flag(generator, "cgs_is_krylov", method < COARSE_SMOOTHER);
@@ -189,9 +191,11 @@ static void set_outer_method(Generator *generator) {
   int method = option_choice(generator, "solver_outer");
   check_outer_method(generator, method);
   bool is_geometric = method != OUTER_NONE && generator->has_geometric;
-  set_text(generator, "outer", is_geometric ? outer_template(generator) : "");
+  // A projection needs a pass of its own, and so does the test of a load's scale.
+  bool fuses_cg = method == OUTER_CG && !generator->has_algebraic && !generator->refines && !option_is_on(generator, "solver_projectRhs");
+  set_text(generator, "outer", !is_geometric ? "" : fuses_cg ? "fused_cg" : outer_template(generator));
   set_text(generator, "in_krylov_method", is_geometric ? "true" : "false");
-  set_text(generator, "own", is_geometric ? "all" : "(all but finest)");
+  set_text(generator, "own", is_geometric || generator->refines ? "all" : "(all but finest)");
 
   set_text(generator, "outer_residual", method == OUTER_CG ? "gen_rhs" : "gen_outerR");
   set_flag(generator, "outer_keeps_residual", method != OUTER_CG);
@@ -207,6 +211,7 @@ void set_variables(Generator *generator) {
   set_output(generator);
   set_smoother(generator);
   set_cycle(generator);
+  set_precision(generator);
   set_outer_method(generator);
   set_unknowns(generator);
   set_offsets(generator);

@@ -16,7 +16,9 @@ typedef struct {
   bool chooses_smoother, chooses_sweeps, chooses_outer, chooses_cycle; // the program has left these to us
   bool is_automatic;                                                   // and all else too
   bool has_geometric, has_algebraic;                                   // the hierarchies that it carries
-  bool is_even; // the couplings are certainly constant and alike
+  bool uses_parts;               // the program calls or reads the parts of the geometric cycle
+  bool refines, mixes_algebraic; // either hierarchy works in mixed precision
+  bool is_even;                  // the couplings are certainly constant and alike
 } Generator;
 
 // Reports options that do not go together.
@@ -33,6 +35,7 @@ bool has_outer_method(const Generator *generator);
 bool choose_hierarchies(Generator *generator, const SyntaxTree *tree, bool may_choose);
 bool asks_for_lines(const Generator *generator);
 bool asks_for_axis(const Generator *generator, int axis);
+double cells_on(const Domain *domain, int level);
 // About that of a compact stencil on the level, in cells.
 double band_width_on(const Domain *domain, int level);
 // The template of `solver_outer`, or "".
@@ -41,6 +44,7 @@ bool outer_is_cg(const Generator *generator);
 
 void set_hierarchies(Generator *generator);
 void set_algebraic(Generator *generator);
+void set_precision(Generator *generator);
 void set_offsets(Generator *generator);
 void set_smoother(Generator *generator);
 void set_unknowns(Generator *generator);

@@ -62,6 +62,7 @@ static const Entry ENTRIES[] = {
 
     {.usual = WHOLE("domain_numBlocks", 1)},
     {.usual = WHOLE("domain_numFragmentsPerBlock", 1)},
+    {.usual = SWITCH("useDblPrecision", true)},
     {.usual = STRING("discr_type", "FD")},
     {.usual = STRING("discr_fd_scheme", "Taylor")},
     {.usual = WHOLE("discr_fd_order", 2)},
@@ -88,7 +89,6 @@ static const Entry ENTRIES[] = {
     {SWITCH("grid_isAxisAligned", true), .lacking = "a grid that is not aligned with the axes"},
 
     {SWITCH("refinement_enabled", false), .lacking = "mesh refinement"},
-    {SWITCH("useDblPrecision", true), .lacking = "single precision"},
     {SWITCH("comm_enableCommTransformations", false),
      .lacking = "fragments that are turned against each other"},
     {SWITCH("experimental_disableIterationOffsets", false), .lacking = "loops that include the boundary"},

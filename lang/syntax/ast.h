@@ -285,6 +285,9 @@ typedef enum {
   DECL_SOLVER,   // solver
 } DeclKind;
 
+// How a type spells its real numbers. Only fields heed that; `Real` follows `useDblPrecision`.
+typedef enum { SPELT_REAL, SPELT_DOUBLE, SPELT_FLOAT, SPELT_MIXED } RealSpelling;
+
 typedef struct {
   DeclKind kind;
   Location at;         // of the name
@@ -294,6 +297,7 @@ typedef struct {
   bool is_generated; // by `generate solver`
   Type type;         // of each entry, if it has a shape
   Shape shape;
+  RealSpelling spelling;
   Centring centring; // of a field, a layout or a default transfer; bits past the last axis mean nothing
   Expr *value, *right;
   ExprList lower, upper;
@@ -318,4 +322,5 @@ typedef LIST(Decl *) DeclList;
 typedef struct {
   DeclList declarations;
   SettingList knowledge;
+  LIST(const char *) solver_names; // the names of a generated solver's parts that expressions use
 } SyntaxTree;

@@ -22,6 +22,8 @@ Expr *new_expression(Parser *parser, Expr parts) {
 }
 
 Expr *build_name(Parser *parser, const Token *name) {
+  if (!name->at.file->origin && is_solver_name(name->text))
+    PUSH(parser->arena, parser->tree->solver_names, name->text);
   return new_expression(parser, (Expr){.kind = EXPR_NAME, .at = name->at, .name = name->text});
 }
 

@@ -13,6 +13,7 @@ int find_word(const char *word, const char *choices);
 // The same, but reports "expected `what`" and returns 0.
 int expect_word(Parser *parser, const Token *word, const char *choices, const char *what);
 Type build_plain_type(Parser *parser, const Token *name);
+RealSpelling spelling_of(const Token *name);
 // Refuses `Unit` for a variable or parameter.
 Type value_type(Parser *parser, const Token *name, Type type);
 Centring build_centring(Parser *parser, const Token *localisation);
@@ -35,6 +36,7 @@ void refuse_construct(Parser *parser, const Token *word);
 typedef struct {
   Type type;
   Shape shape;
+  RealSpelling spelling;
 } TypeSpec;
 
 // The numbers in `Matrix<Real, 2, 3>` or `Real<2, 3>`. Those past the second are only counted.
@@ -45,6 +47,8 @@ typedef struct {
 Sizes append_size(Sizes sizes, int size);
 // `parameter` is the type between < and >, or NULL.
 TypeSpec build_type(Parser *parser, const Token *name, const TypeSpec *parameter, Sizes sizes);
+// For the copy of a field, which can differ from its original in nothing else.
+TypeSpec precision_only(Parser *parser, const Token *with, TypeSpec type);
 TypeSpec add_sizes(Parser *parser, const Token *name, TypeSpec entry, Sizes sizes);
 Expr *build_row(Parser *parser, const Token *first, ExprList entries);
 Expr *build_rows(Parser *parser, const Token *first, ExprList rows);

@@ -15,7 +15,7 @@ static Shape checked_shape(Parser *parser, Location at, Shape shape) {
 
 static TypeSpec with_shape(Parser *parser, const Token *name, TypeSpec entry, Shape shape) {
   if (!is_shaped(entry.shape) && entry.type >= TYPE_INT && entry.type <= TYPE_COMPLEX)
-    return (TypeSpec){entry.type, checked_shape(parser, name->at, shape)};
+    return (TypeSpec){entry.type, checked_shape(parser, name->at, shape), entry.spelling};
   report_error(parser->diagnostics, name->at,
                "the entries of a vector or matrix must be Int, Real or Complex<Real>");
   return (TypeSpec){.type = TYPE_REAL};
@@ -55,14 +55,22 @@ TypeSpec build_type(Parser *parser, const Token *name, const TypeSpec *parameter
     return real;
   }
 
-  TypeSpec type = kind >= VEC2 ? (TypeSpec){TYPE_REAL, {2 + kind - VEC2, 1}}
+  TypeSpec type = kind >= VEC2 ? (TypeSpec){.type = TYPE_REAL, .shape = {2 + kind - VEC2, 1}}
                                : (TypeSpec){.type = build_plain_type(parser, name)};
+  type.spelling = parameter ? parameter->spelling : spelling_of(name);
   if (parameter && (type.type != TYPE_COMPLEX || sizes.count > 0))
     report_error(parser->diagnostics, name->at, "the type '%s' takes no such parameters", name->text);
   else if (parameter && (parameter->type != TYPE_REAL || is_shaped(parameter->shape)))
     report_error(parser->diagnostics, name[2].at, "the parts of a complex number must be Real");
   else if (sizes.count > 0)
     return add_sizes(parser, name, type, sizes);
+  return type;
+}
+
+TypeSpec precision_only(Parser *parser, const Token *with, TypeSpec type) {
+  if (type.type != TYPE_NONE && (type.type != TYPE_REAL || is_shaped(type.shape)))
+    report_error(parser->diagnostics, with[1].at,
+                 "a copy of a field can change only its precision: to Real, Double, Float or Mixed");
   return type;
 }
 
@@ -179,6 +187,7 @@ void declare_stencil_template(Parser *parser, const Token *name, Decl parts) {
                   (Decl){.levels = parts.levels,
                          .type = parts.type != TYPE_NONE ? parts.type : TYPE_REAL,
                          .shape = column->shape,
+                         .spelling = parts.spelling,
                          .centring = parts.centring,
                          .domain = parts.domain,
                          .slots = 1,

@@ -38,9 +38,16 @@ int expect_word(Parser *parser, const Token *word, const char *choices, const ch
 
 Type build_plain_type(Parser *parser, const Token *name) {
   static const Type types[] = {TYPE_REAL, TYPE_INT, TYPE_BOOL, TYPE_STRING, TYPE_NONE, TYPE_COMPLEX};
-  static const char names[] = "Real real Double double Dbl Float float Flt|Int int Integer integer|"
+  static const char names[] = "Real real Double double Dbl Float float Flt Mixed|Int int Integer integer|"
                               "Bool bool Boolean boolean|String string|Unit unit|Complex complex";
   return types[expect_word(parser, name, names, "a type")];
+}
+
+// In an ExaSlang file `Float` is the same as `Real`.
+RealSpelling spelling_of(const Token *name) {
+  RealSpelling spelling =
+      (RealSpelling)larger_int(find_word(name->text, "Real|Double double Dbl|Float float Flt|Mixed"), 0);
+  return spelling == SPELT_FLOAT && name->at.file->layer ? SPELT_REAL : spelling;
 }
 
 Type value_type(Parser *parser, const Token *name, Type type) {

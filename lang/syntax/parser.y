@@ -34,7 +34,7 @@ void skip_to_next_line(Parser *parser);
 #define APPEND(list, ...) PUSH(parser->arena, list, __VA_ARGS__)
 #define STATEMENT(kind, first, ...) build_statement(parser, kind, first, (Stmt){__VA_ARGS__})
 #define DECLARE(kind, first, name, ...) add_declaration(parser, kind, first, name, (Decl){__VA_ARGS__})
-#define OF_TYPE(spec) .type = (spec).type, .shape = (spec).shape
+#define OF_TYPE(spec) .type = (spec).type, .shape = (spec).shape, .spelling = (spec).spelling
 #define DECLARATIONS (parser->tree->declarations)
 
 // Bison calls this only when its stack is full.
@@ -185,7 +185,9 @@ declaration
   | FIELD NAME '<' name ',' name ',' sum '>' layout_slots levels
       { DECLARE(DECL_FIELD, @1, @2, .domain = $4, .layout = $6, .boundary = build_boundary(parser, $8),
                 .slots = $10, .levels = $11); }
-  | FIELD NAME levels FROM access { DECLARE(DECL_FIELD_FROM, @1, @2, .levels = $3, .value = without_subscripts(parser, $5)); }
+  | FIELD NAME levels FROM access field_type
+      { TypeSpec type = precision_only(parser, @6, $6);
+        DECLARE(DECL_FIELD_FROM, @1, @2, .levels = $3, OF_TYPE(type), .value = without_subscripts(parser, $5)); }
   | OVERRIDE_BC_FOR NAME levels WITH sum
       { DECLARE(DECL_OVERRIDE_BOUNDARY, @1, @2, .levels = $3, .boundary = build_boundary(parser, $5)); }
   | function

@@ -22,5 +22,5 @@ void print_variable(Text *out, const Stmt *variable);
 void print_block(Text *out, StmtList block, int indent);
 const char *type_spelling(Type type);
 // Prints `before`, and then the type.
-void print_type(Text *out, const char *before, Type type, Shape shape);
+void print_type(Text *out, const char *before, Type type, Shape shape, RealSpelling spelling);
 const char *operator_spelling(BinaryOperator op);

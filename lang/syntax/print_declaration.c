@@ -57,7 +57,7 @@ static void print_field(Text *out, const Decl *field) {
     return;
   }
   print_name(out, "Field", field, "");
-  if (field->type) print_type(out, " with ", field->type, field->shape);
+  if (field->type) print_type(out, " with ", field->type, field->shape, field->spelling);
   text_printf(out, " on %s of %s", localisation(field->centring), field->domain->name);
   if (field->slots != 1) text_printf(out, " %d times", field->slots);
   if (!field->value) return;
@@ -67,7 +67,7 @@ static void print_field(Text *out, const Decl *field) {
 
 static void print_layout(Text *out, const Decl *layout) {
   text_printf(out, "Layout %s", layout->name);
-  print_type(out, "< ", layout->type, layout->shape);
+  print_type(out, "< ", layout->type, layout->shape, layout->spelling);
   text_printf(out, ", %s >", localisation(layout->centring));
   print_levels(out, layout->levels);
   text_append(out, " {\n");
@@ -99,9 +99,10 @@ static void print_stencil(Text *out, const Decl *stencil) {
 
 static void print_derived(Text *out, const Decl *declaration) {
   if (declaration->pattern && declaration->domain) {
-    print_name(out, "Operator", declaration, " from StencilTemplate with ");
-    text_printf(out, "%s on %s of %s like %s", type_spelling(declaration->type),
-                localisation(declaration->centring), declaration->domain->name, declaration->pattern->name);
+    print_name(out, "Operator", declaration, " from StencilTemplate");
+    print_type(out, " with ", declaration->type, (Shape){0}, declaration->spelling);
+    text_printf(out, " on %s of %s like %s", localisation(declaration->centring), declaration->domain->name,
+                declaration->pattern->name);
     return;
   }
   if (declaration->pattern) {
@@ -112,6 +113,7 @@ static void print_derived(Text *out, const Decl *declaration) {
   }
   print_name(out, declaration->kind == DECL_OPERATOR ? "Operator" : "Field", declaration, " from ");
   print_arithmetic(out, declaration->value);
+  if (declaration->type) print_type(out, " with ", declaration->type, (Shape){0}, declaration->spelling);
 }
 
 static void print_operator_of_equation(Text *out, const Decl *mapping) {
@@ -129,10 +131,10 @@ static void print_function(Text *out, const Decl *function) {
   for (int i = 0; i < function->parameters.count; i++) {
     const Parameter *parameter = &function->parameters.items[i];
     text_printf(out, "%s%s", i ? ", " : "(", parameter->name);
-    print_type(out, " : ", parameter->type, parameter->shape);
+    print_type(out, " : ", parameter->type, parameter->shape, SPELT_REAL);
   }
   if (function->parameters.count) text_append(out, ")");
-  if (function->type) print_type(out, " : ", function->type, function->shape);
+  if (function->type) print_type(out, " : ", function->type, function->shape, SPELT_REAL);
   print_block(out, function->body, 0);
 }
 

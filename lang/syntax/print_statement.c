@@ -19,13 +19,16 @@ const char *type_spelling(Type type) {
   return names[type];
 }
 
-void print_type(Text *out, const char *before, Type type, Shape shape) {
-  if (!is_shaped(shape))
-    text_printf(out, "%s%s", before, type_spelling(type));
-  else if (shape.columns == 1)
-    text_printf(out, "%sVector<%s, %d>", before, type_spelling(type), shape.rows);
+void print_type(Text *out, const char *before, Type type, Shape shape, RealSpelling spelling) {
+  static const char *const reals[] = {"Real", "Double", "Float", "Mixed"};
+  text_printf(out, "%s%s", before, !is_shaped(shape) ? "" : shape.columns == 1 ? "Vector<" : "Matrix<");
+  if (type == TYPE_COMPLEX)
+    text_printf(out, "Complex<%s>", reals[spelling]);
   else
-    text_printf(out, "%sMatrix<%s, %d, %d>", before, type_spelling(type), shape.rows, shape.columns);
+    text_append(out, type == TYPE_REAL ? reals[spelling] : type_spelling(type));
+
+  if (shape.columns == 1) text_printf(out, ", %d>", shape.rows);
+  if (shape.columns > 1) text_printf(out, ", %d, %d>", shape.rows, shape.columns);
 }
 
 static void print_after(Text *out, const char *words, const Expr *expr) {
@@ -38,7 +41,7 @@ void print_variable(Text *out, const Stmt *variable) {
   static const char *const keywords[] = {[STMT_VAR] = "Var", [STMT_VAL] = "Val", [STMT_EXPR] = "Expr"};
   text_printf(out, "%s %s", keywords[variable->kind], variable->name);
   print_levels(out, variable->levels);
-  if (variable->kind != STMT_EXPR) print_type(out, " : ", variable->type, variable->shape);
+  if (variable->kind != STMT_EXPR) print_type(out, " : ", variable->type, variable->shape, SPELT_REAL);
   print_after(out, " = ", variable->value);
 }
 

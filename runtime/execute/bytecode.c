@@ -41,9 +41,7 @@ static void access_node(Machine *machine, const Instruction *step) {
     is_inside = storage_poke(machine, buffer, node, registers[step->to]);
   } else {
     storage_want(machine, buffer, true);
-    const double *place = storage_node(machine, buffer, node);
-    is_inside = place != NULL;
-    registers[step->to] = place ? *place : 0;
+    is_inside = storage_peek(machine, buffer, node, &registers[step->to]);
   }
   if (!is_inside && step->c >= 0) machine_fault(machine, plan_text(machine->plan, step->c));
 }

@@ -121,18 +121,21 @@ typedef struct {
 
 typedef void Visitor(const Visit *visit, double *value);
 
-// Periodic rows keep copies of their ends, so those are renewed in case the visitor has stored.
-static void visit_row(const Machine *machine, const PlanField *field, double *row, int last, Visit *visit,
+static void visit_row(const Machine *machine, const Storage *storage, void *row, int last, Visit *visit,
                       Visitor *visitor) {
   const Axis *axes = visit->solver->axes;
-  const RowLayout *layout = &machine->layouts[field->level];
+  const RowLayout *layout = &machine->layouts[storage->level];
   int64_t first = place_on(&axes[1], visit->point[1]) + place_on(&axes[2], visit->point[2]);
   for (int x = 1; x <= last; x++) {
     visit->point[0] = x;
     visit->unknown = (first + place_on(&axes[0], x)) * visit->solver->components + visit->component;
-    visitor(visit, machine_row_node(machine, layout, row, x));
+
+    int64_t index = machine_index_in_row(machine, layout, x);
+    double value = load_number(row, index, storage->precision);
+    visitor(visit, &value);
+    store_number(row, index, storage->precision, value);
   }
-  if (machine->domain.periodic[0] && !machine->plan->is_natural) wrap_row(layout, row);
+  finish_stored_row(machine, layout, row, storage->precision);
 }
 
 static void visit_unknowns(const Machine *machine, DirectSolver *solver, Probe probe, Visitor *visitor) {
@@ -141,13 +144,13 @@ static void visit_unknowns(const Machine *machine, DirectSolver *solver, Probe p
     const PlanField *field = field_of(machine, solver->group, i);
     Box box = interior_box(&machine->domain, field->level, field->centring);
     for (int part = 0; part < field->components; part++, visit.component++) {
-      double **rows =
-          storage_of(machine, (PlanBuffer){fields_of(machine, solver->group)[i], .component = part})->rows;
+      const Storage *storage =
+          storage_of(machine, (PlanBuffer){fields_of(machine, solver->group)[i], .component = part});
       for (int z = box.first[2]; z <= box.last[2]; z++)
         for (int y = box.first[1]; y <= box.last[1]; y++) {
           visit.point[1] = larger_int(y, 1), visit.point[2] = larger_int(z, 1);
-          visit_row(machine, field, rows[z * machine->layouts[field->level].plane + y], box.last[0], &visit,
-                    visitor);
+          visit_row(machine, storage, storage->rows[z * machine->layouts[field->level].plane + y],
+                    box.last[0], &visit, visitor);
         }
     }
   }

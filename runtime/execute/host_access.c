@@ -48,6 +48,7 @@ typedef struct {
   int number;
   const PlanField *field;
   const RowLayout *layout;
+  Precision precision;
   ArrayShape shape;
   Box held; // the points that the array has
   Box interior;
@@ -56,6 +57,7 @@ typedef struct {
 static View view_of(const Machine *machine, int field) {
   View view = {.machine = machine, .number = field, .field = plan_field(machine, field)};
   view.layout = &machine->layouts[view.field->level];
+  view.precision = storage_of(machine, (PlanBuffer){.field = field})->precision;
   view.shape = shape_of(machine, view.field);
   view.interior = interior_box(&machine->domain, view.field->level, view.field->centring);
   for (int axis = 0; axis < AXES; axis++) {
@@ -69,12 +71,16 @@ static Storage *view_storage(const View *view, int component) {
   return storage_of(view->machine, (PlanBuffer){.field = view->number, .component = component});
 }
 
-static double *view_row(const View *view, int component, int y, int z) {
+static void *view_row(const View *view, int component, int y, int z) {
   return view_storage(view, component)->rows[z * view->layout->plane + y];
 }
 
-static double *view_node(const View *view, double *row, int x) {
-  return machine_row_node(view->machine, view->layout, row, x);
+static double get_node(const View *view, const void *row, int x) {
+  return load_number(row, machine_index_in_row(view->machine, view->layout, x), view->precision);
+}
+
+static void set_node(const View *view, void *row, int x, double value) {
+  store_number(row, machine_index_in_row(view->machine, view->layout, x), view->precision, value);
 }
 
 static size_t host_row(const View *view, int y, int z) {
@@ -92,31 +98,35 @@ static inline void copy_pairs(double *odd, double *even, double *host, size_t pa
   }
 }
 
-static inline void copy_interior(const View *view, double *row, double *host_row, bool to_host) {
+static inline void copy_interior(const View *view, void *row, double *host_row, bool to_host) {
   size_t step = (size_t)view->field->components, count = (size_t)view->interior.last[0];
-  size_t pairs = view->machine->plan->is_natural ? 0 : count / 2;
+  size_t pairs = view->machine->plan->is_natural || view->precision != PRECISION_DOUBLE ? 0 : count / 2;
   double *host = view->held.first[0] ? host_row : host_row + step;
+
+  double *odd = row;
 
   // A constant step lets the compiler use vectors.
   if (step == 1)
-    copy_pairs(row, row + view->layout->half, host, pairs, 1, to_host);
+    copy_pairs(odd, odd + view->layout->half, host, pairs, 1, to_host);
   else if (step == 2)
-    copy_pairs(row, row + view->layout->half, host, pairs, 2, to_host);
+    copy_pairs(odd, odd + view->layout->half, host, pairs, 2, to_host);
   else
-    copy_pairs(row, row + view->layout->half, host, pairs, step, to_host);
+    copy_pairs(odd, odd + view->layout->half, host, pairs, step, to_host);
 
   for (size_t k = 2 * pairs; k < count; k++) {
-    double *node = view_node(view, row, (int)k + 1);
-    *(to_host ? host + k * step : node) = *(to_host ? node : host + k * step);
+    if (to_host)
+      host[k * step] = get_node(view, row, (int)k + 1);
+    else
+      set_node(view, row, (int)k + 1, host[k * step]);
   }
 }
 
-static void read_row(const View *view, double *row, double *values) {
+static void read_row(const View *view, void *row, double *values) {
   copy_interior(view, row, values, true);
   if (is_centred(view->shape.centring, 0)) return;
   int last = view->held.last[0];
-  values[0] = *view_node(view, row, view->machine->domain.periodic[0] ? last : 0);
-  values[(size_t)last * (size_t)view->field->components] = *view_node(view, row, last);
+  values[0] = get_node(view, row, view->machine->domain.periodic[0] ? last : 0);
+  values[(size_t)last * (size_t)view->field->components] = get_node(view, row, last);
 }
 
 // Here and in writing, all components of a row are done while the host's row is in the cache.
@@ -133,15 +143,15 @@ void machine_read_field(const Machine *machine, int field, double *values) {
         read_row(&view, view_row(&view, part, y, z), values + host_row(&view, y, z) + part);
 }
 
-static void write_row(const View *view, double *row, const double *values, bool with_boundary) {
+static void write_row(const View *view, void *row, const double *values, bool with_boundary) {
   const Machine *machine = view->machine;
   copy_interior(view, row, (double *)values, false);
-  if (machine->domain.periodic[0] && !machine->plan->is_natural) wrap_row(view->layout, row);
+  finish_stored_row(machine, view->layout, row, view->precision);
   if (!with_boundary || !shape_has_ends(&view->shape, &machine->domain, 0)) return;
 
   int last = view->held.last[0];
-  *view_node(view, row, 0) = values[0];
-  *view_node(view, row, last) = values[(size_t)last * (size_t)view->field->components];
+  set_node(view, row, 0, values[0]);
+  set_node(view, row, last, values[(size_t)last * (size_t)view->field->components]);
 }
 
 void machine_write_field(Machine *machine, int field, const double *values, bool with_boundary) {

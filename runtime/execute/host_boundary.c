@@ -86,12 +86,15 @@ static void visit_shell(Shell *shell, bool with_ghosts) {
 }
 
 static double value_at(const Shell *shell, const int node[AXES]) {
-  return *storage_node(shell->machine, shell->buffer, node);
+  double value = 0;
+  storage_peek(shell->machine, shell->buffer, node, &value);
+  return value;
 }
 
 static void compare_node(Shell *shell) {
   if (!(shell->sides & field_of(shell)->dirichlet_sides)) return;
-  double change = fabs(shell->given - value_at(shell, shell->node));
+  double given = field_of(shell)->precision == PRECISION_DOUBLE ? shell->given : (float)shell->given;
+  double change = fabs(given - value_at(shell, shell->node));
   shell->largest_value = fmax(shell->largest_value, fabs(shell->given));
   shell->largest_change = fmax(shell->largest_change, isnan(change) ? INFINITY : change);
 }

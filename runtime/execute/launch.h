@@ -15,7 +15,8 @@ typedef struct {
   const PlanStream *streams;
   bool uses_rings, prefetches;
   int margin_stage;
-  double *const *const *tables[MAX_PIPELINE_STAGES];
+  bool is_at_crossings; // of the seams in y and z
+  void *const *const *tables[MAX_PIPELINE_STAGES];
   double *sums[MAX_PIPELINE_STAGES];
 } Launch;
 
@@ -32,6 +33,32 @@ typedef struct {
 
   int most_width; // points of a row beyond these are another thread's
 } RowWorker;
+
+// Where the front is, how far it moves in a step, and what each stage does before the seams.
+typedef struct {
+  int y, z, rows, planes;
+  Band inner[MAX_PIPELINE_STAGES][2];
+} Front;
+
+// pipeline.c
+void share_out(const Launch *launch, Task *task, const void *context, int threads);
+
+// wavefront.c
+void run_wavefront(Launch *launch, int threads);
+
+// front.c
+void fill_rings(const Launch *launch, const Portion *portion);
+void start_front(Front *front, const Launch *launch, const Portion *portion);
+void take_step(RowWorker *worker, const Front *front);
+void move_front(RowWorker *worker, const Portion *portion);
+
+static inline Band rows_of_stage(const Launch *launch, const Front *front, int index) {
+  return band_within(front->inner[index][0], front->y - launch->stages[index].lag[0], front->rows);
+}
+
+static inline Band planes_of_stage(const Launch *launch, const Front *front, int index) {
+  return band_within(front->inner[index][1], front->z - launch->stages[index].lag[1], front->planes);
+}
 
 // rows.c
 void start_worker(RowWorker *worker, const Launch *launch);

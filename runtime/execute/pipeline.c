@@ -7,86 +7,7 @@
 #include "runtime/support/clock.h"
 
 // A multiple of the points of any vector with two phases, so that no two threads share one.
-enum { POINTS_BETWEEN_CUTS = 16 };
-
-// Notes the rows that each stream will first touch when the front is at rows `first` to `end` of plane z.
-static void look_ahead(RowWorker *worker, int first, int end, int z) {
-  const Launch *launch = worker->launch;
-  const Machine *machine = launch->machine;
-  Lookahead *ahead = &worker->ahead;
-  bool has_planes = machine->domain.dimensions == 3;
-  ahead->count = ahead->current = 0;
-  for (int i = 0; i < launch->pipeline->stream_count && ahead->count < MAX_PREFETCHED_STREAMS; i++) {
-    const PlanStream *stream = &launch->streams[i];
-    int level = PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].level;
-    int depth = launch->pipeline->level - level, plane = z - stream->lead[1];
-    int shift = depth * launch->coarse_shift[0], plane_shift = depth * launch->coarse_shift[1];
-    if (stream->is_ring || depth < 0 || depth > 1 || (plane & plane_shift)) continue;
-    const RowLayout *layout = &machine->layouts[level];
-    int64_t from = (first - (has_planes ? stream->trail[0] : stream->lead[0]) + shift) >> shift;
-    int64_t to = (end - stream->lead[0] + shift) >> shift;
-    if (from >= to) continue;
-    // Addresses past the field's end are harmless: prefetches never fault.
-    uintptr_t origin = (uintptr_t)machine->tables[i][0],
-              row_bytes = (uintptr_t)layout->stride * sizeof(double);
-    ahead->first[ahead->count] =
-        origin + (uintptr_t)((plane >> plane_shift) * layout->plane + from) * row_bytes;
-    ahead->end[ahead->count] = ahead->first[ahead->count] + (uintptr_t)(to - from) * row_bytes;
-    ahead->count++;
-  }
-}
-
-// Runs the chain that starts at a stage, if each of its stages has all its rows to do at this step of the
-// front.
-static bool run_chain(RowWorker *worker, int index, int first, int end, Band inner[][2]) {
-  const Launch *launch = worker->launch;
-  const PlanStage *stage = &launch->stages[index];
-  const Box *box = &launch->shapes[index].box;
-  for (int i = index; i < index + stage->chain_length; i++) {
-    int lag = launch->stages[i].lag[0];
-    if (first - lag < larger_int(inner[i][0].first, box->first[1] + END_ROWS) ||
-        end - lag > smaller_int(inner[i][0].end, box->last[1] + 1 - END_ROWS))
-      return false;
-  }
-  KernelCall *call = prepare_call(worker, index, end, 0);
-  call->tables += stage->table_count;
-  call->y = first;
-  call->y_step = CHAIN_ROWS;
-  call->arguments = launch->machine->registers + stage->chain.first_argument;
-  launch->machine->kernels[stage->chain.kernel](call);
-  return true;
-}
-
-static void move_front(RowWorker *worker, const Portion *portion) {
-  const Launch *launch = worker->launch;
-  const PlanPipeline *pipeline = launch->pipeline;
-  Band inner[MAX_PIPELINE_STAGES][2];
-  for (int i = 0; i < pipeline->stage_count; i++)
-    for (int pair = 0; pair < 2; pair++)
-      inner[i][pair] = band_without_margin(portion->bands[pair], launch->stages[i].lag[pair]);
-  int tile = portion->tile_rows, depth = portion->step_planes;
-  bool has_planes = launch->machine->domain.dimensions == 3;
-  int start = portion->bands[0].first -
-              (pipeline->has_chains ? (portion->bands[0].first ^ pipeline->chain_parity) & 1 : 0);
-  for (int y = start; y < portion->bands[0].end + pipeline->lag[0]; y += tile)
-    for (int z = portion->bands[1].first; z < portion->bands[1].end + pipeline->lag[1]; z += depth) {
-      if (launch->prefetches && has_planes)
-        look_ahead(worker, y, y + tile, z + 1);
-      else if (launch->prefetches)
-        look_ahead(worker, y + tile, y + 2 * tile, z);
-      for (int i = 0; i < pipeline->stage_count; i++) {
-        const int *lag = launch->stages[i].lag;
-        if (launch->stages[i].chain_length && run_chain(worker, i, y, y + tile, inner)) {
-          i += launch->stages[i].chain_length - 1;
-          continue;
-        }
-
-        run_box(worker, i, band_within(inner[i][0], y - lag[0], tile),
-                band_within(inner[i][1], z - lag[1], depth));
-      }
-    }
-  worker->ahead.count = worker->ahead.current = 0;
-}
+enum { POINTS_BETWEEN_CUTS = 32 };
 
 static void finish_margins(RowWorker *worker, const Portion *portion, int index) {
   const int *lag = worker->launch->stages[index].lag;
@@ -106,10 +27,7 @@ static void run_front_share(const void *context, int share, int shares) {
   RowWorker worker;
   start_worker(&worker, launch);
   Portion portion = portion_of_thread(machine, pipeline, share, shares);
-  for (int i = 0; launch->uses_rings && i < pipeline->stream_count; i++)
-    if (launch->streams[i].is_ring)
-      fill_ring_table(machine, pipeline, &portion, &launch->streams[i],
-                      storage_of(machine, launch->streams[i].buffer)->rows, (double **)machine->tables[i]);
+  fill_rings(launch, &portion);
   move_front(&worker, &portion);
   float_mode_leave(mode);
 }
@@ -124,48 +42,83 @@ static void run_margin_share(const void *context, int share, int shares) {
   float_mode_leave(mode);
 }
 
-// In 2D, one thread finishes both sides of the seam at the end of its band.
+// Across a seam a stage has its lag left on either side. Along it, it keeps away from other seams.
+static int pieces_at_seam(const Launch *launch, Band band, int pair, int lag, bool is_across,
+                          Band pieces[2]) {
+  if (!is_across) {
+    pieces[0] = band_without_margin(band, lag);
+    return 1;
+  }
+  int next = band.end <= launch->extent->last[pair + 1] ? band.end : launch->extent->first[pair + 1];
+  pieces[0] = (Band){.first = band.end - lag, .end = band.end};
+  pieces[1] = (Band){.first = next, .end = next + lag};
+  return band.seam_at_end ? 2 : 0;
+}
+
+static void finish_seam(RowWorker *worker, const Portion *portion, bool across_y, bool across_z) {
+  const Launch *launch = worker->launch;
+  for (int i = 0; i < launch->pipeline->stage_count; i++) {
+    Band rows[2], planes[2];
+    int row_count = pieces_at_seam(launch, portion->bands[0], 0, launch->stages[i].lag[0], across_y, rows);
+    int plane_count =
+        pieces_at_seam(launch, portion->bands[1], 1, launch->stages[i].lag[1], across_z, planes);
+    for (int z = 0; z < plane_count; z++)
+      for (int y = 0; y < row_count; y++) run_box(worker, i, rows[y], planes[z]);
+  }
+}
+
+// One thread finishes both sides of the seams at the ends of its portion; or, after all have, their crossing.
 static void run_seam_share(const void *context, int share, int shares) {
   const Launch *launch = context;
-  Band own = portion_of_thread(launch->machine, launch->pipeline, share, shares).bands[0];
-  if (!own.seam_at_end) return;
-  int next = share + 1 < shares ? own.end : launch->extent->first[1];
+  Portion portion = portion_of_thread(launch->machine, launch->pipeline, share, shares);
   FloatMode mode = float_mode_enter(true);
   RowWorker worker;
   start_worker(&worker, launch);
-  for (int i = 0; i < launch->pipeline->stage_count; i++) {
-    int lag = launch->stages[i].lag[0];
-    run_box(&worker, i, (Band){.first = own.end - lag, .end = own.end}, whole_band(launch->extent, 1));
-    run_box(&worker, i, (Band){.first = next, .end = next + lag}, whole_band(launch->extent, 1));
-  }
+  finish_seam(&worker, &portion, true, launch->is_at_crossings);
+  if (!launch->is_at_crossings) finish_seam(&worker, &portion, false, true);
   float_mode_leave(mode);
 }
 
-static void share_out(const Launch *launch, Task *task, int threads) {
+void share_out(const Launch *launch, Task *task, const void *context, int threads) {
   if (threads > 1)
-    team_run(launch->machine->team, task, launch);
+    team_run(launch->machine->team, task, context);
   else
-    task(launch, 0, 1);
+    task(context, 0, 1);
+}
+
+// Seams that are three lags apart touch no common row. Two threads have one seam, which leaves one of them
+// idle, so it must be a small part of the work.
+static bool has_room_between_seams(const Launch *launch, const Portion *first, int threads) {
+  int least_lags = threads > 2 ? 3 : launch->machine->domain.dimensions == 2 ? 8 : 32;
+  for (int pair = 0; pair < 2; pair++) {
+    Band band = first->bands[pair];
+    if (band.seam_at_end && band.end - band.first < larger_int(least_lags * launch->pipeline->lag[pair], 1))
+      return false;
+  }
+  return true;
 }
 
 static void run_in_portions(Launch *launch, int threads) {
   const PlanPipeline *pipeline = launch->pipeline;
   const Domain *domain = &launch->machine->domain;
-  share_out(launch, run_front_share, threads);
+  share_out(launch, run_front_share, launch, threads);
   if ((threads == 1 && !domain->periodic[1] && !domain->periodic[2]) ||
       (pipeline->lag[0] == 0 && pipeline->lag[1] == 0))
     return;
-  // Seams that are three lags apart touch no common row. Two threads have one seam, which leaves one of them
-  // idle, so it must be a small part of the work.
-  int least_lags = threads > 2 ? 3 : 8;
-  if (domain->dimensions == 2 &&
-      (launch->extent->last[1] - launch->extent->first[1] + 1) / threads >= least_lags * pipeline->lag[0]) {
-    share_out(launch, run_seam_share, threads);
+
+  // No portion is smaller than the first.
+  Portion first = portion_of_thread(launch->machine, pipeline, 0, threads);
+  if (has_room_between_seams(launch, &first, threads)) {
+    launch->is_at_crossings = false;
+    share_out(launch, run_seam_share, launch, threads);
+    launch->is_at_crossings = true;
+    if (first.bands[0].seam_at_end && first.bands[1].seam_at_end)
+      share_out(launch, run_seam_share, launch, threads);
     return;
   }
   for (launch->margin_stage = 0; launch->margin_stage < pipeline->stage_count; launch->margin_stage++) {
     const int *lag = launch->stages[launch->margin_stage].lag;
-    if (lag[0] || lag[1]) share_out(launch, run_margin_share, threads);
+    if (lag[0] || lag[1]) share_out(launch, run_margin_share, launch, threads);
   }
 }
 
@@ -193,7 +146,7 @@ static void bind_tables(Launch *launch) {
   const Machine *machine = launch->machine;
   const PlanPipeline *pipeline = launch->pipeline;
   const RowLayout *layout = &machine->layouts[pipeline->level];
-  double *const **next = machine->tables;
+  void *const **next = machine->tables;
   int rings = 0;
   for (int i = 0; i < pipeline->stream_count; i++)
     *next++ = launch->uses_rings && launch->streams[i].is_ring
@@ -254,15 +207,18 @@ static void launch_pipeline(const Machine *machine, const PlanPipeline *pipeline
     launch.coarse_shift[pair] = (int)machine->layouts[pipeline->level - 1].shift[pair + 1];
   launch.streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   launch.uses_rings = has_front;
-  launch.prefetches = pipeline->stage_count > 1 && pipeline->line_axis == NO_LINES && !pipeline->has_chains &&
-                      !pipeline->kernels_fetch && shape->bytes > cache * threads;
+  launch.prefetches = (pipeline->stage_count > 1 || machine->domain.dimensions == 3) &&
+                      pipeline->line_axis == NO_LINES && !pipeline->has_chains && !pipeline->kernels_fetch &&
+                      shape->bytes > cache * threads;
 
   int stage_count = pipeline->stage_count;
   bind_tables(&launch);
-  if (has_front)
+  if (has_front && pipeline->is_wavefront)
+    run_wavefront(&launch, threads);
+  else if (has_front)
     run_in_portions(&launch, threads);
   else
-    share_out(&launch, run_stage_by_stage, pipeline->cuts_rows ? threads : 1);
+    share_out(&launch, run_stage_by_stage, &launch, pipeline->cuts_rows ? threads : 1);
   for (int i = 0; i < stage_count; i++) add_up_rows(&launch, i);
 }
 
@@ -274,10 +230,10 @@ void run_pipeline(Machine *machine, int pipeline) {
 
   const PlanPipeline *planned = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline];
   if (!prepare_pipeline(machine, pipeline)) return;
-  bool is_timed = options->profile || planned->is_sequential;
+  bool is_in_order = planned->is_sequential || planned->is_wavefront, is_timed = options->profile || is_in_order;
   double started = is_timed ? clock_seconds() : 0;
   launch_pipeline(machine, planned);
   double seconds = is_timed ? clock_seconds() - started : 0;
   if (options->profile) profile->seconds += seconds;
-  if (planned->is_sequential) machine->sequential_seconds += seconds;
+  if (is_in_order) machine->sequential_seconds += seconds;
 }

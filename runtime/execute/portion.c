@@ -36,14 +36,26 @@ static Band band_of(const Machine *machine, const PlanPipeline *pipeline, int pa
 
 // Memory delivers shorter runs at a fraction of its speed.
 enum { LEAST_RUN_BYTES = 4096 };
+enum { LAGS_IN_CHAINED_TILE = 18 };
+// Of a wavefront in 2D. The rows of the lag pass between cores, which costs more than outgrowing the second
+// cache.
+enum { ROWS_IN_BLOCK = 48 };
 
 static int round_up_to(int unit, double rows) { return unit * (int)ceil(fmax(rows, 1) / unit); }
 
+static double mean_row_bytes(const Machine *machine, const PlanPipeline *pipeline) {
+  const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
+  double bytes = 0;
+  for (int i = 0; i < pipeline->stream_count; i++) bytes += number_bytes(machine, streams[i].buffer);
+  return (bytes > 0 ? bytes / pipeline->stream_count : 1) * (double)machine->layouts[pipeline->level].stride;
+}
+
 static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band band) {
   int all = band.end - band.first + pipeline->lag[0];
-  double row_bytes = sizeof(double) * (double)machine->layouts[pipeline->level].stride;
+  const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
+  double row_bytes = mean_row_bytes(machine, pipeline);
   double cache = (double)machine->cache_bytes;
-  if (pipeline->has_chains) return CHAIN_ROWS;
+  if (pipeline->has_chains && machine->domain.dimensions == 2) return CHAIN_ROWS;
   if (all <= 1 || pipeline->line_axis == 1) return larger_int(all, 1);
   // Rows of either parity must fill the lanes.
   int unit = pipeline->has_rows_in_lanes ? 2 * ROWS_IN_LANES : 1;
@@ -53,7 +65,6 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
 
   if (machine->domain.dimensions < 3) return round_up_to(unit, fmin(floor(cache / 64 / row_bytes), all));
 
-  const PlanStream *streams = PLAN_ITEMS(machine->plan, streams, PlanStream) + pipeline->first_stream;
   double planes = 0;
   int least = 2;
   for (int i = 0; i < pipeline->stream_count; i++) {
@@ -62,6 +73,8 @@ static int tile_rows(const Machine *machine, const PlanPipeline *pipeline, Band 
     least = larger_int(least, streams[i].trail[0] - streams[i].lead[0]);
   }
   double fitting = fmax(0.6 * cache / (planes * row_bytes) - 0.5 * pipeline->lag[0], least);
+  // As many rows as the lag are left out of a chain, at twice the cost. The third cache then serves better.
+  if (pipeline->has_chains) fitting = fmax(fitting, LAGS_IN_CHAINED_TILE * pipeline->lag[0]);
   int tiles = (int)ceil(all / fitting);
   return round_up_to(unit, larger_int((all + tiles - 1) / larger_int(tiles, 1), least));
 }
@@ -75,24 +88,48 @@ Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, 
                                band_of(machine, pipeline, 1, thread / in_y, in_z)}};
   portion.tile_rows = tile_rows(machine, pipeline, portion.bands[0]);
   portion.step_planes = pipeline->line_axis == 2 ? portion.bands[1].end - portion.bands[1].first : 1;
+  if (pipeline->line_axis == 1)
+    portion.slabs[1] = 1;
+  else if (pipeline->line_axis == 2 || machine->domain.dimensions < 3)
+    portion.slabs[0] = portion.tile_rows;
+  return portion;
+}
+
+Portion portion_of_wavefront(const Machine *machine, const PlanPipeline *pipeline, int threads,
+                             bool cuts_rows) {
+  Portion portion = {.bands = {band_of(machine, pipeline, 0, 0, 1), band_of(machine, pipeline, 1, 0, 1)},
+                     .step_planes = 1};
+  int all = portion.bands[0].end - portion.bands[0].first + pipeline->lag[0];
+  if (pipeline->waves_take_planes) {
+    portion.tile_rows = all;
+    portion.slabs[1] = threads;
+    return portion;
+  }
+
+  // Each thread needs several blocks.
+  double fitting =
+      machine->domain.dimensions == 3 ? tile_rows(machine, pipeline, portion.bands[0]) : ROWS_IN_BLOCK;
+  portion.tile_rows =
+      round_up_to(SKEWED_ROWS, cuts_rows ? 1 : fmin(fitting, all / (threads > 1 ? 4.0 * threads : 1)));
+  portion.slabs[0] = threads * portion.tile_rows;
   return portion;
 }
 
 // The rows of a portion that may take turns. Their own memory is free for that, so it holds the ring.
 typedef struct {
   Band inner[2];
-  double *const *home;
+  void *const *home;
   int64_t plane;
 } RingRows;
 
-static double *ring_row(const RingRows *ring, int64_t number) {
+static void *ring_row(const RingRows *ring, int64_t number) {
   int64_t across = ring->inner[0].end - ring->inner[0].first;
   return ring
       ->home[(ring->inner[1].first + number / across) * ring->plane + ring->inner[0].first + number % across];
 }
 
 // For a front that moves along one axis alone, that of `pair`.
-static void fill_ring_of_slabs(const RingRows *ring, int pair, int length, double **table) {
+static void fill_ring_of_slabs(const RingRows *ring, int pair, int length, void **table) {
   int64_t back = pair ? length * ring->plane : length;
   for (int64_t z = ring->inner[1].first + (pair ? length : 0); z < ring->inner[1].end; z++)
     for (int64_t y = ring->inner[0].first + (pair ? 0 : length); y < ring->inner[0].end; y++)
@@ -102,14 +139,14 @@ static void fill_ring_of_slabs(const RingRows *ring, int pair, int length, doubl
 // The rows that one tile hands to the next must last for a whole pass through z, so each plane has its own.
 // Two sets of those alternate between the tiles.
 static void fill_ring_3d(const RingRows *ring, const Portion *portion, const PlanStream *stream,
-                         double **table) {
+                         void **table) {
   int tile = portion->tile_rows, handed = stream->trail[0] - stream->lead[0];
   int planes = ring->inner[1].end - ring->inner[1].first, window = stream->trail[1] - stream->lead[1] + 1;
   int64_t turning = (int64_t)window * (tile - handed);
   int64_t available = (int64_t)planes * (ring->inner[0].end - ring->inner[0].first);
   if (handed > tile || turning + 2 * (int64_t)handed * planes > available) return;
   for (int plane = 0; plane < planes; plane++) {
-    double **rows = table + (ring->inner[1].first + plane) * ring->plane;
+    void **rows = table + (ring->inner[1].first + plane) * ring->plane;
     for (int y = ring->inner[0].first; y < ring->inner[0].end; y++) {
       if (y - 2 * tile >= ring->inner[0].first) {
         rows[y] = rows[y - 2 * tile];
@@ -124,7 +161,7 @@ static void fill_ring_3d(const RingRows *ring, const Portion *portion, const Pla
 }
 
 void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Portion *portion,
-                     const PlanStream *stream, double *const *home, double **table) {
+                     const PlanStream *stream, void *const *home, void **table) {
   const Domain *domain = &machine->domain;
   const Box *extent = &shape_of(machine, pipeline)->extent;
   Centring centring = PLAN_ITEMS(machine->plan, fields, PlanField)[stream->buffer.field].centring;
@@ -145,10 +182,10 @@ void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const
   for (int64_t z = own[1].first; z < own[1].end; z++)
     for (int64_t y = own[0].first; y < own[0].end; y++) table[z * ring.plane + y] = home[z * ring.plane + y];
   if (ring.inner[0].first >= ring.inner[0].end || ring.inner[1].first >= ring.inner[1].end) return;
-  if (pipeline->line_axis == 1)
-    fill_ring_of_slabs(&ring, 1, 1 + stream->trail[1] - stream->lead[1], table);
-  else if (pipeline->line_axis == 2 || domain->dimensions < 3)
-    fill_ring_of_slabs(&ring, 0, portion->tile_rows + stream->trail[0] - stream->lead[0], table);
+  int along = portion->slabs[1] > 0;
+  if (portion->slabs[along])
+    fill_ring_of_slabs(&ring, along, portion->slabs[along] + stream->trail[along] - stream->lead[along],
+                       table);
   else
     fill_ring_3d(&ring, portion, stream, table);
 }

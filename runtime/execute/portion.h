@@ -15,6 +15,7 @@ typedef struct {
   Band bands[2];
   int tile_rows;   // the front moves through all planes of one tile in y before it starts the next
   int step_planes; // 1, or all where lines run along z
+  int slabs[2]; // if work moves along one axis alone: the rows, or else the planes, that are in hand at once
 } Portion;
 
 static inline const PipelineShape *shape_of(const Machine *machine, const PlanPipeline *pipeline) {
@@ -22,9 +23,12 @@ static inline const PipelineShape *shape_of(const Machine *machine, const PlanPi
 }
 
 Portion portion_of_thread(const Machine *machine, const PlanPipeline *pipeline, int thread, int threads);
+// The whole, with the rows of a block as its tile.
+Portion portion_of_wavefront(const Machine *machine, const PlanPipeline *pipeline, int threads,
+                             bool cuts_rows);
 // Fills the portion's part of `table`, so that rows far from any seam take turns in a few rows of `home`.
 void fill_ring_table(const Machine *machine, const PlanPipeline *pipeline, const Portion *portion,
-                     const PlanStream *stream, double *const *home, double **table);
+                     const PlanStream *stream, void *const *home, void **table);
 
 // The part of a band that is at least `margin` from its seams. It may be empty, but is never reversed.
 static inline Band band_without_margin(Band band, int margin) {

@@ -12,8 +12,9 @@ static bool load_kernels(Machine *machine, const PlanPipeline *pipeline) {
     const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[i];
     const PlanVariant *variants =
         PLAN_ITEMS(plan, variants, PlanVariant) + machine->stage_shapes[i].first_variant;
-    for (int k = stage->chain_length ? -1 : 0; k < stage->period[0] * stage->period[1]; k++) {
-      int kernel = k < 0 ? stage->chain.kernel : variants[k].kernel;
+    const PlanVariant *further[] = {&stage->skewed, &stage->chains[0], &stage->chains[1]};
+    for (int k = stage->chain_length ? -3 : -1; k < stage->period[0] * stage->period[1]; k++) {
+      int kernel = kernel_of(machine, k < 0 ? further[-1 - k] : &variants[k]);
       if (kernel >= 0 && !machine->kernels[kernel]) missing[count++] = kernel;
       if (count < MAX_PIPELINE_STAGES) continue;
       succeeded = succeeded && machine->options.load_kernels(machine->options.context, missing, count);
@@ -32,7 +33,10 @@ bool prepare_pipeline(Machine *machine, int index) {
   PipelineShape *shape = &machine->pipeline_shapes[index];
   if (shape->is_prepared) return true;
   const PlanPipeline *pipeline = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[index];
-  if (machine->options.load_kernels && !load_kernels(machine, pipeline)) return false;
+  team_keep_awake(machine->team, true);
+  bool is_loaded = !machine->options.load_kernels || load_kernels(machine, pipeline);
+  team_keep_awake(machine->team, false);
+  if (!is_loaded) return false;
 
   bool has_slots = false;
   for (int i = 0; i < pipeline->stream_count; i++) {

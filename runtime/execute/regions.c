@@ -8,7 +8,7 @@
 typedef struct {
   const Machine *machine;
   const RowLayout *layout;
-  double **rows;
+  void **rows; // of doubles
   Box box;
   int64_t width, height, count;
 } Points;
@@ -34,7 +34,7 @@ static double *row_at(const Points *points, int64_t row) {
 }
 
 static double *node_in(const Points *points, double *row, int64_t x) {
-  return machine_row_node(points->machine, points->layout, row, x);
+  return row + machine_index_in_row(points->machine, points->layout, x);
 }
 
 static double *node_numbered(const Points *points, int64_t number) {
@@ -42,11 +42,12 @@ static double *node_numbered(const Points *points, int64_t number) {
 }
 
 static void finish_row(const Points *points, double *row) {
-  if (points->machine->domain.periodic[0] && !points->machine->plan->is_natural)
-    wrap_row(points->layout, row);
+  finish_stored_row(points->machine, points->layout, row, PRECISION_DOUBLE);
 }
 
 // ---- Labels
+
+enum { WEST_LINK = 1 << (REGION_LINKS - 1) };
 
 static int64_t parent_at(const double *node) { return (int64_t)*node >> REGION_LINKS; }
 
@@ -87,14 +88,32 @@ static NearRow row_near(const Points *points, int64_t row, int link) {
   return (NearRow){row_at(points, z * points->height + y), (z * points->height + y) * points->width};
 }
 
+// Most points lie in a run: they and their neighbours are linked as those to the west are, and to those.
+static bool continues_run(const Points *points, const NearRow near[REGION_LINKS], int64_t x, int links) {
+  if (!(links & WEST_LINK) || x < 3 || x == points->width) return false;
+  for (unsigned others = (unsigned)links & ~(unsigned)WEST_LINK; others; others &= others - 1) {
+    int link = __builtin_ctz(others);
+    if (near[link].values && !(links_at(node_in(points, near[link].values, x + link % 3 - 1)) & WEST_LINK))
+      return false;
+  }
+  return true;
+}
+
 static void join_row(const Points *points, int64_t row) {
   NearRow near[REGION_LINKS];
   for (int link = 0; link < REGION_LINKS; link++) near[link] = row_near(points, row, link);
 
   double *values = row_at(points, row);
   int64_t latest = 0; // a root, and most often that of the next point too
+  double west = 0;    // what the point before held, if it had no parent
   for (int64_t x = 1; x <= points->width; x++) {
     double *node = node_in(points, values, x);
+    if (*node == west && continues_run(points, near, x, (int)west)) {
+      set_parent(node, latest);
+      continue;
+    }
+
+    west = parent_at(node) ? 0 : *node;
     int64_t own = row * points->width + x, root = parent_at(node) ? find_root(points, own) : own;
     for (unsigned links = (unsigned)links_at(node); links; links &= links - 1) {
       int link = __builtin_ctz(links);

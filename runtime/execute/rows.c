@@ -62,13 +62,20 @@ static void run_rows(RowWorker *worker, int index, int first, int end, int z) {
   end = smaller_int(end, box->last[1] + 1);
   if (first >= end || z < box->first[2] || z > box->last[2]) return;
   KernelCall *call = prepare_call(worker, index, end, z);
+  if (stage->skewed.kernel >= 0 && end - first >= SKEWED_ROWS) {
+    call->y = first;
+    call->y_end = first = end - (end - first) % SKEWED_ROWS;
+    call->arguments = machine->registers + stage->skewed.first_argument;
+    call_kernel(worker, machine->kernels[kernel_of(machine, &stage->skewed)]);
+    call->y_end = end;
+  }
 
   for (int y = first; y < smaller_int(end, first + stage->period[0]); y++) {
     const PlanVariant *variant = variant_of_row(launch, index, y, z);
     if (variant->kernel < 0) continue;
     call->y = y;
     call->arguments = machine->registers + variant->first_argument;
-    call_kernel(worker, machine->kernels[variant->kernel]);
+    call_kernel(worker, machine->kernels[kernel_of(machine, variant)]);
   }
 }
 
@@ -77,6 +84,7 @@ void start_worker(RowWorker *worker, const Launch *launch) {
   worker->most_width = INT_MAX;
 
   worker->call.skipped = 0;
+  worker->call.last_step = INT_MAX;
   worker->call.wrap_row = wrap_row;
   worker->call.positions = launch->machine->positions;
   worker->call.last_position = launch->machine->last_position;
@@ -99,7 +107,7 @@ static void aim_fetches(RowWorker *worker, const PlanStage *stage) {
 void run_box(RowWorker *worker, int index, Band rows, Band planes) {
   const Launch *launch = worker->launch;
   const PlanStage *stage = &launch->stages[index];
-  bool is_in_order = stage->line_axis == 1 || launch->pipeline->is_sequential;
+  bool is_in_order = stage->line_axis == 1 || stage->is_in_order;
   bool goes_by_row = is_in_order && (stage->is_backward || stage->period[0] > 1);
   aim_fetches(worker, stage);
 

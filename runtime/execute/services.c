@@ -203,6 +203,12 @@ static bool prepare_group(Machine *machine, int number) {
   return storage_touch_wanted(machine);
 }
 
+static void widen_mixed(Machine *machine, bool widens) {
+  double started = clock_seconds();
+  storage_widen_mixed(machine, widens);
+  machine_count_as_set_up(machine, clock_seconds() - started);
+}
+
 double run_service(Machine *machine, Service service, double number, int text) {
   if (service_takes_group(service) && !prepare_group(machine, (int)number)) return 0;
   const char *string = plan_text(machine->plan, text);
@@ -231,7 +237,9 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_PRINT_TIMERS: print_timers(machine); break;
   case SERVICE_ZERO_FIELDS: storage_zero(machine, true); break;
   case SERVICE_FIELDS_READY:
+    team_keep_awake(machine->team, true);
     if (machine->options.fields_ready) machine->options.fields_ready(machine->options.context, machine);
+    team_keep_awake(machine->team, false);
     break;
   case SERVICE_PRINT_FIELD: print_field(machine, (int)number, string); break;
   case SERVICE_BEGIN_SOLVE: begin_solve(machine); break;
@@ -248,6 +256,7 @@ double run_service(Machine *machine, Service service, double number, int text) {
   case SERVICE_WARN: machine->remarks.open = machine->remarks.warning; break;
   case SERVICE_DESCRIBE_METHOD: machine->remarks.open = machine->remarks.next_method; break;
   case SERVICE_ANNOUNCE_METHOD: announce_method(machine, number != 0); break;
+  case SERVICE_WIDEN_MIXED: widen_mixed(machine, number != 0); break;
 
   case SERVICE_BEGIN_FACTORS: direct_begin(machine, (int)number, string); break;
   case SERVICE_NEXT_PROBE: return direct_next_probe(machine, (int)number);

@@ -35,7 +35,7 @@ static double bytes_moved(const Machine *machine, const PlanPipeline *pipeline) 
     const PlanStream *stream = &PLAN_ITEMS(plan, streams, PlanStream)[pipeline->first_stream + i];
     int level = PLAN_ITEMS(plan, fields, PlanField)[stream->buffer.field].level;
     Box reach = region_box(&machine->domain, level, &stream->reach);
-    bytes += stream->bytes_per_point * box_points(&reach);
+    bytes += stream->transfers * number_bytes(machine, stream->buffer) * box_points(&reach);
   }
   return bytes;
 }
@@ -44,7 +44,7 @@ static void shape_pipeline(Machine *machine, int index) {
   const Plan *plan = machine->plan;
   const PlanPipeline *pipeline = &PLAN_ITEMS(plan, pipelines, PlanPipeline)[index];
   Box extent = {{INT_MAX, INT_MAX, INT_MAX}, {INT_MIN, INT_MIN, INT_MIN}};
-  double flops = 0;
+  double flops = 0, single_flops = 0;
   for (int i = pipeline->first_stage; i < pipeline->first_stage + pipeline->stage_count; i++) {
     const PlanStage *stage = &PLAN_ITEMS(plan, stages, PlanStage)[i];
     machine->stage_shapes[i] = shape_of_stage(machine, pipeline, stage);
@@ -52,6 +52,7 @@ static void shape_pipeline(Machine *machine, int index) {
     if (box_is_empty(box)) continue;
     widen_extent(&extent, box, stage->is_coarse ? &machine->layouts[pipeline->level - 1] : NULL);
     flops += stage->flops_per_point * box_points(box);
+    if (precision_in_force(machine, stage->precision) != PRECISION_DOUBLE) single_flops += stage->flops_per_point * box_points(box);
   }
 
   double bytes = bytes_moved(machine, pipeline);
@@ -61,11 +62,13 @@ static void shape_pipeline(Machine *machine, int index) {
       extent, bytes, .is_worth_threads = is_large && has_rows_to_share && !pipeline->is_sequential};
   machine->has_large_pipeline |= machine->pipeline_shapes[index].is_worth_threads;
 
-  machine->profile[index] = (PipelineProfile){.key = pipeline->key,
-                                              .level = pipeline->level,
-                                              .summary = plan_text(plan, pipeline->summary),
-                                              .bytes = bytes,
-                                              .flops = flops};
+  PipelineProfile *profile = &machine->profile[index];
+  profile->key = pipeline->key;
+  profile->level = pipeline->level;
+  profile->summary = plan_text(plan, pipeline->summary);
+  profile->bytes = bytes;
+  profile->flops = flops;
+  profile->single_flops = single_flops;
 }
 
 void shape_pipelines(Machine *machine) {

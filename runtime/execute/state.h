@@ -8,12 +8,20 @@
 
 #include <stdlib.h>
 
+// The memory of a storage in one precision.
 typedef struct {
-  double *first_row;
-  double **rows;              // addresses row 0 of plane 0
-  bool has_boundary;          // its constant Dirichlet values are in place
+  char *start;
   bool is_wanted, is_touched; // it is to get its pages, and has them
-  bool is_used;               // it may hold other than zeros
+} Home;
+
+typedef struct {
+  void **rows; // addresses row 0 of plane 0
+  int level;
+  Precision precision; // a widened one is double
+  Home homes[2];       // for doubles and for floats
+  bool is_sparse;
+  bool has_boundary; // its constant Dirichlet values are in place
+  bool is_used;      // it has a home, which may hold other than zeros
 } Storage;
 
 typedef struct {
@@ -27,8 +35,9 @@ typedef struct {
 } Timer;
 
 typedef struct {
-  void *start;
+  char *start;
   size_t bytes;
+  int64_t used, skewed; // bytes, and large storages
 } Mapping;
 
 typedef struct {
@@ -91,12 +100,12 @@ struct Machine {
   Storage *storages;
   FieldStatus *fields;
   Mapping dense, sparse;
+  bool is_widened; // mixed fields hold doubles
   double wanted_bytes;
   double unchecked_bytes; // touched since the system was asked how much is left
-  double **row_tables;
-  double **ring_tables;   // as many tables as one pipeline has rings
+  void **ring_tables;     // as many tables as one pipeline has rings
   double *sums;           // one partial result for each row and reduction of a pipeline
-  double *const **tables; // for the running pipeline: those of its streams, then those of its stages
+  void *const **tables;   // for the running pipeline: those of its streams, then those of its stages
 
   DirectSolver *direct_solvers; // by group
 
@@ -123,7 +132,7 @@ struct Machine {
   char error[512];
 };
 
-// storage.c
+// pages.c
 void lay_out_rows(const Plan *plan, const Domain *domain, RowLayout *layouts);
 bool storage_allocate(Machine *machine);
 void storage_release(Machine *machine);
@@ -134,15 +143,18 @@ void storage_touch_fields(Machine *machine, bool holds_data);
 void storage_want(Machine *machine, PlanBuffer buffer, bool as_ring);
 bool storage_touch_wanted(Machine *machine);
 void storage_zero(Machine *machine, bool keep_pinned);
+// Gives the mixed fields double or single precision, with the values that they have. It may fail.
+void storage_widen_mixed(Machine *machine, bool widens);
+
+// storage.c
 Storage *storage_of(const Machine *machine, PlanBuffer buffer);
-// NULL if the node is outside the field and its ghost layers. Periodic axes wrap.
-double *storage_node(const Machine *machine, PlanBuffer buffer, const int node[AXES]);
-// False if the node is outside.
+// These two give false if the node is outside the field and its ghost layers. Periodic axes wrap.
+bool storage_peek(const Machine *machine, PlanBuffer buffer, const int node[AXES], double *value);
 bool storage_poke(Machine *machine, PlanBuffer buffer, const int node[AXES], double value);
 void storage_advance(Machine *machine, int field);
 // Whether Dirichlet values need not be written. If `is_constant`, the caller must write them otherwise.
 bool storage_is_bounded(Machine *machine, PlanBuffer buffer, bool is_constant);
-void wrap_row(const RowLayout *layout, double *row);
+void wrap_row(const RowLayout *layout, void *row, int64_t precision);
 
 // axes.c
 bool axes_create(Machine *machine);
@@ -187,12 +199,33 @@ bool prepare_pipeline(Machine *machine, int index);
 // pipeline.c
 void run_pipeline(Machine *machine, int pipeline);
 
-static inline double *row_node(const RowLayout *layout, double *row, int64_t x) {
-  return row + ((x - 1) & 1) * layout->half + ((x - 1) >> 1);
+static inline int64_t wrapped_point(int64_t point, int64_t cells) {
+  return ((point - 1) % cells + cells) % cells + 1;
+}
+
+static inline int64_t index_in_row(const RowLayout *layout, int64_t x) {
+  return ((x - 1) & 1) * layout->half + ((x - 1) >> 1);
 }
 
 // The same in either layout of rows.
-static inline double *machine_row_node(const Machine *machine, const RowLayout *layout, double *row,
-                                       int64_t x) {
-  return machine->plan->is_natural ? row + x - 1 : row_node(layout, row, x);
+static inline int64_t machine_index_in_row(const Machine *machine, const RowLayout *layout, int64_t x) {
+  return machine->plan->is_natural ? x - 1 : index_in_row(layout, x);
+}
+
+// A periodic row keeps copies of its ends.
+static inline void finish_stored_row(const Machine *machine, const RowLayout *layout, void *row,
+                                     Precision precision) {
+  if (machine->domain.periodic[0] && !machine->plan->is_natural) wrap_row(layout, row, precision);
+}
+
+static inline Precision precision_in_force(const Machine *machine, Precision precision) {
+  return precision == PRECISION_MIXED && machine->is_widened ? PRECISION_DOUBLE : precision;
+}
+
+static inline int kernel_of(const Machine *machine, const PlanVariant *variant) {
+  return machine->is_widened ? variant->widened_kernel : variant->kernel;
+}
+
+static inline double number_bytes(const Machine *machine, PlanBuffer buffer) {
+  return (double)precision_bytes(storage_of(machine, buffer)->precision);
 }

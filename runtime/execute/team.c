@@ -51,8 +51,10 @@ static void take_shares(Team *team, unsigned long job, int own, int size) {
 }
 
 static unsigned long await_job(Team *team, unsigned long done) {
-  for (int attempts = 0; attempts < SPINS + YIELDS && atomic_load(&team->job) == done; attempts++)
+  for (int attempts = 0; attempts < SPINS + YIELDS && atomic_load(&team->job) == done; attempts++) {
     wait_a_little(attempts);
+    if (attempts > SPINS && atomic_load(&team->stays_awake)) attempts = SPINS;
+  }
   if (atomic_load(&team->job) != done) return atomic_load(&team->job);
   pthread_mutex_lock(&team->lock);
   atomic_fetch_add(&team->sleepers, 1);
@@ -120,4 +122,14 @@ void team_run(Team *team, Task *task, const void *context) {
     for (int attempts = 0; atomic_load_explicit(&team->shares[i].finished, memory_order_acquire) != job;
          attempts += attempts < SPINS)
       wait_a_little(attempts);
+}
+
+void team_publish(Team *team, int place, long long progress) {
+  atomic_store_explicit(&team->shares[place].progress, progress, memory_order_release);
+}
+
+void team_await(Team *team, int place, long long progress) {
+  for (int attempts = 0; atomic_load_explicit(&team->shares[place].progress, memory_order_acquire) < progress;
+       attempts += attempts < SPINS)
+    wait_a_little(attempts);
 }

@@ -141,3 +141,15 @@ def test_a_closed_pipe_ends_endless_printing(mgc, write):
         process.stdout.close()
         assert "cannot write to standard output" in process.stderr.read()
     assert process.returncode == 1
+
+
+def test_the_profile_holds_each_pipeline_against_the_roofline(mgc, examples):
+    result = mgc.json("run", examples / "poisson2d.exa", "--levels", "1:6", "--profile")
+    peak, passes = result["roofline"]["flops_per_second"], result["roofline"]["passes"]
+    assert peak > 0 and len(passes) >= 4 and all(each["bytes_per_second"] > 0 for each in passes)
+    slowest, fastest = min(each["bytes_per_second"] for each in passes), max(each["bytes_per_second"] for each in passes)
+    for row in result["profile"]:
+        by_flops = row["flops"] / peak
+        assert 0.999 * max(by_flops, row["bytes"] / fastest) <= row["roofline_seconds"] <= 1.001 * max(by_flops, row["bytes"] / slowest)
+        assert (row["bound"] == "flops") == (row["roofline_seconds"] > 0 and row["roofline_seconds"] == pytest.approx(by_flops, rel=1e-9, abs=0))
+    assert "The roof: " in mgc("run", examples / "poisson2d.exa", "--levels", "1:3", "--profile").stdout

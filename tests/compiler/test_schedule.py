@@ -76,8 +76,10 @@ def test_a_sum_that_is_used_ends_the_pipeline(pipelines):
     assert first[-1] == "ends because the next sweep needs its sum"
 
 
-def test_gauss_seidel_stands_alone(pipelines):
-    found = pipelines("b = 2.0 * a\n solve locally at a { a => Wide * a == b }\n print(dot(a, a))")
+def test_gauss_seidel_joins_a_pipeline_unless_it_goes_backwards(pipelines):
+    [forwards] = pipelines("b = 2.0 * a\n solve locally at a { a => Wide * a == b }\n print(dot(a, a))")
+    assert "in order" in forwards[2]
+    found = pipelines("b = 2.0 * a\n loop over a backwards { a = b - Wide * a }\n print(dot(a, a))")
     assert [lines[-1] for lines in found[:2]] == ["ends because the points of the next sweep must run in order",
                                                   "ends because its points must run in order"]
     assert "point by point" in found[1][1]

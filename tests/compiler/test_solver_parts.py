@@ -13,7 +13,7 @@ def test_the_templates_declare_every_part(mgc, root, write):
         Equation eq@finest { 2.0 * u - u@west - u@east == vf_nodePos_x }
         generate solver for u in eq with { solver_projectRhs = true }
     """)
-    source = "".join(mgc("emit", program, "--stage", "source", "-D", f"solver_hierarchy={hierarchy}").stdout
+    source = "".join(mgc("emit", program, "--stage", "source", "-D", f"solver_hierarchy={hierarchy}", "--cells", 100000).stdout
                      for hierarchy in ("Geometric", "Algebraic"))
     declared = set(re.findall(r"^\s*(?:Function|Field|Equation|Expr|Var) (\w+)", source, re.M))
     assert len(parts) > 10

@@ -23,9 +23,9 @@ def test_kernels_agree_with_the_interpreter(mgc, examples, example, options):
     assert len(compiled) > 2 and np.allclose(compiled[:3], interpreted[:3], rtol=1e-8, atol=0)
 
 
-def test_masked_stores_claim_only_the_alignment_of_a_double(emit):
+def test_masked_stores_claim_only_the_alignment_of_a_number(emit):
     stores = re.findall(r"call void @llvm.masked.store.*", emit("llvm"))
-    assert stores and all(re.search(r"ptr align 8 |, i32 8, ", store) for store in stores)
+    assert stores and all(re.search(r"ptr align 4 |, i32 4, ", store) for store in stores)
 
 
 @pytest.mark.parametrize("cpu, widest", [("x86-64", "xmm"), ("sandybridge", "ymm"), ("x86-64-v3", "ymm"),

@@ -100,6 +100,7 @@ class Field:
     is_complex: bool
     slots: int = 1
     centring: str = "Node"
+    real: str = "Real"
 
     def has_cells(self, axis: int) -> bool:
         return self.centring not in ("Node", f"Face_{'xyz'[axis]}")

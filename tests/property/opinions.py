@@ -26,7 +26,7 @@ from programs import Program
 from tree import Node, shrink
 
 MGC = Path(__file__).resolve().parents[2] / os.environ.get("MGFORGE_BUILD", "build") / "bin/mgc"
-TOLERANCE = 1e-10
+TOLERANCE, SINGLE_TOLERANCE = 1e-10, 1e-4
 
 Options = tuple[str, ...]
 Answer = dict[str, np.ndarray]
@@ -112,7 +112,7 @@ class Trial:
             if values.shape != got[name].shape:
                 raise Failure("differs", f"{name} has the shape {got[name].shape}, not {values.shape}")
             if comparison.against == REFERENCE:
-                is_wrong = ~(np.abs(got[name] - values) <= TOLERANCE * scale)
+                is_wrong = ~(np.abs(got[name] - values) <= (SINGLE_TOLERANCE if self.program.is_narrow else TOLERANCE) * scale)
             else:
                 is_wrong = (got[name].view(np.uint64) != values.view(np.uint64)).reshape(*values.shape, values.itemsize // 8).any(-1)
             if is_wrong.any():

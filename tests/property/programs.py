@@ -17,6 +17,7 @@ class Program:
     outputs: Node  # the fields that are read afterwards; the others die
     cache_bytes: int | None  # a tiny cache brings threads, rings and tiles to small grids
     options: list[str]  # for every run
+    is_narrow: bool = False  # some fields are in single precision
 
 
 def knowledge(grid: Grid, ghost_layers: int) -> Text:
@@ -45,7 +46,7 @@ def side_condition(maker: Statements, target: Field) -> str:
 
 
 def declare_field(maker: Statements, target: Field) -> None:
-    kind = "Complex<Real>" if target.is_complex else "Real"
+    kind = f"Complex<{target.real}>" if target.is_complex else target.real
     slots = f" {target.slots} times" if target.slots > 1 else ""
     initial = f" = {maker.positional()} + 0.3 * cos(i0 * 1.7 + {maker.index()} * {maker.index()})"
     initial += f" + 0.7j * {maker.positional()}" if target.is_complex else ""
@@ -88,6 +89,14 @@ def choose_centrings(grid: Grid, fields: list[Field], rng: random.Random) -> int
     return grid.ghost_layers + (0 if common == "Node" else 1 if common else 2)
 
 
+def choose_precisions(fields: list[Field], rng: random.Random) -> bool:
+    """Returns whether any field is narrow."""
+    kinds = rng.choices([["Real"], ["Float"], ["Real", "Float", "Float", "Mixed"], ["Mixed"]], [6, 2, 2, 1])[0]
+    for target in fields:
+        target.real = rng.choice(kinds)
+    return any(target.real != "Real" for target in fields)
+
+
 def generate(seed: int) -> Program:
     rng = random.Random(seed)
     grid = random_grid(rng)
@@ -97,6 +106,7 @@ def generate(seed: int) -> Program:
               for name in "uvwt"[:rng.randint(2, 4)]]
     coefficient = Field("kappa", False)
     ghost_layers = choose_centrings(grid, [*fields, coefficient], random.Random(f"centrings {seed}"))
+    is_narrow = choose_precisions(fields, random.Random(f"precisions {seed}"))
     maker = Statements(rng, grid, fields, coefficient, is_parallel=rng.random() < 0.6,
                        further_ghost_layers=max(ghost_layers - 1, 0))
     
@@ -109,6 +119,8 @@ def generate(seed: int) -> Program:
     body = maker.sequence(grid.finest, rng.randint(3, 7))
     if grid.finest:
         body.insert(rng.randint(0, len(body)), maker.visit(grid.finest))
+    if is_narrow and seed % 2:
+        body.insert(len(body) // 2, "widenMixed(true)")
     if rng.random() < 0.25:
         body = [block(f"repeat {rng.choice(['2', 'rounds'])} times", body)]
     variables: list[Text] = ["Val alpha : Real = 0.75", "Var beta : Real = 0.4", "Var rounds : Int = 2",
@@ -120,4 +132,5 @@ def generate(seed: int) -> Program:
                      block("Function Application", application, fixed=3)], "\n", "\n", fixed=2)
     outputs: list[Text] = [target.name for target in rng.sample(fields, rng.randint(1, len(fields)))]
     options = ["--cells", ",".join(map(str, grid.cells)), "--levels", f"0:{grid.finest}"] if grid.cells else []
-    return Program(text, Node("", outputs), rng.choice([512, 2048, 2048, 2048, 8192, 32768, 131072, None]), options)
+    return Program(text, Node("", outputs), rng.choice([512, 2048, 2048, 2048, 8192, 32768, 131072, None]), options,
+                   is_narrow)

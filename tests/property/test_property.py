@@ -27,7 +27,7 @@ def test_a_wrong_bit_or_digit_is_noticed(mgc, tmp_path):
     right = trial.answer(opinions.REFERENCE)
     name = trial.program.outputs.items[0]
     for factor, against, is_noticed in [(1 + 3e-16, opinions.PLAIN, True), (1 + 3e-16, opinions.REFERENCE, False),
-                                        (1 + 1e-7, opinions.REFERENCE, True)]:
+                                        (1 + (1e-1 if trial.program.is_narrow else 1e-7), opinions.REFERENCE, True)]:
         trial.answers.update({opinions.PLAIN: right, ("other",): {**right, name: right[name] * factor}})
         assert bool(opinions.failure_of(trial, opinions.Comparison(("other",), against))) == is_noticed
 

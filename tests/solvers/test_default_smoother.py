@@ -79,9 +79,9 @@ def test_other_solvers_stay_lexicographic(mgc, write, text):
 
 
 def test_exaslang_is_told_once_of_a_long_sequential_sweep(mgc, write):
-    # The long run updates some 60 million nodes one after the other.
+    # The long run updates some 700 million nodes in order.
     path = write("a.exa3", plate().replace("Field u on Node", "Field u with Real on Node"))
-    long_run = ["--levels", "1:9", *defined(smoother_numPre=30, smoother_numPost=30)]
+    long_run = ["--levels", "1:10", *defined(smoother_numPre=90, smoother_numPost=90)]
     assert mgc("run", path, *long_run).stderr.count('solver_smoother_coloring = "red-black"') == 1
     assert "note" not in mgc("run", path, *long_run, *defined(smoother_coloring="red-black")).stderr
     assert "note" not in mgc("run", path, "--levels", "1:2").stderr

@@ -27,7 +27,7 @@ def lines(text):
 
 
 @pytest.mark.parametrize("program, output", programs("language.md") + programs("centrings.md") + programs("algebraic.md")[1:]
-                         + [pytest.param(*listing[1:], id="grids.md") for listing in blocks("grids.md")])
+                         + [pytest.param(*listing[1:], id=page) for page in ("grids.md", "precision.md") for listing in blocks(page)])
 def test_language_listing_prints_what_the_page_shows(mgc, write, program, output):
     done = mgc("run", write("listing.exa", program))
     assert done.stderr == ""

@@ -1,0 +1,1 @@
+$(BUILD)/obj/compiler/cli/roofline.o: compiler/cli/roofline.exa
