@@ -21,6 +21,7 @@ from functools import partial
 from pathlib import Path
 
 import cost
+import fourier
 import grids
 import plot
 import race
@@ -63,6 +64,20 @@ def hard_rows(hard: race.Race) -> list[Row]:
     return rows
 
 
+def fourier_rows(dimensions: int, finest: int) -> list[Row]:
+    rival, title = fourier.Fourier(dimensions, finest), f"{dimensions}D Poisson, level {finest}"
+    return [Row(f"fft{dimensions}d", f"{title}, to the discretisation error: FFTW / mgforge", rival.at_discretisation_error),
+            Row(f"fft{dimensions}d-exact", "The same to a residual of 10⁻¹²", rival.at_twelve_digits)]
+
+
+def roofline_rows() -> list[Row]:
+    examples = [("poisson2d", 1, 11), ("poisson3d", 1, 8), ("elasticity2d", 1, 10), ("diffusion2d", 2, 11), ("helmholtz2d", 5, 9)]
+    rows = [Row(f"roof-{name}", f"`{name}` {coarsest}:{finest}: at the roofline / measured",
+                partial(speed.roofline, name=name, coarsest=coarsest, finest=finest)) for name, coarsest, finest in examples]
+    return rows + [Row(f"roof-bubbles{len(cells)}d", f"`bubbles`, {' × '.join(map(str, cells))}, with its set-up",
+                       partial(race.Race().roofline, cells=cells)) for cells in (race.SQUARE, race.CUBE)]
+
+
 def all_rows(spe10: Path | None = None) -> list[Row]:
     def poisson(name: str, dimensions: int, finest: int) -> Row:
         return Row(name, f"{dimensions}D Poisson, levels 1:{finest}: plain C / mgforge",
@@ -76,6 +91,14 @@ def all_rows(spe10: Path | None = None) -> list[Row]:
     def full_multigrid(name: str, dimensions: int, finest: int) -> Row:
         return Row(f"fmg-{name}", f"`{name}` 1:{finest}: the search's kept winner / `-D solver_useFMG=true`",
                    partial(speed.full_multigrid, name=name, dimensions=dimensions, finest=finest))
+
+    def mixed(dimensions: int, finest: int) -> Row:
+        return Row(f"mixed{dimensions}d", f"{dimensions}D Poisson, level {finest}: in double precision / in mixed",
+                   partial(speed.mixed_precision, dimensions=dimensions, finest=finest))
+
+    def lexicographic(dimensions: int, finest: int) -> Row:
+        return Row(f"lexicographic{dimensions}d", f"{dimensions}D Poisson, level {finest}, one cycle: lexicographic / red-black",
+                   partial(speed.lexicographic, dimensions=dimensions, finest=finest))
 
     def cell_centred(dimensions: int, finest: int) -> Row:
         return Row(f"cells{dimensions}d", f"{dimensions}D Poisson, level {finest}, one cycle: in cells / on nodes",
@@ -100,6 +123,8 @@ def all_rows(spe10: Path | None = None) -> list[Row]:
         poisson("poisson2d-small", 2, 7),
         Row("hypre2d", "2D Poisson, level 11: hypre PFMG / mgforge", partial(speed.hypre, dimensions=2, finest=11)),
         Row("hypre3d", "3D Poisson, level 7: hypre PFMG / mgforge", partial(speed.hypre, dimensions=3, finest=7)),
+        *fourier_rows(2, 11), *fourier_rows(3, 8),
+        mixed(2, 12), mixed(3, 8), lexicographic(2, 11), lexicographic(3, 7),
         default(2, 11), default(3, 7),
         full_multigrid("poisson2d", 2, 11), full_multigrid("poisson3d", 3, 7), full_multigrid("elasticity2d", 2, 10),
         Row("threads", "2D Poisson, level 11: one thread / two", speed.threads),
@@ -112,7 +137,7 @@ def all_rows(spe10: Path | None = None) -> list[Row]:
         rows.append(Row("avx2", "2D Poisson, level 11: plain C / mgforge held to AVX2", speed.avx2_against_plain))
     if host_has("avx512f"):
         rows.append(Row("avx512", "2D Poisson, level 11: AVX2 / AVX-512", speed.avx2_against_avx512))
-    return rows + hard_rows(race.Race(spe10)) + [
+    return rows + hard_rows(race.Race(spe10)) + roofline_rows() + [
         cell_centred(2, 11), cell_centred(3, 8),
         odd_size(2000, 2000), odd_size(1999, 2003), odd_size(250, 250, 250),
         Row("strip", "Poisson, time per unknown: 4096 × 32 square cells / 384 × 384", partial(grids.strip, length=128)),

@@ -18,7 +18,7 @@ import hard_problems
 import numpy as np
 from cost import c_compile_seconds
 from runner import THREADS, Result, Runner, require
-from speed import Pair
+from speed import Pair, roofline_of
 
 Cells = tuple[int, ...]
 
@@ -43,11 +43,11 @@ class Matrix:
     system: hard_problems.System
     folder: Path
 
-    def with_ours(self) -> Result:
+    def with_ours(self, *options: str) -> Result:
         cells = ",".join(map(str, self.system["rhs"].shape[::-1]))
         inputs = [f"--input={name}={self.folder / name}.npy" for name in self.system]
         output = self.runner.folder / "u.npy"
-        result = self.runner.solve(f"stencil{len(inputs) - 1}", "--cells", cells, *inputs, f"--output=u={output}", repeats=1)
+        result = self.runner.solve(f"stencil{len(inputs) - 1}", "--cells", cells, *inputs, f"--output=u={output}", *options, repeats=1)
         residual = hard_problems.relative_residual(self.system, np.load(output))
         require(residual <= GOAL, f"the true residual fell only by {residual:.3g}")
         return result
@@ -131,6 +131,10 @@ class Race:
 
     def memory(self, runner: Runner, cells: Cells) -> Pair:
         return self.bytes_per_unknown(runner, cells, False), self.bytes_per_unknown(runner, cells, True)
+
+    def roofline(self, runner: Runner, cells: Cells) -> Pair:
+        with self.matrix(runner, "bubbles", cells) as matrix:
+            return roofline_of(matrix.with_ours("--profile"))
 
     def compile_time(self, runner: Runner, cells: Cells) -> Pair:
         with self.matrix(runner, "obstacles", cells) as matrix:

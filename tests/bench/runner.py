@@ -64,6 +64,7 @@ class Finished:
     stdout: str
     seconds: float
     peak_bytes: int
+    stderr: str = ""
 
 
 @dataclass
@@ -91,9 +92,9 @@ class Runner:
             process.returncode = os.waitstatus_to_exitcode(status)
             stdout.seek(0)
             stderr.seek(0)
-            require(process.returncode in statuses,
-                    f"{' '.join(words)} ended with {process.returncode}: {stderr.read()[-600:]}")
-            return Finished(stdout.read(), seconds, usage.ru_maxrss * 1024)
+            said = stderr.read()
+            require(process.returncode in statuses, f"{' '.join(words)} ended with {process.returncode}: {said[-600:]}")
+            return Finished(stdout.read(), seconds, usage.ru_maxrss * 1024, said)
 
     def compile(self, name: str, march: str = "native", *flags: str, compiler: str = "cc") -> Path:
         program = self.folder / f"{name}-{march}"

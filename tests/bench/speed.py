@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 import re
 import sys
 
@@ -71,6 +72,32 @@ def default_solver(runner: Runner, dimensions: int, finest: int) -> Pair:
 def full_multigrid(runner: Runner, name: str, dimensions: int, finest: int) -> Pair:
     level = max(runner.level(finest, dimensions), EVOLVED_LEVELS)
     return to_same_goal(runner.run(f"evolved/{name}", level), runner.run(name, level, "-D", "solver_useFMG=true"))
+
+
+def mixed_precision(runner: Runner, dimensions: int, finest: int) -> Pair:
+    name, level = f"poisson{dimensions}d", runner.level(finest, dimensions)
+    return to_same_goal(runner.run(name, level), runner.run(name, level, "-D", "solver_precision=mixed"))
+
+
+def lexicographic(runner: Runner, dimensions: int, finest: int) -> Pair:
+    name, level = f"poisson{dimensions}d", runner.level(finest, dimensions)
+    ordered, coloured = runner.run(name, level, "-D", "solver_smoother_coloring=None"), runner.run(name, level)
+    require_same_goal(ordered, coloured)
+    return ordered["solve_seconds"] / ordered["iterations"], coloured["solve_seconds"] / coloured["iterations"]
+
+
+def roofline_of(result: Result) -> Pair:
+    """The least time that the machine allows all pipelines, and the time that they took."""
+    by_flops = sum(row["roofline_seconds"] for row in result["profile"] if row["bound"] == "flops")
+    least, taken = (sum(row[key] for row in result["profile"]) for key in ("roofline_seconds", "seconds"))
+    print(f"  arithmetic sets {by_flops / least:.0%} of the roof; {json.dumps(result['roofline'])}", file=sys.stderr)
+    return least, taken
+
+
+def roofline(runner: Runner, name: str, coarsest: int, finest: int) -> Pair:
+    level = runner.level(finest, 3 if name.endswith("3d") else 2)
+    options = ["-D", f"solver_maxNumIts={HELMHOLTZ_ITERATIONS}", "--profile"]
+    return roofline_of(runner.run(name, level, *options, coarsest=min(coarsest, level - 1), may_stop_early=True))
 
 
 def threads(runner: Runner) -> Pair:
