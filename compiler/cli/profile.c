@@ -10,7 +10,7 @@ typedef struct {
   uint64_t key;
   int level;
   const char *summary;
-  double calls, seconds, bytes, flops; // of all calls
+  double calls, seconds, bytes, flops;       // of all calls
   double least_seconds, least_by_arithmetic; // at the roofline, and the part of that where arithmetic sets it
 } Row;
 
@@ -47,8 +47,8 @@ static ProfileRows collect_rows(Arena *arena, const Machine *machine, const Roof
                                        .seconds = pipeline->seconds / runs,
                                        .bytes = calls * pipeline->bytes,
                                        .flops = calls * pipeline->flops,
- .least_seconds = calls * roof.seconds,
- .least_by_arithmetic = roof.is_arithmetic ? calls * roof.seconds : 0});
+                                       .least_seconds = calls * roof.seconds,
+                                       .least_by_arithmetic = roof.is_arithmetic ? calls * roof.seconds : 0});
   }
   if (table.count) qsort(table.items, (size_t)table.count, sizeof(Row), compare_rows);
   return table;
@@ -57,7 +57,9 @@ static ProfileRows collect_rows(Arena *arena, const Machine *machine, const Roof
 static double ratio(double amount, double whole) { return whole > 0 ? amount / whole : 0; }
 
 static const char *bound_of(const Row *row) {
-  return row->least_seconds == 0 ? "none" : row->least_by_arithmetic > 0.5 * row->least_seconds ? "flops" : "bytes";
+  return row->least_seconds == 0                               ? "none"
+         : row->least_by_arithmetic > 0.5 * row->least_seconds ? "flops"
+                                                               : "bytes";
 }
 
 static void print_roofline(const Roofline *roofline) {
@@ -65,16 +67,19 @@ static void print_roofline(const Roofline *roofline) {
     puts("The machine's limits could not be measured, for want of memory.");
     return;
   }
-  printf("The roof: %.3g GFLOP/s in double precision; GB/s of a bare pass:", 1e-9 * roofline->flops_per_second);
+  printf("The roof: %.3g GFLOP/s in double precision; GB/s of a bare pass:",
+         1e-9 * roofline->flops_per_second);
   for (int i = 0; i < roofline->bandwidth_count; i++)
-    printf("%s %.0f over %.3g MB", i ? "," : "", 1e-9 * roofline->bandwidths[i].bytes_per_second, 1e-6 * roofline->bandwidths[i].bytes);
+    printf("%s %.0f over %.3g MB", i ? "," : "", 1e-9 * roofline->bandwidths[i].bytes_per_second,
+           1e-6 * roofline->bandwidths[i].bytes);
   putchar('\n');
 }
 
 static void print_row(const char *level, const Row *row, const Row *total) {
   printf("%5s %8.0f %11.3f %5.1f%% %8.2f %8.2f %4.0f%% %-5s  %s\n", level, row->calls, 1e3 * row->seconds,
          100 * ratio(row->seconds, total->seconds), 1e-9 * ratio(row->bytes, row->seconds),
-         1e-9 * ratio(row->flops, row->seconds), 100 * ratio(row->least_seconds, row->seconds), bound_of(row), row->summary);
+         1e-9 * ratio(row->flops, row->seconds), 100 * ratio(row->least_seconds, row->seconds), bound_of(row),
+         row->summary);
 }
 
 void profile_print(const Machine *machine, const Roofline *roofline, int runs) {
@@ -82,8 +87,8 @@ void profile_print(const Machine *machine, const Roofline *roofline, int runs) {
   ProfileRows table = collect_rows(&arena, machine, roofline, runs);
   Row total = {.summary = "total"};
   for (int i = 0; i < table.count; i++) add_to(&total, &table.items[i]);
-  printf("\n%5s %8s %11s %6s %8s %8s %5s %-5s  %s\n", "level", "calls", "time/ms", "share", "GB/s", "GFLOP/s", "roof", "bound",
-         "pipeline");
+  printf("\n%5s %8s %11s %6s %8s %8s %5s %-5s  %s\n", "level", "calls", "time/ms", "share", "GB/s", "GFLOP/s",
+         "roof", "bound", "pipeline");
   for (int first = 0, end; first < table.count; first = end) {
     int level = table.items[first].level;
     Row sum = {.summary = "whole level"};
@@ -107,7 +112,8 @@ json_t *profile_json(const Machine *machine, const Roofline *roofline, int runs)
                                           json_text(row->summary), "calls", row->calls, "seconds",
                                           row->seconds, "bytes", row->bytes, "flops", row->flops,
                                           "bytes_per_second", ratio(row->bytes, row->seconds),
-                                          "flops_per_second", ratio(row->flops, row->seconds), "roofline_seconds", row->least_seconds, "bound", bound_of(row)));
+                                          "flops_per_second", ratio(row->flops, row->seconds),
+                                          "roofline_seconds", row->least_seconds, "bound", bound_of(row)));
   }
   arena_free(&arena);
   return rows;
@@ -116,6 +122,7 @@ json_t *profile_json(const Machine *machine, const Roofline *roofline, int runs)
 json_t *roofline_json(const Roofline *roofline) {
   json_t *passes = json_array();
   for (int i = 0; i < roofline->bandwidth_count; i++)
-    json_array_append_new(passes, json_pack("{sf sf}", "bytes", roofline->bandwidths[i].bytes, "bytes_per_second", roofline->bandwidths[i].bytes_per_second));
+    json_array_append_new(passes, json_pack("{sf sf}", "bytes", roofline->bandwidths[i].bytes,
+                                            "bytes_per_second", roofline->bandwidths[i].bytes_per_second));
   return json_pack("{sf so}", "flops_per_second", roofline->flops_per_second, "passes", passes);
 }

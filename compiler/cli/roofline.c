@@ -18,7 +18,9 @@ static int finest_needed(const Machine *machine) {
   int count = 0, level = LEAST_FINEST;
   const PipelineProfile *pipelines = machine_profile(machine, &count);
   for (int i = 0; i < count; i++)
-    while (pipelines[i].runs && level < MOST_FINEST && ldexp(BYTES_A_POINT, 2 * level) < 0.5 * pipelines[i].bytes) level++;
+    while (pipelines[i].runs && level < MOST_FINEST &&
+           ldexp(BYTES_A_POINT, 2 * level) < 0.5 * pipelines[i].bytes)
+      level++;
   return level;
 }
 
@@ -35,11 +37,13 @@ static void note_trial(Roofline *roofline, const Machine *probe, double *earlier
     if (strcmp(pipeline->summary, "a") != 0) continue;
 
     Bandwidth *bandwidth = &roofline->bandwidths[pipeline->level - COARSEST];
-    *bandwidth = (Bandwidth){pipeline->bytes, fmax(bandwidth->bytes_per_second, runs_a_second * pipeline->bytes)};
+    *bandwidth =
+        (Bandwidth){pipeline->bytes, fmax(bandwidth->bytes_per_second, runs_a_second * pipeline->bytes)};
   }
 }
 
-static Machine *start_probe(Arena *arena, Backend *backend, int finest, int threads, Diagnostics *diagnostics) {
+static Machine *start_probe(Arena *arena, Backend *backend, int finest, int threads,
+                            Diagnostics *diagnostics) {
   FrontendRequest request = {.has_levels = true, .coarsest = COARSEST, .finest = finest};
   PUSH(arena, request.inputs, (SourceInput){"roofline.exa", roofline_source});
   Program *program = frontend_check(arena, &request, diagnostics);
@@ -48,10 +52,13 @@ static Machine *start_probe(Arena *arena, Backend *backend, int finest, int thre
 
   // Results that nobody reads would not be stored.
   for (int i = 0; i < program->fields.count; i++)
-    if (strcmp(program->fields.items[i]->name, "result") != 0 || program->fields.items[i]->level == LEAST_FINEST)
+    if (strcmp(program->fields.items[i]->name, "result") != 0 ||
+        program->fields.items[i]->level == LEAST_FINEST)
       PUSH(arena, options.observed, program->fields.items[i]);
   Compilation *compilation = compile_program(arena, program, &options, diagnostics);
-  return compilation ? compilation_start(compilation, backend, &(MachineOptions){.threads = threads, .profile = true}, diagnostics) : NULL;
+  return compilation ? compilation_start(compilation, backend,
+                                         &(MachineOptions){.threads = threads, .profile = true}, diagnostics)
+                     : NULL;
 }
 
 Roofline roofline_measure(Backend *backend, const Machine *machine, int threads) {
@@ -84,6 +91,7 @@ Roof roofline_of(const Roofline *roofline, const PipelineProfile *pipeline) {
       bandwidth = fmax(bandwidth, roofline->bandwidths[i].bytes_per_second);
   if (bandwidth == 0) return (Roof){0};
 
-  double moving = pipeline->bytes / bandwidth, computing = (pipeline->flops - 0.5 * pipeline->single_flops) / roofline->flops_per_second;
+  double moving = pipeline->bytes / bandwidth,
+         computing = (pipeline->flops - 0.5 * pipeline->single_flops) / roofline->flops_per_second;
   return (Roof){fmax(moving, computing), computing > moving};
 }

@@ -161,9 +161,9 @@ static void print_json(const Run *run, const Machine *machine) {
   if (diagnostics->errors && !json_object_get(json, "error"))
     json_object_set_new(json, "error", json_text(messages));
   if (machine && run->profile) {
- json_object_set_new(json, "profile", profile_json(machine, &run->roofline, run->result.runs));
- json_object_set_new(json, "roofline", roofline_json(&run->roofline));
-}
+    json_object_set_new(json, "profile", profile_json(machine, &run->roofline, run->result.runs));
+    json_object_set_new(json, "roofline", roofline_json(&run->roofline));
+  }
   json_print_line(json);
   json_decref(json);
 }

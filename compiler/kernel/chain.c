@@ -358,9 +358,8 @@ static bool chain_around(KernelSet *set, const ChainStage *stages, int first, in
   for (int after = has_after; after >= 0; after--)
     for (int before = has_before; before >= 0; before--)
       for (int wanted = 0; wanted < CHAIN_ROWS; wanted++) {
-        *chain = (Chain){.first_stage = first - before,
-                         .stage_count = end + after - first + before,
-                         .parity = wanted};
+        *chain = (Chain){
+            .first_stage = first - before, .stage_count = end + after - first + before, .parity = wanted};
         if ((parity < 0 || parity == wanted) && try_chain(set, stages, chain)) return true;
       }
   return false;

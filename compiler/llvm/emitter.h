@@ -14,7 +14,7 @@ typedef struct {
   const Target *target;
   Arena *arena;
   int lanes;                        // 1 in a scalar kernel
-  bool calls_library; // for every function, so as to give the bits of a scalar kernel
+  bool calls_library;               // for every function, so as to give the bits of a scalar kernel
   LLVMTypeRef real, index, pointer; // double or float, i64, ptr
   LLVMTypeRef number, mask;         // one real or one i1 for each lane
 } Emitter;

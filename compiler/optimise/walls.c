@@ -5,8 +5,8 @@
 //   u[-1, 0]   becomes   select(at the wall, u[-1, 0] + weight * u[0, 0], u[-1, 0])
 //
 // It does so for a field whose walls are always set again before its ghost cells are next read.
-// Boundary nodes that follow the nodes inside are treated alike, whatever code sets them. But users see those, so
-// it must be a solver's own field, whose boundary then holds nothing but zeros.
+// Boundary nodes that follow the nodes inside are treated alike, whatever code sets them. But users see
+// those, so it must be a solver's own field, whose boundary then holds nothing but zeros.
 #include "compiler/optimise/optimise.h"
 
 #include "lang/program.h"
@@ -38,9 +38,13 @@ typedef struct {
 
 static int inward(int side) { return side % 2 ? -1 : 1; }
 
-static Bound ghost_layer(Centring centring, int side) { return side % 2 ? from_upper(is_centred(centring, side / 2)) : from_lower(0); }
+static Bound ghost_layer(Centring centring, int side) {
+  return side % 2 ? from_upper(is_centred(centring, side / 2)) : from_lower(0);
+}
 
-static const IrField *field_at(const IrProgram *program, Place place) { return &program->fields.items[place.field]; }
+static const IrField *field_at(const IrProgram *program, Place place) {
+  return &program->fields.items[place.field];
+}
 
 static bool is_on_nodes(const Sweep *sweep) { return sweep->centring == ON_NODES; }
 
@@ -56,7 +60,8 @@ static bool zeroes_nodes(const Sweep *sweep) {
 static int side_covered(const IrProgram *program, const Sweep *sweep) {
   const Domain *domain = &program->domain;
   Centring centring = field_at(program, sweep->stores.items[0].place)->centring;
-  for (int side = 0; side < 2 * domain->dimensions && sweep->centring == centring && !zeroes_nodes(sweep); side++) {
+  for (int side = 0; side < 2 * domain->dimensions && sweep->centring == centring && !zeroes_nodes(sweep);
+       side++) {
     int axis = side / 2;
     Region layer = interior_region(domain, sweep->centring), band = sweep->region;
     layer.first[axis] = layer.last[axis] = band.first[axis] = band.last[axis] = ghost_layer(centring, side);
@@ -104,7 +109,7 @@ static bool is_zero_share(const Value *value) {
 static bool read_wall(Pass *pass, const Sweep *sweep, int side, WallSide *wall) {
   ValuePool *pool = &pass->program->values;
   int count = sweep->stores.count, field = sweep->stores.items[0].place.field;
-  *wall = (WallSide){sweep, NEW_ARRAY(&pass->scratch, const Value *, count * count),
+  *wall = (WallSide){sweep, NEW_ARRAY(&pass->scratch, const Value *, count *count),
                      NEW_ARRAY(&pass->scratch, const Value *, count)};
   if (count != pass->program->fields.items[field].components || sweep->accumulations.count ||
       !value_is(sweep->condition, 1))
@@ -114,19 +119,22 @@ static bool read_wall(Pass *pass, const Sweep *sweep, int side, WallSide *wall) 
   inner.offset[side / 2] = inward(side);
   for (int i = 0; i < sweep->loads.count; i++) {
     inner.component = sweep->loads.items[i]->place.component;
-    if (sweep->loads.items[i]->place.field == field && !place_equal(sweep->loads.items[i]->place, inner)) return false;
+    if (sweep->loads.items[i]->place.field == field && !place_equal(sweep->loads.items[i]->place, inner))
+      return false;
   }
 
   for (int i = 0; i < count; i++) {
     const Store *store = &sweep->stores.items[i];
-    if (!place_equal(store->place, (Place){.field = field, .component = i}) || !value_is(store->guard, 1)) return false;
+    if (!place_equal(store->place, (Place){.field = field, .component = i}) || !value_is(store->guard, 1))
+      return false;
     Rewrite rewrite = {pool, USES_LOAD, drop_load, &field, {0}};
     wall->data[i] = value_rewrite(&rewrite, store->value);
     map_free(&rewrite.done);
     if (is_on_nodes(sweep) && !is_zero_share(wall->data[i])) return false;
 
     for (inner.component = 0; inner.component < count; inner.component++) {
-      const Value *weight = wall->weights[i * count + inner.component] = weight_of(pool, store->value, value_load(pool, inner));
+      const Value *weight = wall->weights[i * count + inner.component] =
+          weight_of(pool, store->value, value_load(pool, inner));
       if (!weight || !never_changes(pass, weight)) return false;
       if (!is_on_nodes(sweep) && inner.component != i && !value_is(weight, 0)) return false;
     }
@@ -204,7 +212,8 @@ static unsigned walls_met(const Pass *pass, const Sweep *sweep, Place place) {
 static const Value *meets_wall(IrProgram *program, const Sweep *sweep, Place place, int side) {
   ValuePool *pool = &program->values;
   int axis = side / 2, scale = ir_scale(program, sweep, place), centred = is_centred(sweep->centring, axis);
-  const Value *ghost = ir_bound(program, sweep->level + scale, axis, bound_plus(ghost_layer(field_at(program, place)->centring, side), -centred));
+  const Value *ghost = ir_bound(program, sweep->level + scale, axis,
+                                bound_plus(ghost_layer(field_at(program, place)->centring, side), -centred));
   const Value *ratio =
       scale ? ir_measure(program, MEASURE_RATIO, sweep->level - (scale < 0), axis) : value_int(pool, 1);
 
@@ -237,9 +246,12 @@ static const Value *true_value(const Folding *folding, Place place, unsigned sid
     inner.offset[axis] += inward(side) * (ir_scale(program, folding->sweep, place) < 0 ? 2 : 1);
     const Value *at_wall = value;
     for (inner.component = 0; inner.component < field_at(program, place)->components; inner.component++) {
-      const Value *weight = weight_on(&folding->pass->walls[place.field].sides[side], place.component, inner.component);
+      const Value *weight =
+          weight_on(&folding->pass->walls[place.field].sides[side], place.component, inner.component);
       if (!value_is(weight, 0))
-        at_wall = value_binary(pool, OP_ADD, at_wall, value_binary(pool, OP_MULTIPLY, weight, true_value(folding, inner, sides, axis - 1)));
+        at_wall = value_binary(
+            pool, OP_ADD, at_wall,
+            value_binary(pool, OP_MULTIPLY, weight, true_value(folding, inner, sides, axis - 1)));
     }
     value = value_select(pool, meets_wall(program, folding->sweep, place, side), at_wall, value);
   }
@@ -290,7 +302,8 @@ static void fold_peek(Pass *pass, IrBlock *block, IrStatement peek, int axis) {
     IrStatement inner = peek;
     inner.scalar = pass->first_partial + axis;
     inner.node[axis] = value_binary(pool, OP_ADD, peek.node[axis], value_int(pool, inward(side)));
-    for (inner.place.component = 0; inner.place.component < wall->sweep->stores.count; inner.place.component++) {
+    for (inner.place.component = 0; inner.place.component < wall->sweep->stores.count;
+         inner.place.component++) {
       const Value *weight = weight_on(wall, peek.place.component, inner.place.component);
       if (value_is(weight, 0)) continue;
       fold_peek(pass, &at_wall->body, inner, axis - 1);
@@ -418,7 +431,8 @@ static const Value *data_to_store(Pass *pass, int field, int side, int component
       const Value *inner =
           walls->sides[earlier].sweep ? ir_shift(program, before, sweep->level, offset) : NULL;
       if (!inner) continue;
-      const Value *share = value_binary(pool, OP_MULTIPLY, weight_on(&walls->sides[earlier], component, component), inner);
+      const Value *share =
+          value_binary(pool, OP_MULTIPLY, weight_on(&walls->sides[earlier], component, component), inner);
       data = value_select(pool, meets_wall(program, sweep, (Place){.field = field}, earlier),
                           value_binary(pool, OP_SUBTRACT, data, share), data);
     }
@@ -483,8 +497,8 @@ static void rewrite_block(Pass *pass, IrBlock *block, IrStatement **wall_data) {
 static bool may_fold(const IrProgram *program, const IrField *field) {
   const int *ghosts = field->ghost_layers;
   bool hides_nodes = field->centring == ON_NODES && is_solver_name(field->name) && !field->is_observed;
-  return (field->centring == domain_all_axes(&program->domain) || hides_nodes) && field->slots == 1 && !ghosts[0] &&
-         !ghosts[1] && !ghosts[2];
+  return (field->centring == domain_all_axes(&program->domain) || hides_nodes) && field->slots == 1 &&
+         !ghosts[0] && !ghosts[1] && !ghosts[2];
 }
 
 void fold_walls(IrProgram *program) {

@@ -58,7 +58,7 @@ static void add_stage(Assembler *assembler, const Stage *stage, const StageKerne
   const Sweep *first = stage->members.items[0].sweep;
   PlanStage added = {.region = first->region,
                      .flops_per_point = kernels->flops,
- .precision = first->precision,
+                     .precision = first->precision,
                      .is_coarse = stage->is_coarse,
                      .is_backward = first->is_backward && first->is_sequential,
                      .is_in_order = sweep_is_serial(first),
@@ -122,8 +122,8 @@ static void add_chains(Assembler *assembler, const Pipeline *pipeline, const Sta
   ChainStage stages[MAX_PIPELINE_STAGES];
   for (int i = 0; i < made->stage_count; i++) {
     const PlanVariant *variants = &assembler->variants.items[planned[i].first_variant];
-    stages[i] = (ChainStage){&pipeline->stages.items[i], &kernels[i],
-                             variants, planned[i].first_reduction, moments};
+    stages[i] =
+        (ChainStage){&pipeline->stages.items[i], &kernels[i], variants, planned[i].first_reduction, moments};
     moments += pipeline->stages.items[i].members.count;
   }
   Chain chains[MAX_PIPELINE_STAGES];

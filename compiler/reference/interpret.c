@@ -35,8 +35,10 @@ static void find_node(const Interpreter *interpreter, Place place, int node[AXES
 
 // In a sweep of single precision, that is what all values have that depend on a field.
 static double as_used_by(const Interpreter *interpreter, const Value *user, double number) {
-  if (!(user->uses & USES_LOAD)) return number;
-  return precision_in_force(interpreter->machine, interpreter->sweep->precision) == PRECISION_DOUBLE ? number : (float)number;
+  if (!interpreter->sweep || !(user->uses & USES_LOAD)) return number;
+  return precision_in_force(interpreter->machine, interpreter->sweep->precision) == PRECISION_DOUBLE
+             ? number
+             : (float)number;
 }
 
 static double evaluate(Interpreter *interpreter, const Value *value) {

@@ -67,10 +67,12 @@ static void print_member(const IrProgram *program, const Pipeline *pipeline, con
   if (sweep->line_axis == 0)
     text_append(out, ", a row in each lane");
   else if (sweep_is_serial(sweep))
-    text_append(out, sweep_skew(program, sweep) ? ", in order, on skewed rows" : ", in order, point by point");
+    text_append(out,
+                sweep_skew(program, sweep) ? ", in order, on skewed rows" : ", in order, point by point");
   else if (sweep_x_period(program, sweep) == 0)
     text_append(out, ", point by point");
-  if (sweep->precision != PRECISION_DOUBLE) text_append(out, sweep->precision == PRECISION_SINGLE ? ", single" : ", mixed");
+  if (sweep->precision != PRECISION_DOUBLE)
+    text_append(out, sweep->precision == PRECISION_SINGLE ? ", single" : ", mixed");
   if (sweep->is_sequential && sweep->is_backward) text_append(out, ", backwards");
   if (sweep->at.file) text_printf(out, "  // %s:%d", sweep->at.file->name, sweep->at.line);
   text_append(out, "\n");

@@ -67,7 +67,8 @@ static const char *obstacle_to_algebraic(const Generator *generator) {
 
 // Whether the algebraic hierarchy would ignore the option.
 static bool is_geometric_option(const Generator *generator, const Setting *option) {
-  static const char names[] = "solver_useFMG solver_stopAtDiscretizationError solver_cgs solver_cgs_restart solver_cgs_absResThreshold "
+  static const char names[] = "solver_useFMG solver_stopAtDiscretizationError solver_cgs solver_cgs_restart "
+                              "solver_cgs_absResThreshold "
                               "solver_cgs_maxNumIts solver_cgs_targetResReduction "
                               "solver_smoother_coloring solver_smoother_damping solver_smoother_jacobiType";
   if (strcmp(option->name, "solver_cycle") == 0) return strcasecmp(option->text, "F") == 0;

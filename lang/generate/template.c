@@ -75,12 +75,9 @@ static void substitute_for_rows(const Expansion *expansion, const Frame *frame, 
 
 static void substitute_list(const Expansion *expansion, const Frame *frame, const char *name, Span text,
                             Text *out) {
-  static const char *const lists[][3] = {{"list", "unknown", ", "},
-                                         {"sum", "unknown", " + "},
-                                         {"all_parts", "part", " && "},
-                                         {"any_axis", "line_axis", " || "},
-                                         {"axes", "line_axis", ", "},
- {"over_axes", "axis", " + "}};
+  static const char *const lists[][3] = {{"list", "unknown", ", "},     {"sum", "unknown", " + "},
+                                         {"all_parts", "part", " && "}, {"any_axis", "line_axis", " || "},
+                                         {"axes", "line_axis", ", "},   {"over_axes", "axis", " + "}};
   int index = 0;
   while (strcmp(lists[index][0], name) != 0) index++;
   substitute_for_rows(expansion, frame, lists[index][1], text, lists[index][2], out);

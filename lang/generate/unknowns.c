@@ -31,7 +31,8 @@ static const char *prolongation_of(const Generator *generator, const Unknown *un
 
 // Second differences read the boundary, and mend only an interpolation that is linear.
 static bool interpolates_cubically(const Generator *generator, const Unknown *unknown) {
-  bool is_linear = unknown->centring == ON_NODES || strcmp(prolongation_of(generator, unknown), "multilinear") == 0;
+  bool is_linear =
+      unknown->centring == ON_NODES || strcmp(prolongation_of(generator, unknown), "multilinear") == 0;
   return is_linear && option_choice(generator, "solver_fmg_interpolation") == 1;
 }
 

@@ -149,7 +149,8 @@ static void set_cycle(Generator *generator) {
            !treats_as_nonlinear(generator) && (problem->is_nonlinear || problem->has_nonlinear_side));
 
   bool stops_early = option_is_on(generator, "solver_stopAtDiscretizationError");
-  bool has_fmg = (stops_early || option_is_on(generator, "solver_useFMG")) && domain->finest > bottom && generator->has_geometric;
+  bool has_fmg = (stops_early || option_is_on(generator, "solver_useFMG")) && domain->finest > bottom &&
+                 generator->has_geometric;
   set_flag(generator, "fmg", has_fmg);
   set_flag(generator, "stops_early", has_fmg && stops_early);
   set_text(generator, "coarse_method", methods[method]);
@@ -192,7 +193,8 @@ static void set_outer_method(Generator *generator) {
   check_outer_method(generator, method);
   bool is_geometric = method != OUTER_NONE && generator->has_geometric;
   // A projection needs a pass of its own, and so does the test of a load's scale.
-  bool fuses_cg = method == OUTER_CG && !generator->has_algebraic && !generator->refines && !option_is_on(generator, "solver_projectRhs");
+  bool fuses_cg = method == OUTER_CG && !generator->has_algebraic && !generator->refines &&
+                  !option_is_on(generator, "solver_projectRhs");
   set_text(generator, "outer", !is_geometric ? "" : fuses_cg ? "fused_cg" : outer_template(generator));
   set_text(generator, "in_krylov_method", is_geometric ? "true" : "false");
   set_text(generator, "own", is_geometric || generator->refines ? "all" : "(all but finest)");

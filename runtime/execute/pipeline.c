@@ -230,7 +230,8 @@ void run_pipeline(Machine *machine, int pipeline) {
 
   const PlanPipeline *planned = &PLAN_ITEMS(machine->plan, pipelines, PlanPipeline)[pipeline];
   if (!prepare_pipeline(machine, pipeline)) return;
-  bool is_in_order = planned->is_sequential || planned->is_wavefront, is_timed = options->profile || is_in_order;
+  bool is_in_order = planned->is_sequential || planned->is_wavefront,
+       is_timed = options->profile || is_in_order;
   double started = is_timed ? clock_seconds() : 0;
   launch_pipeline(machine, planned);
   double seconds = is_timed ? clock_seconds() - started : 0;

@@ -52,7 +52,8 @@ static void shape_pipeline(Machine *machine, int index) {
     if (box_is_empty(box)) continue;
     widen_extent(&extent, box, stage->is_coarse ? &machine->layouts[pipeline->level - 1] : NULL);
     flops += stage->flops_per_point * box_points(box);
-    if (precision_in_force(machine, stage->precision) != PRECISION_DOUBLE) single_flops += stage->flops_per_point * box_points(box);
+    if (precision_in_force(machine, stage->precision) != PRECISION_DOUBLE)
+      single_flops += stage->flops_per_point * box_points(box);
   }
 
   double bytes = bytes_moved(machine, pipeline);

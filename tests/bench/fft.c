@@ -1,7 +1,8 @@
-// The fast Poisson solver: sine transforms by FFTW, with measured plans and OpenMP threads. It solves the problem of
-// fourier.py in two ways, and reports the faster. Planning and the tables are not timed.
+// The fast Poisson solver: sine transforms by FFTW, with measured plans and OpenMP threads. It solves the
+// problem of fourier.py in two ways, and reports the faster. Planning and the tables are not timed.
 //   whole:  FFTW's own threaded transform along all axes, and a division
-//   hybrid: transforms along all axes but the last, and tridiagonal solves along that. FFTW has vector code only
+//   hybrid: transforms along all axes but the last, and tridiagonal solves along that. FFTW has vector code
+//   only
 //           for complex transforms, so two real rows go through one, extended oddly to twice their length
 // Usage: fft DIMENSIONS LEVEL
 #include "baseline.h"
@@ -30,11 +31,14 @@ static double *new_array(long count) {
 
 static double exact(long x, long y, long z) {
   double h = 1 / (double)n;
-  return exp(0.5 * h * (double)x) * sin(3 * h * (double)y + 0.3) * (dimensions == 3 ? sin(3 * h * (double)z + 0.3) : 1);
+  return exp(0.5 * h * (double)x) * sin(3 * h * (double)y + 0.3) *
+         (dimensions == 3 ? sin(3 * h * (double)z + 0.3) : 1);
 }
 
 // Of the axes below the last.
-static double shift_of(long column) { return eigenvalues[column % m] + (dimensions == 3 ? eigenvalues[column / m] : 0); }
+static double shift_of(long column) {
+  return eigenvalues[column % m] + (dimensions == 3 ? eigenvalues[column / m] : 0);
+}
 
 // The equations are multiplied by h^2, and the boundary's values are in the load.
 static void set_up(void) {
@@ -51,19 +55,24 @@ static void set_up(void) {
       if (next[side / 2] % n == 0) load[i] += exact(next[0], next[1], next[2]);
     }
   }
-  for (long i = 0; i < total; i++) pivots[i] = 1 / (2 + shift_of(i % slab) - (i < slab ? 0 : pivots[i - slab]));
+  for (long i = 0; i < total; i++)
+    pivots[i] = 1 / (2 + shift_of(i % slab) - (i < slab ? 0 : pivots[i - slab]));
 }
 
 static void make_plans(void) {
   int length = (int)(2 * n), sizes[3] = {(int)m, (int)m, (int)m};
   fftw_init_threads();
   fftw_set_timelimit(PLANNING_SECONDS);
-  for (int i = 0; i < omp_get_max_threads(); i++) buffers[i] = (fftw_complex *)new_array(8 * n * PAIRS_AT_ONCE);
-  pairs_plan = fftw_plan_many_dft(1, &length, PAIRS_AT_ONCE, buffers[0], NULL, 1, length, buffers[0] + 2 * n * PAIRS_AT_ONCE, NULL, 1, length, FFTW_FORWARD, FFTW_MEASURE);
+  for (int i = 0; i < omp_get_max_threads(); i++)
+    buffers[i] = (fftw_complex *)new_array(8 * n * PAIRS_AT_ONCE);
+  pairs_plan =
+      fftw_plan_many_dft(1, &length, PAIRS_AT_ONCE, buffers[0], NULL, 1, length,
+                         buffers[0] + 2 * n * PAIRS_AT_ONCE, NULL, 1, length, FFTW_FORWARD, FFTW_MEASURE);
   memset(buffers[0], 0, sizeof(fftw_complex) * (size_t)(4 * n * PAIRS_AT_ONCE));
 
   fftw_plan_with_nthreads(omp_get_max_threads());
-  whole_plan = fftw_plan_r2r(dimensions, sizes, u, u, (fftw_r2r_kind[]){FFTW_RODFT00, FFTW_RODFT00, FFTW_RODFT00}, FFTW_MEASURE);
+  whole_plan = fftw_plan_r2r(dimensions, sizes, u, u,
+                             (fftw_r2r_kind[]){FFTW_RODFT00, FFTW_RODFT00, FFTW_RODFT00}, FFTW_MEASURE);
 }
 
 static void solve_whole(void) {
@@ -79,9 +88,10 @@ static void solve_whole(void) {
   fftw_execute(whole_plan);
 }
 
-// Transforms lines `first` on, of `count`, which lie `apart`, and whose values lie `step` apart. The transform of
-// a + i b is -i times that of a plus that of b.
-static inline void transform_lines(const double *from, double *to, long first, long count, long apart, long step) {
+// Transforms lines `first` on, of `count`, which lie `apart`, and whose values lie `step` apart. The
+// transform of a + i b is -i times that of a plus that of b.
+static inline void transform_lines(const double *from, double *to, long first, long count, long apart,
+                                   long step) {
   fftw_complex *in = buffers[omp_get_thread_num()], *out = in + 2 * n * PAIRS_AT_ONCE;
   for (long pair = 0; pair < PAIRS_AT_ONCE && first + 2 * pair < count; pair++) {
     long line = first + 2 * pair;
@@ -108,7 +118,8 @@ static void transform_slabs(const double *from) {
   }
 #pragma omp parallel for
   for (long z = 0; z < m; z++) {
-    for (long y = 0; y < m; y += 2L * PAIRS_AT_ONCE) transform_lines(from + z * slab, u + z * slab, y, m, m, 1);
+    for (long y = 0; y < m; y += 2L * PAIRS_AT_ONCE)
+      transform_lines(from + z * slab, u + z * slab, y, m, m, 1);
     for (long x = 0; x < m; x += 2L * PAIRS_AT_ONCE) transform_lines(u + z * slab, u + z * slab, x, m, 1, m);
   }
 }
@@ -152,7 +163,8 @@ static Outcome measure(void (*solve)(void)) {
     loads += load[i] * load[i], residuals += left * left;
     errors += pow(u[i] - exact(i % m + 1, i / m % m + 1, i / m / m + 1), 2);
   }
-  return (Outcome){seconds, (double)(n * n) * sqrt(loads), (double)(n * n) * sqrt(residuals), sqrt(errors / (double)total)};
+  return (Outcome){seconds, (double)(n * n) * sqrt(loads), (double)(n * n) * sqrt(residuals),
+                   sqrt(errors / (double)total)};
 }
 
 int main(int argc, char **argv) {
@@ -166,6 +178,8 @@ int main(int argc, char **argv) {
   Outcome whole = measure(solve_whole), hybrid = measure(solve_hybrid);
   bool is_hybrid = hybrid.seconds < whole.seconds;
   Outcome best = is_hybrid ? hybrid : whole;
-  printf("{\"solve_seconds\": %.6g, \"residuals\": [%.17g, %.17g], \"error\": %.6g, \"form\": \"%s\", \"other_seconds\": %.6g}\n", best.seconds,
-         best.first_residual, best.residual, best.error, is_hybrid ? "hybrid" : "whole", (is_hybrid ? whole : hybrid).seconds);
+  printf("{\"solve_seconds\": %.6g, \"residuals\": [%.17g, %.17g], \"error\": %.6g, \"form\": \"%s\", "
+         "\"other_seconds\": %.6g}\n",
+         best.seconds, best.first_residual, best.residual, best.error, is_hybrid ? "hybrid" : "whole",
+         (is_hybrid ? whole : hybrid).seconds);
 }
