@@ -39,6 +39,7 @@ class Row:
     measure: Callable[[Runner], speed.Pair]
     unit: str = "s"
     is_slow: bool = False  # measured once, and only when named
+    is_steady: bool = False  # measured once, since no clock has a part in it
     pairs: list[speed.Pair] = field(default_factory=list)
     error: str | None = None
 
@@ -50,15 +51,15 @@ def hard_rows(hard: race.Race) -> list[Row]:
     rows = [Row("spe10" if name == "spe10" else f"hard-{name}{len(cells)}d", f"`{name}`, {size(cells)}: hypre's best / mgforge",
                 partial(hard.one, name=name, cells=cells)) for name, cells in hard.suite()]
     rows += [Row("race", f"The geometric mean of those {len(rows)}", hard.mean),
-             Row("hard-iterations", "Iterations at 2000² / at 250², where that is most", hard.iteration_growth, unit="")]
+             Row("hard-iterations", "Iterations at 2000² / at 250², where that is most", hard.iteration_growth, unit="", is_steady=True)]
     for cells in (race.SQUARE, race.CUBE):
         axes = f"{len(cells)}d"
         rows += [
             Row(f"hard-large{axes}", f"`bubbles`, time per unknown: {size(race.ten_times(cells))} / {size(cells)}",
                 partial(hard.time_growth, cells=cells)),
-            Row(f"hard-large-memory{axes}", "The same for memory per unknown", partial(hard.memory_growth, cells=cells), unit="B"),
+            Row(f"hard-large-memory{axes}", "The same for memory per unknown", partial(hard.memory_growth, cells=cells), unit="B", is_steady=True),
             Row(f"hard-memory{axes}", f"Memory per unknown at {size(cells)}: BoomerAMG / mgforge",
-                partial(hard.memory, cells=cells), unit="B"),
+                partial(hard.memory, cells=cells), unit="B", is_steady=True),
             Row(f"hard-compile{axes}", f"`obstacles`, {size(cells)}: all compiling / `cc -O3` on plain.c",
                 partial(hard.compile_time, cells=cells))]
     return rows
@@ -174,13 +175,13 @@ def summary(row: Row) -> Result:
 def measure(runner: Runner, rows: list[Row], rounds: int) -> None:
     for number in range(rounds):
         for row in rows:
-            if row.error or (row.is_slow and number):
+            if row.error or (number and (row.is_slow or row.is_steady)):
                 continue
             began = time.monotonic()
             try:
                 row.pairs.append(row.measure(runner))
                 note = f"{row.pairs[-1][0] / row.pairs[-1][1]:.2f}"
-            except (WrongAnswer, OSError) as error:
+            except (WrongAnswer, OSError, ArithmeticError) as error:
                 note = row.error = str(error)
             print(f"round {number + 1} of {rounds}, {row.name}: {note} ({time.monotonic() - began:.1f} s)",
                   file=sys.stderr, flush=True)

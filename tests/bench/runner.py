@@ -4,8 +4,8 @@ from __future__ import annotations
 import json
 import os
 import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -83,18 +83,12 @@ class Runner:
         environment = {**os.environ, "OMP_NUM_THREADS": str(threads), "OMPI_ALLOW_RUN_AS_ROOT": "1",
                        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
                        "OMPI_MCA_oob_tcp_if_include": "lo", "OMPI_MCA_btl_vader_single_copy_mechanism": "none"}
-        with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-            began = time.perf_counter()
-            process = subprocess.Popen(words, cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
-                                       stdout=stdout, stderr=stderr)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - began
-            process.returncode = os.waitstatus_to_exitcode(status)
-            stdout.seek(0)
-            stderr.seek(0)
-            said = stderr.read()
-            require(process.returncode in statuses, f"{' '.join(words)} ended with {process.returncode}: {said[-600:]}")
-            return Finished(stdout.read(), seconds, usage.ru_maxrss * 1024, said)
+        with tempfile.NamedTemporaryFile("r") as report:
+            done = subprocess.run([sys.executable, "-S", HERE / "watch.py", report.name, *words], cwd=self.folder, env=environment,
+                                  stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+            figures = report.read().split()
+        require(done.returncode in statuses and bool(figures), f"{' '.join(words)} ended with {done.returncode}: {done.stderr[-600:]}")
+        return Finished(done.stdout, float(figures[0]), int(figures[1]), done.stderr)
 
     def compile(self, name: str, march: str = "native", *flags: str, compiler: str = "cc") -> Path:
         program = self.folder / f"{name}-{march}"
