@@ -4,6 +4,7 @@
 
 #include "lang/check/check.h"
 #include "lang/definitions.h"
+#include "lang/edits.h"
 #include "lang/generate/generate.h"
 #include "lang/syntax/instantiate.h"
 #include "lang/syntax/print.h"
@@ -69,7 +70,7 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   Arena *arena = loader->arena;
   Diagnostics *diagnostics = loader->diagnostics;
   int errors = diagnostics->errors;
-  if (!load_inputs(loader, request)) return false;
+  if (!load_inputs(loader, request) || !apply_edits(loader, request)) return false;
   instantiate_templates(arena, tree, diagnostics);
   frontend->solver = collect_solver(arena, tree, diagnostics);
   Definitions definitions = {.loader = loader, .request = request};

@@ -17,7 +17,14 @@ typedef struct {
 } GivenNodes;
 
 typedef struct {
+  const char *from, *to;
+} Renaming;
+
+typedef struct {
   LIST(SourceInput) inputs;
+  LIST(const char *) removed;     // functions of the inputs: NAME, NAME@finest or PREFIX*
+  LIST(Renaming) renamed;         // likewise; their calls are left as they are
+  const char *appendix;           // text that is read after those changes, or NULL
   LIST(const char *) definitions; // NAME=VALUE: a global, a knowledge entry or a solver option
   bool has_levels;
   int coarsest, finest;

@@ -4,6 +4,7 @@
 #include "runtime/support/json.h"
 #include "runtime/support/spelling.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -63,6 +64,32 @@ static bool read_files(Arena *arena, json_t *json, FrontendRequest *program) {
   return program->inputs.count > 0;
 }
 
+static bool read_removed(Arena *arena, json_t *json, FrontendRequest *program) {
+  StringList names = {0};
+  if (!read_strings(arena, json, &names)) return false;
+  for (int i = 0; i < names.count; i++) {
+    const char *level = strchr(names.items[i], '@');
+    if (level && strcmp(level, "@finest") != 0) return false;
+    PUSH(arena, program->removed, names.items[i]);
+  }
+  return true;
+}
+
+static bool is_name(const char *text) {
+  size_t length = strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789");
+  return length && !text[length] && !isdigit((unsigned char)*text);
+}
+
+static bool read_renamed(Arena *arena, json_t *json, FrontendRequest *program) {
+  const char *name, *other;
+  json_t *value;
+  json_object_foreach(json, name, value) {
+    if (!read_string(arena, value, &other) || !is_name(other)) return false;
+    PUSH(arena, program->renamed, (Renaming){arena_strdup(arena, name), other});
+  }
+  return json_is_object(json);
+}
+
 static bool read_levels(json_t *json, FrontendRequest *program) {
   program->has_levels = true;
   return json_array_size(json) == 2 &&
@@ -112,6 +139,9 @@ typedef enum {
   KEY_OP,
   KEY_ID,
   KEY_FILES,
+  KEY_REMOVE,
+  KEY_RENAME,
+  KEY_APPEND,
   KEY_LEVELS,
   KEY_DEFINE,
   KEY_THREADS,
@@ -134,6 +164,9 @@ static const struct {
     {"op", "one of \"source\", \"describe\", \"compile\", \"run\" and \"profile\""},
     {"id", "any value"},
     {"files", "a list of paths or of objects with \"path\" and \"text\", and not empty"},
+    {"remove", "a list of names, each perhaps with * or @finest at its end"},
+    {"rename", "an object of names"},
+    {"append", "a text"},
     {"levels", "[coarsest, finest], from 0 to 30"},
     {"define", "a list of \"NAME=VALUE\" strings"},
     {"threads", "a whole number from 0 to 1024"},
@@ -153,6 +186,9 @@ static bool read_value(Arena *arena, Key key, json_t *json, Request *request) {
   switch (key) {
   case KEY_OP: return read_operation(json, request);
   case KEY_FILES: return read_files(arena, json, &request->program);
+  case KEY_REMOVE: return read_removed(arena, json, &request->program);
+  case KEY_RENAME: return read_renamed(arena, json, &request->program);
+  case KEY_APPEND: return read_string(arena, json, &request->program.appendix);
   case KEY_LEVELS: return read_levels(json, &request->program);
   case KEY_DEFINE: return read_definitions(arena, json, &request->program);
   case KEY_THREADS: return read_integer(json, 0, MAX_THREADS, &request->threads);
@@ -207,8 +243,31 @@ static bool read_request(Arena *arena, json_t *json, Request *request, Text *err
          (request->kind != REQUEST_PROFILE || has_key(json, KEY_FUNCTION, error));
 }
 
+static bool is_all_text(const FrontendRequest *program) {
+  for (int i = 0; i < program->inputs.count; i++) {
+    SourceInput input = program->inputs.items[i];
+    if (!input.text || strstr(input.text, "import") || strstr(input.path, ".settings")) return false;
+  }
+  return !program->appendix || !strstr(program->appendix, "import");
+}
+
+// Takes out of `json` the keys that only steer a run.
+static const char *identity_of(Arena *arena, json_t *json, const Request *request) {
+  static const Key STEERING[] = {KEY_OP,  KEY_ID,           KEY_CORES, KEY_REPEAT, KEY_SET,
+                                 KEY_GET, KEY_RANDOM_ERROR, KEY_STOP,  KEY_TIME};
+  if (!is_all_text(&request->program)) return NULL;
+  for (int i = 0; i < COUNT_OF(STEERING); i++) json_object_del(json, KEYS[STEERING[i]].name);
+
+  char *rest = json_dumps(json, JSON_COMPACT | JSON_SORT_KEYS);
+  const char *identity =
+      rest ? arena_printf(arena, "%d %d %s", request->kind == REQUEST_PROFILE, request->timed.count > 0, rest)
+           : NULL;
+  free(rest);
+  return identity;
+}
+
 bool request_parse(Arena *arena, const char *line, size_t length, Request *out, Text *error) {
-  *out = (Request){.repeat = 1};
+  *out = (Request){.repeat = 1, .program.keeps_method = true};
   json_error_t fault;
   json_t *json = json_loadb(line, length, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
   if (!json) {
@@ -216,6 +275,16 @@ bool request_parse(Arena *arena, const char *line, size_t length, Request *out, 
     return false;
   }
   bool ok = read_request(arena, json, out, error);
+  if (ok) {
+    out->line = arena_strndup(arena, line, length);
+    out->identity = identity_of(arena, json, out);
+  }
   json_decref(json);
   return ok;
+}
+
+void request_copy(Arena *arena, const Request *request, Request *out) {
+  Text no_error = {0};
+  request_parse(arena, request->line, strlen(request->line), out, &no_error);
+  text_free(&no_error);
 }

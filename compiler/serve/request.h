@@ -24,7 +24,11 @@ typedef struct {
 
 typedef struct {
   RequestKind kind;
+  const char *line;
   const char *id; // as JSON text, or NULL
+  // All that decides what is compiled. NULL if the request alone cannot tell: a file on disk may have
+  // changed.
+  const char *identity;
   FrontendRequest program;
   int threads, repeat;
   LIST(RequestSetting) set;
@@ -40,3 +44,5 @@ typedef struct {
 
 // All that `out` refers to lives in `arena`. After a failure only `out->id` has a meaning.
 bool request_parse(Arena *arena, const char *line, size_t length, Request *out, Text *error);
+// Into another arena.
+void request_copy(Arena *arena, const Request *request, Request *out);

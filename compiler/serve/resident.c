@@ -90,46 +90,6 @@ static bool is_timed(void *context, const PipelineProfile *pipeline) {
 
 // ---- Compiling
 
-static void append_counted(Text *out, const char *string) {
-  text_printf(out, "%zu:", strlen(string));
-  text_append(out, string);
-}
-
-// Returns false if the program cannot be told from the request alone: a file on disk may have changed.
-static bool append_identity(const Request *request, Text *out) {
-  const FrontendRequest *program = &request->program;
-  bool is_profile = request->kind == REQUEST_PROFILE;
-  text_printf(out, "%d %d %d %d %d %d %d ", program->has_levels, program->coarsest, program->finest,
-              request->threads, request->profile, request->timed.count > 0, program->inputs.count);
-  append_counted(out, is_profile ? request->function : "");
-  text_printf(out, "%d ", request->sketch.count);
-  for (int i = 0; i < request->sketch.count; i++) append_counted(out, request->sketch.items[i]);
-  for (int i = 0; i < program->inputs.count; i++) {
-    SourceInput input = program->inputs.items[i];
-    if (!input.text || strstr(input.text, "import") || strstr(input.path, ".settings")) return false;
-    append_counted(out, input.path);
-    append_counted(out, input.text);
-  }
-  for (int i = 0; i < program->definitions.count; i++) append_counted(out, program->definitions.items[i]);
-  return true;
-}
-
-// The program outlives the request, and its messages quote these strings.
-static FrontendRequest copy_program_request(Arena *arena, const FrontendRequest *original) {
-  FrontendRequest copy = {.has_levels = original->has_levels,
-                          .coarsest = original->coarsest,
-                          .finest = original->finest,
-                          .keeps_method = original->keeps_method};
-  for (int i = 0; i < original->inputs.count; i++) {
-    SourceInput input = original->inputs.items[i];
-    PUSH(arena, copy.inputs,
-         (SourceInput){arena_strdup(arena, input.path), input.text ? arena_strdup(arena, input.text) : NULL});
-  }
-  for (int i = 0; i < original->definitions.count; i++)
-    PUSH(arena, copy.definitions, arena_strdup(arena, original->definitions.items[i]));
-  return copy;
-}
-
 static bool choose_entries(Resident *resident, CompileOptions *options, Diagnostics *diagnostics) {
   const Program *program = resident->program;
   const Request *request = resident->request;
@@ -168,9 +128,11 @@ static void warn_of_missing_nodes(const Domain *domain, Diagnostics *diagnostics
 static bool compile(Resident *resident, Diagnostics *diagnostics) {
   const Request *request = resident->request;
   Arena *arena = &resident->arena;
-  FrontendRequest sources = copy_program_request(arena, &request->program);
+  // The program outlives the request, and its messages quote the request's strings.
+  Request sources;
+  request_copy(arena, request, &sources);
   CompileOptions options = {0};
-  resident->program = frontend_check(arena, &sources, diagnostics);
+  resident->program = frontend_check(arena, &sources.program, diagnostics);
   if (!resident->program || !choose_entries(resident, &options, diagnostics)) return false;
   warn_of_missing_nodes(&resident->program->domain, diagnostics);
   Compilation *compilation = compile_program(arena, resident->program, &options, diagnostics);
@@ -195,14 +157,15 @@ static bool compile(Resident *resident, Diagnostics *diagnostics) {
 }
 
 bool resident_load(Resident *resident, const Request *request, Diagnostics *diagnostics) {
-  Text identity = {0};
-  if (!append_identity(request, &identity)) text_free(&identity);
-  bool is_loaded = identity.length && strcmp(identity.data, text_string(&resident->identity)) == 0;
-  if (!is_loaded) resident_unload(resident);
-  text_free(&resident->identity);
-  resident->identity = identity;
+  if (request->identity && resident->identity && strcmp(request->identity, resident->identity) == 0) {
+    resident->request = request;
+    return true;
+  }
+
+  resident_unload(resident);
   resident->request = request;
-  if (is_loaded || compile(resident, diagnostics)) return true;
+  resident->identity = request->identity ? arena_strdup(&resident->arena, request->identity) : NULL;
+  if (compile(resident, diagnostics)) return true;
   resident_unload(resident);
   return false;
 }
@@ -210,7 +173,6 @@ bool resident_load(Resident *resident, const Request *request, Diagnostics *diag
 void resident_unload(Resident *resident) {
   if (resident->machine) machine_destroy(resident->machine);
   arena_free(&resident->arena);
-  text_free(&resident->identity);
   text_free(&resident->output);
   *resident = (Resident){.backend = resident->backend};
 }

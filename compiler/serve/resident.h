@@ -10,7 +10,7 @@
 typedef struct {
   Backend *backend;
   Arena arena;
-  Text identity; // all of a request that decides what is compiled
+  const char *identity; // of the request that it was compiled for, or NULL
   const Program *program;
   Machine *machine;
   bool is_used; // since it was created or reset

@@ -63,7 +63,7 @@ static json_t *answer_request(Arena *arena, Resident *resident, const Request *r
 static void answer_line(Resident *resident, const Text *line) {
   Arena arena = {0};
   Diagnostics diagnostics = {0};
-  Request request = {.program.keeps_method = true};
+  Request request = {0};
   json_t *result = NULL;
   if (line->length > MAX_REQUEST_BYTES)
     text_printf(&diagnostics.messages, "the request is longer than %d bytes", MAX_REQUEST_BYTES);

@@ -107,7 +107,7 @@ int command_emit_cycle(int argc, char **argv) {
     checked = ask(&invocation, &server,
                   problem_request(problem, "describe", &cycle, PROGRAM_STAND_ALONE, false, problem->target));
   server_stop(&server);
-  if (checked) problem_program(problem, &cycle, PROGRAM_STAND_ALONE, false, &program);
+  if (checked) problem_program(problem, &cycle, &program);
   fputs(text_string(&program), stdout);
   status = checked ? STATUS_SUCCESS : STATUS_FAILURE;
   json_decref(checked);

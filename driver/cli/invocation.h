@@ -1,7 +1,7 @@
 // The commands of mgsearch, and what they have in common: the arguments that name a problem and a cycle.
 #pragma once
 
-#include "driver/evaluate/problem.h"
+#include "driver/problem/program.h"
 
 // Set `line.command`, `line.synopsis` and `line.description`, and leave the rest zero.
 typedef struct {

@@ -1,7 +1,10 @@
 // `mgsearch run`, and `mgsearch grammar`, which takes the same options for narrowing the search.
 // Every rank parses the command line. Only rank 0 touches files, and it tells the others the problem.
+#include "driver/cli/course.h"
 #include "driver/cli/invocation.h"
+#include "driver/evolve/settings.h"
 #include "driver/store/checkpoint.h"
+#include "driver/store/fingerprint.h"
 #include "driver/store/results.h"
 #include "runtime/support/clock.h"
 
@@ -73,10 +76,6 @@ static const char *changed_setting(const Settings *given, const Settings *stored
   return given->smoothers[0] && strcmp(given->smoothers, stored->smoothers) != 0 ? "smoothers" : NULL;
 }
 
-static uint64_t problem_hash(const Problem *problem) {
-  return hash_bytes(problem->source, strlen(problem->source));
-}
-
 // The levels need not be given again.
 static bool load_resumed_problem(Invocation *invocation, Search *search) {
   ProblemRequest *request = &invocation->request;
@@ -84,7 +83,7 @@ static bool load_resumed_problem(Invocation *invocation, Search *search) {
   Server *server = &search->pool->evaluator.server;
   LevelSpan target = search->state.target;
   if (!problem_load(problem, request, server, &invocation->error)) return false;
-  if (request->levels.given || problem_hash(problem) == search->state.problem_hash) return true;
+  if (request->levels.given || problem_fingerprint(problem) == search->state.problem_hash) return true;
   request->levels = (LevelRange){true, target.coarsest, target.finest};
   problem_free(problem);
   *problem = (Problem){0};
@@ -102,7 +101,7 @@ static bool resume(Invocation *invocation, Search *search, const Settings *given
     text_printf(error,
                 "cannot resume from %s/" CHECKPOINT_NAME ": that search was for the problem on levels %d:%d",
                 search->folder, state->target.coarsest, state->target.finest);
-  else if (problem_hash(problem) != state->problem_hash)
+  else if (problem_fingerprint(problem) != state->problem_hash)
     text_printf(error,
                 "cannot resume from %s/" CHECKPOINT_NAME ": the problem %s, or a -D, has changed since",
                 search->folder, problem->name);
@@ -137,7 +136,7 @@ static bool prepare(Invocation *invocation, Search *search, const Settings *give
       !results_claim_folder(search->folder, use, error))
     return false;
   if (use == FOLDER_OVERWRITE) results_remove(search->folder);
-  state->problem_hash = problem_hash(problem);
+  state->problem_hash = problem_fingerprint(problem);
   state->target = problem->target;
   return true;
 }

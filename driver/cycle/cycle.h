@@ -5,6 +5,7 @@
 #include "runtime/domain.h"
 #include "runtime/support/text.h"
 
+#include <math.h>
 #include <stdint.h>
 
 enum { MAX_STEPS = 1024, MAX_SWEEPS = 99, MAX_NEWTON_STEPS = 9, MAX_TILE = 16, SMOOTHER_NAME_SIZE = 32 };
@@ -43,6 +44,12 @@ typedef struct {
 static inline bool cycle_is_classical(const Cycle *cycle) { return cycle->shape >= SHAPE_V; }
 static inline bool step_has_weight(Step step) { return step.kind != STEP_DOWN; }
 static inline int step_descent(Step step) { return (step.kind == STEP_DOWN) - (step.kind == STEP_UP); }
+
+// Further digits change no count of iterations, and make a cycle hard to read.
+static inline double round_weight(double weight) {
+  static const double PLACES = 1e4;
+  return round(weight * PLACES) / PLACES;
+}
 
 // Copies only the steps in use, which is far quicker than assignment.
 void cycle_copy(Cycle *to, const Cycle *from);

@@ -9,7 +9,12 @@ enum { LINE_TRIES = 8 };
 static const double CORRECTION_DIFFERENCE = 3e-4, SMOOTHER_DIFFERENCE = 3e-3, NOISY_DIFFERENCE = 0.08;
 // The least second derivative that is assumed, as a share of the iterations.
 static const double LEAST_BEND = 0.2;
+// Weights further away than this seldom converge.
 static const double LONGEST_MOVE = 0.4;
+// A move shrinks by the first factor, and grows by the second, or by the third if it has shrunk before.
+static const double SHRINKING = 3, GROWTH = 2.5, CAUTIOUS_GROWTH = 1.6;
+// Less would blow up the inverse Hessian.
+static const double LEAST_CURVATURE = 1e-12;
 
 typedef struct {
   Optimiser *optimiser;
@@ -57,7 +62,7 @@ static Vector times_inverse_hessian(const Descent *descent, const Vector *vector
 static void learn_curvature(Descent *descent, const Vector *move, const Vector *change) {
   const Optimiser *optimiser = descent->optimiser;
   double curvature = dot(move->at, change->at, optimiser->count);
-  if (!(curvature > 1e-12)) return;
+  if (!(curvature > LEAST_CURVATURE)) return;
   Vector image = times_inverse_hessian(descent, change);
   double scale = 1 + dot(change->at, image.at, optimiser->count) / curvature;
   for (int i = 0; i < optimiser->count; i++)
@@ -78,10 +83,10 @@ static bool search_line(Descent *descent, const Vector *slopes) {
   int tries = 0;
   while (!optimiser_try(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations)) {
     if (++tries == LINE_TRIES) return false;
-    factor /= 3;
+    factor /= SHRINKING;
   }
   for (int i = 0; i < LINE_TRIES && factor * length < LONGEST_MOVE; i++) {
-    factor *= tries ? 1.6 : 2.5;
+    factor *= tries ? CAUTIOUS_GROWTH : GROWTH;
     if (!optimiser_try(optimiser, add_scaled(optimiser, start, -factor, &uphill), optimiser->iterations))
       break;
   }
@@ -90,7 +95,7 @@ static bool search_line(Descent *descent, const Vector *slopes) {
 
 void descend_by_bfgs(Optimiser *optimiser) {
   Descent descent = {.optimiser = optimiser,
-                     .is_noisy = count_is_noisy(optimiser->evaluator->problem, optimiser->iterations)};
+                     .is_noisy = count_is_noisy(optimiser->evaluator->is_stationary, optimiser->iterations)};
   Vector move = {0}, previous = {0};
   for (bool is_fresh = true; optimiser_goes_on(optimiser);) {
     Vector start = optimiser->weights, slopes = gradient(&descent, is_fresh);

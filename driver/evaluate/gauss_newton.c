@@ -6,9 +6,12 @@
 #include <stdlib.h>
 
 enum { RANDOM_TERM = SKETCH_SIZE, FIRST_SMOOTH_TERM, TERMS = FIRST_SMOOTH_TERM + SMOOTH_ERRORS };
+// The most tries of a shorter step, and of a longer one, in a round.
 enum { RETREATS = 6, ADVANCES = 3 };
 
+// The residual answers more sharply to the weight of a correction.
 static const double CORRECTION_DIFFERENCE = 1e-3, SMOOTHER_DIFFERENCE = 5e-3;
+// With these, the tries of one round span the steps that were seen to be best.
 static const double FIRST_DAMPING = 1, DAMPING_FACTOR = 4.5, STRETCH_FACTOR = 1.6;
 // Further below the tolerance than this, differences drown in rounding.
 static const double DEEPEST_REDUCTION = 0.03;
@@ -16,6 +19,8 @@ static const double DEEPEST_REDUCTION = 0.03;
 static const double LEAST_GAIN = 0.002;
 // All later rounds together seldom gain more than so many times the latest.
 static const double HOPED_ROUNDS = 4;
+// If a sketch's length is off the norm by more than this logarithm, it is not of the last residual.
+static const double SKETCH_ERROR = 0.5;
 
 // All terms are relative to the initial residual.
 typedef struct {
@@ -24,54 +29,56 @@ typedef struct {
   double length; // of the terms, with the true norm in place of the sketch's
   double reduction, sketched_reduction;
   double damping, stretch; // of the step that led here
-} Trial;
+} Sample;
 
 typedef struct {
   Optimiser *optimiser;
-  int iterations; // of every trial
+  int iterations; // of every sample
   double rate;    // of one iteration, at the start of the round
-  Trial start, best;
+  Sample start, best;
   double jacobian[MAX_WEIGHTS][TERMS];
   Vector normal[MAX_WEIGHTS], slopes;
 } Fit;
 
 // A small factor of a smooth error enters linearly: as a power, a step would not see it coming.
-static void weigh(const Fit *fit, Trial *trial) {
+static void weigh(const Fit *fit, Sample *sample) {
   const Optimiser *optimiser = fit->optimiser;
-  optimiser_put_weights(optimiser, &trial->weights);
-  for (int i = 0; optimiser->evaluator->task->guards_smooth_error && i < SMOOTH_ERRORS; i++) {
+  optimiser_put_weights(optimiser, &sample->weights);
+  for (int i = 0; optimiser->evaluator->task->trial.guards_smooth_error && i < SMOOTH_ERRORS; i++) {
     double factor = smooth_error_factor(optimiser->cycle, i);
-    trial->terms[FIRST_SMOOTH_TERM + i] =
+    sample->terms[FIRST_SMOOTH_TERM + i] =
         factor * pow(fmax(fabs(factor), fit->rate / 2), fit->iterations - 1);
   }
-  const double *guards = trial->terms + SKETCH_SIZE;
-  trial->length = hypot(trial->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_SIZE)));
+  const double *guards = sample->terms + SKETCH_SIZE;
+  sample->length = hypot(sample->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_SIZE)));
 }
 
-static Trial run_trial(const Fit *fit, Vector weights) {
+static Sample take_sample(const Fit *fit, Vector weights) {
   const Optimiser *optimiser = fit->optimiser;
   Evaluator *evaluator = optimiser->evaluator;
-  Trial trial = {.weights = weights};
+  Sample sample = {.weights = weights};
   optimiser_put_weights(optimiser, &weights);
-  trial.reduction = evaluator_sketch(evaluator, optimiser->cycle, fit->iterations, trial.terms);
-  trial.sketched_reduction = sqrt(dot(trial.terms, trial.terms, SKETCH_SIZE));
+  sample.reduction = evaluator_sketch(evaluator, optimiser->cycle, fit->iterations, sample.terms);
+  sample.sketched_reduction = sqrt(dot(sample.terms, sample.terms, SKETCH_SIZE));
   if (optimiser->is_guarded) {
-    SolveOptions options = {.variable_weights = true, .is_sketched = true, .limit = evaluator->task->limit};
+    SolveOptions options = {
+        .variable_weights = true, .is_sketched = true, .limit = evaluator->task->trial.limit};
     double iterations = evaluator_random_guard(evaluator, optimiser->cycle, options);
-    trial.terms[RANDOM_TERM] = pow(evaluator->task->calibration.tolerance, fit->iterations / iterations);
+    sample.terms[RANDOM_TERM] =
+        pow(evaluator->task->standards.calibration.tolerance, fit->iterations / iterations);
   }
-  weigh(fit, &trial);
-  return trial;
+  weigh(fit, &sample);
+  return sample;
 }
 
 // Scaled so that the terms have length 1, which gives the damping the same meaning at any depth.
 static void linearise(Fit *fit) {
-  const Trial *start = &fit->start;
+  const Sample *start = &fit->start;
   for (int i = 0; i < fit->optimiser->count; i++) {
     double difference = is_smoother_weight(fit->optimiser, i) ? SMOOTHER_DIFFERENCE : CORRECTION_DIFFERENCE;
     Vector moved = start->weights;
     moved.at[i] += difference;
-    Trial ahead = run_trial(fit, moved);
+    Sample ahead = take_sample(fit, moved);
     for (int k = 0; k < TERMS; k++)
       fit->jacobian[i][k] =
           isfinite(ahead.length) ? (ahead.terms[k] - start->terms[k]) / (difference * start->length) : 0;
@@ -101,9 +108,9 @@ static Vector uphill(const Fit *fit, double damping) {
 static bool try_step(Fit *fit, double damping, double stretch) {
   Vector step = uphill(fit, damping);
   if (!(dot(step.at, step.at, fit->optimiser->count) < INFINITY)) return false;
-  Trial trial = run_trial(fit, add_scaled(fit->optimiser, fit->start.weights, -stretch, &step));
-  if (!(trial.length < fit->best.length)) return false;
-  fit->best = trial;
+  Sample sample = take_sample(fit, add_scaled(fit->optimiser, fit->start.weights, -stretch, &step));
+  if (!(sample.length < fit->best.length)) return false;
+  fit->best = sample;
   fit->best.damping = damping;
   fit->best.stretch = stretch;
   return true;
@@ -123,7 +130,8 @@ static bool take_step(Fit *fit) {
 
 // The last iteration that leaves the residual above rounding.
 static int fitting_iterations(const Optimiser *optimiser) {
-  double depth = 1 + log(DEEPEST_REDUCTION) / log(optimiser->evaluator->task->calibration.tolerance);
+  double depth =
+      1 + log(DEEPEST_REDUCTION) / log(optimiser->evaluator->task->standards.calibration.tolerance);
   return (int)fmax(fmin(depth * optimiser->iterations, optimiser->iterations + 0.5), 1);
 }
 
@@ -132,24 +140,24 @@ static bool start_round(Fit *fit) {
   if (iterations != fit->iterations) {
     double damping = fit->best.damping;
     fit->iterations = iterations;
-    fit->best = run_trial(fit, fit->optimiser->weights);
+    fit->best = take_sample(fit, fit->optimiser->weights);
     fit->best.damping = damping;
   }
   fit->rate = pow(fit->best.reduction, 1.0 / iterations);
   weigh(fit, &fit->best);
   fit->start = fit->best;
   return fit->rate < 1 && isfinite(fit->start.length) &&
-         fabs(log(fit->start.sketched_reduction / fit->start.reduction)) < 0.5;
+         fabs(log(fit->start.sketched_reduction / fit->start.reduction)) < SKETCH_ERROR;
 }
 
 static bool has_hope(const Optimiser *optimiser, double gain) {
   const Task *task = optimiser->evaluator->task;
   double iterations = optimiser->iterations * (1 - HOPED_ROUNDS * gain);
-  return !(task->rival > 0) || iterations * task->candidate.fitness.seconds < task->rival;
+  return !(task->effort.rival > 0) || iterations * task->candidate.fitness.seconds < task->effort.rival;
 }
 
 bool descend_by_gauss_newton(Optimiser *optimiser) {
-  if (!problem_is_stationary(optimiser->evaluator->problem)) return false;
+  if (!optimiser->evaluator->is_stationary) return false;
   Fit *fit = checked_realloc(NULL, sizeof *fit);
   *fit = (Fit){.optimiser = optimiser, .best.damping = FIRST_DAMPING};
   bool applies = start_round(fit);

@@ -1,7 +1,10 @@
 // What the ways of optimising a cycle's weights share.
 #pragma once
 
-#include "driver/evaluate/evaluator.h"
+#include "driver/evaluate/price.h"
+#include "driver/evaluate/solve.h"
+
+#include <limits.h>
 
 enum { MAX_WEIGHTS = 128 };
 
@@ -20,12 +23,11 @@ typedef struct {
   Vector effects;    // the relative change of the residual without each step, to first order; 0 if unknown
 } Optimiser;
 
-static inline double round_weight(double weight) { return round(weight * 1e4) / 1e4; }
-
 // No trial needs to run much longer than the best so far.
 static inline int trial_limit(const Task *task, double best) {
-  double limit = ceil(1.2 * best) + 1;
-  return isfinite(best) && (!task->limit || limit < task->limit) && limit < 1e9 ? (int)limit : task->limit;
+  static const double SLACK = 1.2;
+  double limit = ceil(SLACK * best) + 1;
+  return limit < (task->trial.limit ? task->trial.limit : INT_MAX) ? (int)limit : task->trial.limit;
 }
 
 static inline bool is_smoother_weight(const Optimiser *optimiser, int i) {
@@ -55,3 +57,7 @@ bool optimiser_goes_on(const Optimiser *optimiser);
 // Returns false, with no change, unless the program ends with the residual that a stationary iteration left.
 bool descend_by_gauss_newton(Optimiser *optimiser);
 void descend_by_bfgs(Optimiser *optimiser);
+
+// These change the task's cycle.
+void evaluator_tune(Evaluator *evaluator);
+void evaluator_polish(Evaluator *evaluator);

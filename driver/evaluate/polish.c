@@ -6,37 +6,10 @@
 
 // A step is idle if the iterations hardly rise without it. One with a clear effect is not even tried.
 static const double IDLE_LOSS = 1.002, CLEAR_EFFECT = 1;
-
-void optimiser_put_weights(const Optimiser *optimiser, const Vector *weights) {
-  for (int i = 0; i < optimiser->count; i++)
-    optimiser->cycle->steps[optimiser->steps[i]].weight = weights->at[i];
-}
-
-double optimiser_measure(const Optimiser *optimiser, const Vector *weights) {
-  Evaluator *evaluator = optimiser->evaluator;
-  optimiser_put_weights(optimiser, weights);
-  SolveOptions options = {.variable_weights = true,
-                          .limit = trial_limit(evaluator->task, optimiser->iterations)};
-  double iterations = fmax(evaluator_solve(evaluator, optimiser->cycle, options),
-                           evaluator_smooth_guard(evaluator, optimiser->cycle));
-  return optimiser->is_guarded
-             ? fmax(iterations, evaluator_random_guard(evaluator, optimiser->cycle, options))
-             : iterations;
-}
-
-bool optimiser_try(Optimiser *optimiser, Vector weights, double allowed) {
-  double iterations = optimiser_measure(optimiser, &weights);
-  if (!(iterations < allowed)) return false;
-  optimiser->weights = weights;
-  optimiser->iterations = iterations;
-  return true;
-}
-
-bool optimiser_goes_on(const Optimiser *optimiser) {
-  const Task *task = optimiser->evaluator->task;
-  return task->solves < task->budget * optimiser->count && optimiser->iterations > task->goal &&
-         clock_seconds() < optimiser->deadline && !optimiser->evaluator->is_stopped;
-}
+// The random guard doubles the cost of a trial, so it is only kept above this share of the iterations.
+static const double NEARLY_BINDING = 0.85;
+// Dropping steps will not save a cycle that takes this many times its rival's time.
+static const double LOST_RATIO = 1.05;
 
 // ---- Idle steps
 
@@ -75,7 +48,7 @@ static void drop_idle_steps(Optimiser *optimiser) {
   Cycle shorter = *optimiser->cycle;
   if (!remove_zero_steps(&shorter) || shorter.count == optimiser->cycle->count) return;
   *optimiser->cycle = shorter;
-  optimiser->evaluator->task->is_priced = false;
+  optimiser->evaluator->task->receipt.is_priced = false;
 }
 
 // ---- The whole
@@ -84,28 +57,28 @@ void evaluator_polish(Evaluator *evaluator) {
   Task *task = evaluator->task;
   Optimiser optimiser = {.evaluator = evaluator,
                          .cycle = &task->candidate.cycle,
-                         .deadline = task->seconds > 0 ? clock_seconds() + task->seconds : INFINITY};
+                         .deadline =
+                             task->effort.seconds > 0 ? clock_seconds() + task->effort.seconds : INFINITY};
   for (int at = 0; at < optimiser.cycle->count && optimiser.count < MAX_WEIGHTS; at++) {
     if (!step_has_weight(optimiser.cycle->steps[at])) continue;
     optimiser.weights.at[optimiser.count] = optimiser.cycle->steps[at].weight;
     optimiser.steps[optimiser.count++] = at;
   }
   task->candidate.polishes++;
-  SolveOptions options = {.variable_weights = true, .limit = task->limit};
+  SolveOptions options = {.variable_weights = true, .limit = task->trial.limit};
   optimiser.iterations = evaluator_solve(evaluator, optimiser.cycle, options);
-  if (!(optimiser.iterations < task->limit)) return;
-  // The guard doubles the cost of a trial, so it is only kept where it is near to binding.
+  if (!(optimiser.iterations < task->trial.limit)) return;
   double guard = evaluator_random_guard(evaluator, optimiser.cycle, options);
   if (!isfinite(guard)) return;
-  optimiser.is_guarded = guard > 0.85 * optimiser.iterations;
-  if (task->rival > 0) evaluator_price(evaluator, optimiser.iterations);
+  optimiser.is_guarded = guard > NEARLY_BINDING * optimiser.iterations;
+  if (task->effort.rival > 0) evaluator_price(evaluator, optimiser.iterations);
   if (!descend_by_gauss_newton(&optimiser)) {
     optimiser.iterations = optimiser_measure(&optimiser, &optimiser.weights);
     if (isfinite(optimiser.iterations)) descend_by_bfgs(&optimiser);
   }
   for (int i = 0; i < optimiser.count; i++) optimiser.weights.at[i] = round_weight(optimiser.weights.at[i]);
   optimiser_put_weights(&optimiser, &optimiser.weights);
-  bool has_lost =
-      task->rival > 0 && optimiser.iterations * task->candidate.fitness.seconds > 1.05 * task->rival;
-  if (!task->is_proof && !has_lost) drop_idle_steps(&optimiser);
+  bool has_lost = task->effort.rival > 0 &&
+                  optimiser.iterations * task->candidate.fitness.seconds > LOST_RATIO * task->effort.rival;
+  if (!task->trial.is_proof && !has_lost) drop_idle_steps(&optimiser);
 }

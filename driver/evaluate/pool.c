@@ -3,7 +3,8 @@
 // tasks and results, so that what one rank has timed no other times again.
 #include "driver/evaluate/pool.h"
 
-#include "driver/evaluate/launcher.h"
+#include "driver/evaluate/perform.h"
+#include "driver/problem/launcher.h"
 #include "runtime/support/clock.h"
 
 #include <mpi.h>
@@ -13,8 +14,11 @@
 
 enum { TAG_TASK, TAG_CANCEL, TAG_END };
 
+// In seconds: short enough for the quickest task, and long enough to leave an idle core cool.
 static const double SHORTEST_NAP = 50e-6, LONGEST_NAP = 10e-3;
 static const double LEAST_PATIENCE = 250e-6;
+// A wait may overrun by these shares of its length so far.
+static const double NAP_SHARE = 1.0 / 16, PATIENCE_SHARE = 1.0 / 32;
 
 static volatile sig_atomic_t received_signal;
 
@@ -24,7 +28,7 @@ bool pool_is_interrupted(void) { return received_signal != 0; }
 
 // The longer a wait has lasted, the less a late end to it matters.
 static void nap(double waiting_since) {
-  double seconds = fmin(fmax((clock_seconds() - waiting_since) / 16, SHORTEST_NAP), LONGEST_NAP);
+  double seconds = fmin(fmax((clock_seconds() - waiting_since) * NAP_SHARE, SHORTEST_NAP), LONGEST_NAP);
   nanosleep(&(struct timespec){0, (long)(seconds * 1e9)}, NULL);
 }
 
@@ -70,7 +74,7 @@ static bool probe(int source, int tag, MPI_Status *status) {
 
 // Returns -1 if none is left.
 static int take_open_task(Pool *pool) {
-  while (pool->next < pool->count && pool->tasks[pool->next].status != TASK_OPEN) pool->next++;
+  while (pool->next < pool->count && pool->tasks[pool->next].receipt.status != TASK_OPEN) pool->next++;
   return pool->next < pool->count && !pool->is_cancelled ? pool->next++ : -1;
 }
 
@@ -98,13 +102,14 @@ static bool look_after_workers(void *context) {
     receive_task(pool, &status, &pool->tasks[worker->task]);
     pool->away--;
     // A rank that gives up unasked has had a signal.
-    if (pool->tasks[worker->task].status == TASK_OPEN && !pool->is_cancelled) received_signal = SIGTERM;
+    if (pool->tasks[worker->task].receipt.status == TASK_OPEN && !pool->is_cancelled)
+      received_signal = SIGTERM;
     give_task(pool, status.MPI_SOURCE);
     pool->last_result_time = clock_seconds();
     pool->dispatch_seconds += pool->last_result_time - start;
   }
   // Each look interrupts this rank's compiler, so they grow rare while results are.
-  double patience = pool->away ? (clock_seconds() - pool->last_result_time) / 32 : LONGEST_NAP;
+  double patience = pool->away ? (clock_seconds() - pool->last_result_time) * PATIENCE_SHARE : LONGEST_NAP;
   pool->evaluator.server.patience = fmin(fmax(patience, LEAST_PATIENCE), LONGEST_NAP);
   if (pool->tasks && (received_signal || clock_seconds() > pool->deadline)) cancel(pool);
   if (pool->on_wait) pool->on_wait(pool->context);
@@ -126,7 +131,7 @@ bool pool_run(Pool *pool, Task *tasks, int count, double deadline) {
   pool->tasks = NULL;
   pool->is_cancelled = false;
   for (int i = 0; i < count; i++)
-    if (tasks[i].status == TASK_OPEN) return false;
+    if (tasks[i].receipt.status == TASK_OPEN) return false;
   return true;
 }
 

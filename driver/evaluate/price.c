@@ -1,7 +1,7 @@
 // The time of one iteration on the target grid, without running one. A dry run lists a cycle's pipelines,
 // and each distinct pipeline is timed once or taken from a model. What a dry run cannot see, the outer
 // iteration and the loop of the coarsest solver, comes from one real solve at the start of the search.
-#include "driver/evaluate/evaluator.h"
+#include "driver/evaluate/price.h"
 
 #include "runtime/solver_parts.h"
 
@@ -14,6 +14,9 @@ static const double FLOPS_PER_SECOND = 40e9, SECONDS_PER_PIPELINE = 2e-7;
 static const double NEGLIGIBLE_SHARE = 0.03;
 // Known pipelines that take less than this share of a cycle are no yardstick for the others.
 static const double LEAST_KNOWN_SHARE = 0.3;
+// Stands in where a program keeps its tolerance to itself.
+static const double USUAL_TOLERANCE = 1e-12;
+// The least of so many runs is free of interruptions, and so many iterations show what one costs.
 enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3, CALIBRATION_REPEATS = 4 };
 
 typedef struct {
@@ -104,7 +107,7 @@ static json_t *timed_run(Evaluator *evaluator, const Cycle *cycle, const json_t 
 }
 
 static void time_plain_cycle(Evaluator *evaluator, Yardstick *yardstick) {
-  Cycle plain = task_plain_cycle(evaluator->task->plain_smoother);
+  Cycle plain = task_plain_cycle(evaluator->task->standards.plain_smoother);
   json_t *listing = dry_run(evaluator, &plain, NULL);
   json_decref(timed_run(evaluator, &plain, listing, yardstick));
   json_decref(listing);
@@ -138,11 +141,12 @@ static Bill price(Evaluator *evaluator, double iterations) {
   Task *task = evaluator->task;
   json_t *listing = dry_run(evaluator, &task->candidate.cycle, NULL);
   Bill bill = add_up(evaluator, listing);
-  task->is_priced = bill.untimed_seconds <= NEGLIGIBLE_SHARE * bill.seconds;
-  if (!task->is_priced && iterations * iteration_seconds(&task->calibration, bill) < task->bar) {
+  task->receipt.is_priced = bill.untimed_seconds <= NEGLIGIBLE_SHARE * bill.seconds;
+  if (!task->receipt.is_priced &&
+      iterations * iteration_seconds(&task->standards.calibration, bill) < task->trial.bar) {
     time_pipelines(evaluator, listing, bill);
     bill = add_up(evaluator, listing);
-    task->is_priced = true;
+    task->receipt.is_priced = true;
   }
   json_decref(listing);
   return bill;
@@ -150,8 +154,9 @@ static Bill price(Evaluator *evaluator, double iterations) {
 
 void evaluator_price(Evaluator *evaluator, double iterations) {
   Task *task = evaluator->task;
-  if (!task->is_priced)
-    task->candidate.fitness.seconds = iteration_seconds(&task->calibration, price(evaluator, iterations));
+  if (!task->receipt.is_priced)
+    task->candidate.fitness.seconds =
+        iteration_seconds(&task->standards.calibration, price(evaluator, iterations));
 }
 
 // The first iterations of a real solve. Times are those of one iteration.
@@ -194,11 +199,11 @@ void evaluator_calibrate(Evaluator *evaluator) {
     least.other_seconds = fmin(least.other_seconds, sample.other_seconds);
   }
   double outer_seconds = fmax(least.other_seconds - least.cycles * bill.seconds, 0);
-  evaluator->task->calibration =
-      (Calibration){.cycles_per_iteration = least.cycles,
-                    // A stationary iteration is its probe, and any difference between them is noise.
-                    .outer_seconds = problem_is_stationary(evaluator->problem) ? 0 : outer_seconds,
-                    .coarsest_seconds = least.coarsest_seconds / (least.cycles * fmax(bill.coarsest_runs, 1)),
-                    .tolerance = least.tolerance > 0 && least.tolerance < 1 ? least.tolerance : 1e-12,
-                    .wall_seconds = least.wall_seconds};
+  evaluator->task->standards.calibration = (Calibration){
+      .cycles_per_iteration = least.cycles,
+      // A stationary iteration is its probe, and any difference between them is noise.
+      .outer_seconds = evaluator->is_stationary ? 0 : outer_seconds,
+      .coarsest_seconds = least.coarsest_seconds / (least.cycles * fmax(bill.coarsest_runs, 1)),
+      .tolerance = least.tolerance > 0 && least.tolerance < 1 ? least.tolerance : USUAL_TOLERANCE,
+      .wall_seconds = least.wall_seconds};
 }

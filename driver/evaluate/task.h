@@ -3,7 +3,7 @@
 #pragma once
 
 #include "driver/cycle/cycle.h"
-#include "driver/evaluate/problem.h"
+#include "driver/problem/program.h"
 
 #include <math.h>
 
@@ -36,9 +36,11 @@ static inline double fitness_whole_time(Fitness fitness) {
   return fitness_time((Fitness){ceil(fitness.iterations), fitness.seconds});
 }
 
-// The residuals of a long Krylov solve rise and fall, so its count jumps with the least change of a weight.
-static inline bool count_is_noisy(const Problem *problem, double iterations) {
-  return !problem_is_stationary(problem) && iterations > 20;
+// The residuals of a Krylov solve that is longer than this rise and fall, so its count jumps with the least
+// change of a weight.
+enum { MOST_STEADY_ITERATIONS = 20 };
+static inline bool count_is_noisy(bool is_stationary, double iterations) {
+  return !is_stationary && iterations > MOST_STEADY_ITERATIONS;
 }
 
 // What one real solve on the target grid shows, and a dry run of a cycle cannot.
@@ -52,7 +54,8 @@ typedef struct {
 
 // The cycle of the calibration, against which all later timings are taken.
 static inline Cycle task_plain_cycle(Smoother smoother) {
-  return cycle_classical(SHAPE_V, 2, 1, smoother, 0.7);
+  static const double SAFE_WEIGHT = 0.7; // no smoother diverges with it
+  return cycle_classical(SHAPE_V, 2, 1, smoother, SAFE_WEIGHT);
 }
 
 typedef enum {
@@ -65,25 +68,44 @@ typedef enum {
 
 typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
 
+// Where a cycle is measured, and how far.
 typedef struct {
-  TaskKind kind;
   LevelSpan grid;
   bool is_proof;            // the solve must really converge, and leaves its history
   bool guards_smooth_error; // see evaluator_smooth_guard
   int limit;                // of iterations, or 0 for the problem's own
   double bar;               // a time to solution above which precise figures are not worth their cost
-  int budget;               // of solves for each weight, in tuning and polishing
-  double seconds;           // after which polishing should come to an end, or 0
-  double step;              // the first change of weight in tuning
-  double goal;              // iterations at which polishing may stop
-  double rival;             // a time to solution that polishing must have a hope to beat, or 0
+} Trial;
+
+// How much may go into its weights.
+typedef struct {
+  int budget;     // of solves for each weight
+  double seconds; // after which polishing should come to an end, or 0
+  double step;    // the first change of weight in tuning
+  double goal;    // iterations at which polishing may stop
+  double rival;   // a time to solution that polishing must have a hope to beat, or 0
+} Effort;
+
+// What the search has found out that all measurements rest on.
+typedef struct {
   Calibration calibration;
   Smoother plain_smoother; // see task_plain_cycle
+} Standards;
 
+// What became of a task, beside its results.
+typedef struct {
   TaskStatus status;
   bool is_priced; // fitness.seconds needs no more timing. It may be so from the start.
   int solves;
   double work; // unknowns times iterations
   char message[TASK_MESSAGE_SIZE];
+} Receipt;
+
+typedef struct {
+  TaskKind kind;
+  Trial trial;
+  Effort effort;
+  Standards standards;
+  Receipt receipt;
   Candidate candidate; // last, so that unused steps need not be sent
 } Task;

@@ -1,33 +1,47 @@
 // Finds the classical cycle to beat. V, F and W cycles with every smoother are tuned on the first
 // working grid, and the sweeps of the best are varied until no neighbour is new. The problem's own cycle
 // competes too.
+#include "driver/evolve/baseline.h"
+
 #include "driver/evolve/contenders.h"
 
+// No best cycle was seen beyond these, nor a weight that took more solves to settle.
 enum { MOST_SWEEPS = 8, CLIMBERS = 5, ROUNDS = 8, TUNING_SOLVES = 14 };
 
 // Of --time, by which the tuning must end.
 static const double TUNING_SHARE = 0.2;
+// Tuning starts from the weight that is best for Poisson's equation, in steps that soon span the range.
+static const double JACOBI_WEIGHT = 0.8, FIRST_TUNING_STEP = 0.2;
+// Above this time to solution, over the best, no pipeline is timed.
+static const double TIMING_BAR = 1.5;
+// A compiler may be lost by chance, but hardly three times.
+enum { CALIBRATION_ATTEMPTS = 3 };
+// The starting points that a point smoother gets, if it is not the first.
+enum { POINT_STARTS = 4 };
 
 static bool own_cycle_competes(const Search *search) {
   return !search->problem->is_adopted && !search->state.settings.smoothers[0];
 }
 
 static Candidate classical(CycleShape shape, int pre, int post, Smoother smoother) {
-  return (Candidate){.cycle = cycle_classical(shape, pre, post, smoother, smoother.is_red_black ? 1 : 0.8)};
+  return (Candidate){
+      .cycle = cycle_classical(shape, pre, post, smoother, smoother.is_red_black ? 1 : JACOBI_WEIGHT)};
 }
 
 static bool calibrate(Search *search, Text *error) {
   Candidate plain = {.cycle = task_plain_cycle(search->grammar.smoothers[0])};
   Batch batch = {0};
-  for (int attempt = 0; attempt < 3 && (!attempt || batch.items->status == TASK_FAILED); attempt++) {
+  for (int attempt = 0;
+       attempt < CALIBRATION_ATTEMPTS && (!attempt || batch.items->receipt.status == TASK_FAILED);
+       attempt++) {
     batch.count = 0;
     batch_add(search, &batch, TASK_CALIBRATE, &plain, search->problem->target);
     batch_run(search, &batch, search_deadline(search, 1));
   }
-  if (batch.items->status == TASK_FAILED)
-    text_printf(error, "the problem does not run: %s", batch.items->message);
-  bool ok = batch.items->status == TASK_DONE;
-  search->state.calibration = batch.items->calibration;
+  if (batch.items->receipt.status == TASK_FAILED)
+    text_printf(error, "the problem does not run: %s", batch.items->receipt.message);
+  bool ok = batch.items->receipt.status == TASK_DONE;
+  search->state.calibration = batch.items->standards.calibration;
   batch_free(&batch);
   return ok;
 }
@@ -44,12 +58,12 @@ static void add_tuning(Search *search, Batch *batch, PairTable *seen, Candidate 
   table_add(seen, (TableEntry){.key = structure});
   Task *task = batch_add(search, batch, cycle->shape == SHAPE_OWN ? TASK_EVALUATE : TASK_TUNE, &candidate,
                          search->working_grids[0]);
-  task->budget = TUNING_SOLVES;
-  task->step = 0.2;
+  task->effort.budget = TUNING_SOLVES;
+  task->effort.step = FIRST_TUNING_STEP;
   if (!search->state.classical.count) return;
   Fitness best = search->state.classical.items->fitness;
-  task->limit = search_limit(search, best.iterations, 0);
-  task->bar = 1.5 * fitness_time(best);
+  task->trial.limit = search_limit(search, best.iterations, 0);
+  task->trial.bar = TIMING_BAR * fitness_time(best);
 }
 
 // The first smoother is the likeliest, and gets the most starting points. A block gets one.
@@ -61,7 +75,7 @@ static void add_starting_points(Search *search, Batch *batch, PairTable *seen) {
                 {SHAPE_F, 2, 2}, {SHAPE_F, 0, 1}, {SHAPE_F, 4, 4}};
   const Grammar *grammar = &search->grammar;
   for (int k = 0; k < grammar->smoother_count; k++) {
-    int count = k == 0 ? COUNT_OF(STARTS) : k < grammar->point_smoother_count ? 4 : 1;
+    int count = k == 0 ? COUNT_OF(STARTS) : k < grammar->point_smoother_count ? POINT_STARTS : 1;
     for (int i = 0; i < count; i++)
       add_tuning(search, batch, seen,
                  classical(STARTS[i].shape, STARTS[i].pre, STARTS[i].post, grammar->smoothers[k]));

@@ -2,8 +2,10 @@
 // are whole.
 #include "driver/evolve/contenders.h"
 
+// The order on a working grid is a fair guide, so a few cycles and a few solves for each are enough.
 enum { LEADERS = 2, CONTENDERS = 10, CONTENDER_SOLVES = 7, CLIMBING_SOLVES = 4, KRYLOV_CONTENDERS = 4 };
 
+// The best weight moves by about this much from grid to grid.
 static const double RETUNING_STEP = 0.05;
 // Shares of --time by which each part must end.
 static const double CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45;
@@ -13,10 +15,10 @@ static void add_retuning(Search *search, Batch *batch, const Candidate *candidat
                          int solves) {
   Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
                          candidate, grid);
-  task->budget = solves;
-  task->step = RETUNING_STEP;
-  task->limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
-  task->is_proof = grid.finest == search->problem->target.finest;
+  task->effort.budget = solves;
+  task->effort.step = RETUNING_STEP;
+  task->trial.limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
+  task->trial.is_proof = grid.finest == search->problem->target.finest;
 }
 
 static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
@@ -118,5 +120,5 @@ static bool prove_krylov(Search *search) {
 }
 
 bool prove_contenders(Search *search) {
-  return problem_is_stationary(search->problem) ? prove_stationary(search) : prove_krylov(search);
+  return search->policy->has_short_solves ? prove_stationary(search) : prove_krylov(search);
 }

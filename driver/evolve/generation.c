@@ -1,15 +1,20 @@
 // One generation: breed, evaluate, select. The default preset also hands a few of the best cycles to the
 // optimiser, and they come back as children. All random numbers of a generation come from the seed and its
 // number, and results are taken in the order of the tasks, so the number of ranks changes nothing.
+#include "driver/evolve/generation.h"
+
 #include "driver/evolve/population.h"
+#include "driver/evolve/proof.h"
 
 #include <stdlib.h>
 
-enum { REDRAWS = 10, DRAWS_PER_CHILD = 4, PROOFS = 4, SEEDS_PER_CYCLE = 6 };
+// A child that was seen before is drawn again, but a small grammar must not keep that going for ever.
+enum { REDRAWS = 10, DRAWS_PER_CHILD = 4 };
+// More runs on the target grid in one generation would keep the other tasks waiting.
+enum { PROOFS = 4 };
+// What add_seeds makes of a classical cycle, and one in how many of generation 0 is random all the same.
+enum { SEEDS_PER_CYCLE = 6, SEEDS_PER_RANDOM = 8 };
 
-static const double CROSSOVER_RATE = 2.0 / 3, GUIDED_CROSSOVER_RATE = 0.3;
-// Above this time to solution, over the best, no pipeline is timed.
-static const double TIMING_BAR = 1.3;
 // Polishing is given up once it cannot come this near to the most promising cycle.
 static const double RIVAL_RATIO = 1.02;
 // A family must lead by this much to have a second subject for polishing in one generation.
@@ -19,6 +24,15 @@ static const double PROOF_SHARE = 0.25;
 // Of --time, one polishing may take this much.
 static const double POLISH_TIME_SHARE = 0.012;
 static const double COMPILE_WORK = 5e5; // as unknowns times iterations
+
+// What polishing may save of the iterations: the first time, and after an edit. Chance adds up to the third
+// share, so that the leader is not always picked, and each polishing that a cycle has had adds the fourth.
+static const double FIRST_GAIN = 0.2, GAIN_AFTER_EDIT = 0.08, LUCK = 0.06, WEAR = 0.03;
+// A cycle within this ratio of the best time with fractions may still be best in whole iterations.
+static const double ROUNDING_RATIO = 1.1;
+// Solves for each weight. On finer grids a solve is dearer, and the weights are nearly right already.
+static const double TINY_GRID = 1e4, SMALL_GRID = 4e4, LARGEST_POLISHED_GRID = 6e5;
+enum { FULL_BUDGET = 7, LEAN_BUDGET = 4, GENERATIONS_PER_NOISY_POLISH = 4 };
 
 // ---- Making tasks
 
@@ -47,10 +61,8 @@ static Brood start_brood(Search *search) {
 static Task *add_task(Brood *brood, TaskKind kind, const Candidate *candidate) {
   Search *search = brood->search;
   Task *task = batch_add(search, &brood->batch, kind, candidate, search->working_grids[search->grid_index]);
-  // Random cycles of a Krylov method only show a slope if they may run for much longer than a tuned one.
-  bool is_patient = !problem_is_stationary(search->problem) && !search->grammar.is_guided;
-  task->limit = search_limit(search, brood->reference.iterations, 0);
-  task->bar = (is_patient ? 2 : 1) * TIMING_BAR * fitness_time(brood->reference);
+  task->trial.limit = search_limit(search, brood->reference.iterations, 0);
+  task->trial.bar = search->policy->timing_bar * fitness_time(brood->reference);
   table_add(&brood->drawn, (TableEntry){.key = cycle_hash(&candidate->cycle)});
   return task;
 }
@@ -73,7 +85,7 @@ static void draw_child(Brood *brood, Cycle *child) {
     return;
   }
   const Cycle *parent = pick_parent(brood);
-  if (random_real(&brood->random) < (grammar->is_guided ? GUIDED_CROSSOVER_RATE : CROSSOVER_RATE)) {
+  if (random_real(&brood->random) < brood->search->policy->crossover_rate) {
     cycle_cross(grammar, &brood->random, parent, pick_parent(brood), child);
     return;
   }
@@ -113,26 +125,27 @@ static Candidate *pick_subject(Brood *brood, bool wants_unpolished) {
   for (int i = 0; i < population->count; i++) {
     Candidate *candidate = &population->items[i];
     Fitness hoped = candidate->fitness;
-    hoped.iterations *=
-        1 - random_real(&brood->random) * (wants_unpolished ? 0.2 / (1 + candidate->polishes) : 0.08);
-    double promise = search_promise(brood->search, hoped) * (1 + 0.06 * random_real(&brood->random));
-    if (wants_unpolished) promise *= 1 + 0.03 * candidate->polishes;
+    hoped.iterations *= 1 - random_real(&brood->random) *
+                                (wants_unpolished ? FIRST_GAIN / (1 + candidate->polishes) : GAIN_AFTER_EDIT);
+    double promise = search_promise(brood->search, hoped) * (1 + LUCK * random_real(&brood->random));
+    if (wants_unpolished) promise *= 1 + WEAR * candidate->polishes;
     if (wants_unpolished && table_find(&brood->drawn, cycle_hash(&candidate->cycle))) continue;
     if (table_find(&brood->served, service(candidate, wants_unpolished))) promise *= SERVED_RATIO;
     if (promise < best_promise) best = candidate, best_promise = promise;
   }
-  if (best && population_has_families(brood->search))
+  if (best && brood->search->policy->has_families)
     table_add(&brood->served, (TableEntry){.key = service(best, wants_unpolished)});
   return best;
 }
 
-// Solves for each weight. On finer grids a solve is dearer, and the weights are nearly right already.
 static int polishing_budget(const Brood *brood) {
   const Search *search = brood->search;
   double size = problem_size(search->problem, search->working_grids[search->grid_index].finest);
-  if (count_is_noisy(search->problem, brood->reference.iterations))
-    return size < 1e4 ? 4 : size < 4e4 && search->state.log_count % 4 == 0;
-  return size < 4e4 ? 7 : size < 6e5 ? 4 : 0;
+  if (count_is_noisy(search->policy->has_short_solves, brood->reference.iterations))
+    return size < TINY_GRID
+               ? LEAN_BUDGET
+               : size < SMALL_GRID && search->state.log_count % GENERATIONS_PER_NOISY_POLISH == 0;
+  return size < SMALL_GRID ? FULL_BUDGET : size < LARGEST_POLISHED_GRID ? LEAN_BUDGET : 0;
 }
 
 // Every other subject has its structure changed first: a new step seldom pays before the weights fit it.
@@ -151,10 +164,12 @@ static void add_polishing(Brood *brood) {
       picked->polishes++; // it stays if nothing better comes back
     }
     Task *task = add_task(brood, TASK_POLISH, &subject);
-    task->budget = budget;
-    if (problem_is_stationary(search->problem))
-      task->rival = RIVAL_RATIO * fmin(search_least_promise(search), 1.1 * fitness_time(brood->reference));
-    if (search->state.settings.cost == COST_MEASURED) task->seconds = POLISH_TIME_SHARE * search->time_limit;
+    task->effort.budget = budget;
+    if (search->policy->has_short_solves)
+      task->effort.rival =
+          RIVAL_RATIO * fmin(search_least_promise(search), ROUNDING_RATIO * fitness_time(brood->reference));
+    if (search->state.settings.cost == COST_MEASURED)
+      task->effort.seconds = POLISH_TIME_SHARE * search->time_limit;
   }
 }
 
@@ -167,10 +182,10 @@ static bool finish_brood(Brood *brood, double deadline) {
   take_proofs(search, &brood->batch, brood->proofs);
   for (int i = brood->proofs; i < brood->batch.count; i++) {
     const Task *task = &brood->batch.items[i];
-    if (task->status == TASK_OPEN) continue;
+    if (task->receipt.status == TASK_OPEN) continue;
     Fitness fitness = task->candidate.fitness;
     state->totals.evaluations++;
-    state->credit += PROOF_SHARE * (task->work + COMPILE_WORK);
+    state->credit += PROOF_SHARE * (task->receipt.work + COMPILE_WORK);
     table_add(&state->fitness,
               (TableEntry){cycle_hash(&task->candidate.cycle), fitness.iterations, fitness.seconds});
     candidates_add(&state->population, &task->candidate);
@@ -217,7 +232,7 @@ static void add_seeds(Brood *brood, int count) {
       continue;
     add_seed(brood, &seed);
     add_repeated_seeds(brood, &seed);
-    if (problem_is_stationary(search->problem)) {
+    if (search->policy->has_short_solves) {
       Candidate doubled = with_solves_doubled(seed);
       add_repeated_seeds(brood, &doubled);
     }
@@ -229,8 +244,8 @@ static void add_seeds(Brood *brood, int count) {
 bool start_population(Search *search, double deadline) {
   const Settings *settings = &search->state.settings;
   Brood brood = start_brood(search);
-  if (settings->preset == PRESET_QUICK && settings->method != METHOD_RANDOM)
-    add_seeds(&brood, settings->initial - settings->initial / 8);
+  if (search->policy->is_guided && settings->method != METHOD_RANDOM)
+    add_seeds(&brood, settings->initial - settings->initial / SEEDS_PER_RANDOM);
   add_children(&brood, settings->initial - brood.batch.count);
   return finish_brood(&brood, deadline);
 }
@@ -253,7 +268,7 @@ bool move_to_next_grid(Search *search, double deadline) {
     Task *task =
         batch_add(search, &batch, TASK_EVALUATE, candidate, search->working_grids[search->grid_index + 1]);
     task->candidate.polishes = candidate->polishes > 0;
-    task->limit =
+    task->trial.limit =
         search_limit(search, fmin(candidate->fitness.iterations, 2 * population_best(search).iterations), 1);
   }
   bool is_complete = batch_run(search, &batch, deadline);

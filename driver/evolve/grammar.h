@@ -2,7 +2,7 @@
 // state argument, so a derivation tree is a chain, and a subtree is the part of a cycle before some point.
 #pragma once
 
-#include "driver/evaluate/problem.h"
+#include "driver/problem/problem.h"
 #include "runtime/support/random.h"
 
 enum { MAX_SMOOTHERS = 64, MAX_BLOCK_UNKNOWNS = 6, WEIGHT_COUNT = 37 };

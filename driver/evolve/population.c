@@ -3,10 +3,8 @@
 
 #include <stdlib.h>
 
+// The cycles with the same steps on the finest level that may live at a time.
 enum { FAMILY_SIZE = 4 };
-
-// Above this time to solution, over the best, the default preset takes no interest in the Pareto front.
-static const double WINDOW = 1.6;
 
 Fitness candidates_best(const Candidates *list) {
   Fitness best = {INFINITY, INFINITY};
@@ -21,7 +19,7 @@ Fitness population_best(const Search *search) { return candidates_best(&search->
 static Standing pareto_standing(const Search *search, Fitness fitness, int index) {
   double factor = pow(search->state.calibration.tolerance, 1 / fitness.iterations);
   return (Standing){
-      .objectives = {fitness.seconds, problem_is_stationary(search->problem) ? factor : fitness.iterations},
+      .objectives = {fitness.seconds, search->policy->has_short_solves ? factor : fitness.iterations},
       .violation = isfinite(fitness_time(fitness)) ? 0 : INFINITY,
       .index = index};
 }
@@ -29,7 +27,7 @@ static Standing pareto_standing(const Search *search, Fitness fitness, int index
 Standing *population_rank(const Search *search, const Candidates *list) {
   const Settings *settings = &search->state.settings;
   Standing *standings = checked_realloc(NULL, sizeof *standings * (size_t)(list->count + 1));
-  double window = settings->preset == PRESET_QUICK ? WINDOW * fitness_time(candidates_best(list)) : INFINITY;
+  double window = search->policy->window * fitness_time(candidates_best(list));
   for (int i = 0; i < list->count; i++) {
     double time = fitness_time(list->items[i].fitness);
     standings[i] = pareto_standing(search, list->items[i].fitness, i);
@@ -42,11 +40,6 @@ Standing *population_rank(const Search *search, const Candidates *list) {
 // Polishing leaves many near copies of one structure, which would crowd out all others.
 static uint64_t identity(const Search *search, const Cycle *cycle) {
   return search->grammar.is_guided ? cycle_structure_hash(cycle) : cycle_hash(cycle);
-}
-
-// A preconditioner is different: its coarse levels decide how good it is.
-bool population_has_families(const Search *search) {
-  return search->grammar.is_guided && problem_is_stationary(search->problem);
 }
 
 static double iterations_of(const Candidate *candidate) { return candidate->fitness.iterations; }
@@ -85,7 +78,7 @@ void population_select(Search *search) {
     if (!table_find(&seen, key)) candidates_add(&distinct, candidate);
     table_add(&seen, (TableEntry){.key = key});
   }
-  if (population_has_families(search)) thin_out_families(search, &distinct);
+  if (search->policy->has_families) thin_out_families(search, &distinct);
   Standing *standings = population_rank(search, &distinct);
   population->count = 0;
   for (int i = 0; i < distinct.count && i < search->state.settings.population; i++)

@@ -1,29 +1,11 @@
 // While a search runs, its most promising cycles are run on the target grid. Only those are ever reported
 // as results, and they teach the search how iterations on the working grid carry over.
-#include "driver/evolve/search.h"
+#include "driver/evolve/proof.h"
 
-// How much the latest run counts in `shift`, and the part of an iteration that a cycle should have to spare.
-static const double SHIFT_GAIN = 0.25, MARGIN = 0.02;
+// How much the latest run counts in `shift`.
+static const double SHIFT_GAIN = 0.25;
 // A cycle is not tried if it promises this much more time than the best one proven.
 static const double HOPELESS_RATIO = 1.12;
-
-static double expected_iterations(const Search *search, Fitness fitness) {
-  return problem_is_stationary(search->problem) ? fmax(fitness.iterations + search->state.shift, 0.1)
-                                                : fitness.iterations;
-}
-
-double search_promise(const Search *search, Fitness fitness) {
-  double iterations = expected_iterations(search, fitness);
-  return fitness_time((Fitness){0.6 * ceil(iterations + MARGIN) + 0.4 * iterations, fitness.seconds});
-}
-
-double search_least_promise(const Search *search) {
-  const Candidates *population = &search->state.population;
-  double least = INFINITY;
-  for (int i = 0; i < population->count; i++)
-    least = fmin(least, search_promise(search, population->items[i].fitness));
-  return least;
-}
 
 static const Candidate *most_promising_untried(const Search *search) {
   const SearchState *state = &search->state;
@@ -50,13 +32,13 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
     state->credit -= cost;
     table_add(&state->tried, (TableEntry){cycle_hash(&candidate->cycle), candidate->fitness.iterations, 0});
     Task *task = batch_add(search, batch, TASK_EVALUATE, candidate, target);
-    task->is_proof = true;
-    task->limit = search_limit(search, candidate->fitness.iterations,
-                               target.finest - search->working_grids[search->grid_index].finest);
+    task->trial.is_proof = true;
+    task->trial.limit = search_limit(search, candidate->fitness.iterations,
+                                     target.finest - search->working_grids[search->grid_index].finest);
     // There is no use in running for much longer than the baseline.
     double useful =
         baseline ? 2 * fitness_whole_time(baseline->fitness) / candidate->fitness.seconds + 1 : INFINITY;
-    if (!problem_is_stationary(search->problem) && useful < task->limit) task->limit = (int)useful;
+    if (!search->policy->has_short_solves && useful < task->trial.limit) task->trial.limit = (int)useful;
   }
 }
 

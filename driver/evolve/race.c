@@ -8,7 +8,14 @@
 
 #include <unistd.h>
 
-static const double SECONDS_PER_TIMING = 0.1;
+// A timing repeats its solve for about this long. Below the second time it makes two, since the first is
+// cold.
+static const double SECONDS_PER_TIMING = 0.1, SHORT_SOLVE_SECONDS = 0.5;
+enum { MOST_REPEATS = 50 };
+// The noise of one round. A finalist that is behind by more, over the number of rounds, drops out.
+static const double ROUND_NOISE = 0.3;
+// A verdict should rest on measured times, so for the first of them the search may take this much of --time.
+static const double OVERTIME_SHARE = 1.1;
 // For a request that compiles nothing.
 static const double DESCRIBE_TIMEOUT = 60;
 
@@ -28,11 +35,13 @@ static bool time_finalist(Search *search, Server *server, Finalist *finalist, do
   if (clock_seconds() + finalist->seconds > deadline || pool_is_interrupted()) return false;
   json_t *answer, *request = problem_request(problem, "run", &finalist->candidate.cycle, PROGRAM_SOLVE, false,
                                              problem->target);
-  int repeat = (int)fmin(fmax(SECONDS_PER_TIMING / finalist->seconds, finalist->seconds < 0.5 ? 2 : 1), 50);
+  int repeat =
+      (int)fmin(fmax(SECONDS_PER_TIMING / finalist->seconds, finalist->seconds < SHORT_SOLVE_SECONDS ? 2 : 1),
+                MOST_REPEATS);
   json_object_update_new(request, json_pack("{si si}", "threads", search->threads, "repeat", repeat));
   Text error = {0};
   double timeout =
-      15 + 40 * repeat * search->state.calibration.wall_seconds * finalist->candidate.fitness.iterations;
+      timeout_for(repeat * search->state.calibration.wall_seconds * finalist->candidate.fitness.iterations);
   if (server_ask(server, request, timeout, &answer, &error) == ANSWER_OK) {
     double seconds = json_number_value(json_object_get(answer, "solve_seconds"));
     if (!json_is_true(json_object_get(answer, "converged"))) finalist->fault = "did not converge in the race";
@@ -52,7 +61,7 @@ static void race(Search *search, Server *server, Verdict *verdict, double deadli
       Finalist *finalist = &verdict->finalists[i];
       if (finalist->fault) continue;
       const Finalist *leader = verdict_fastest(verdict, candidate_is_baseline(&finalist->candidate));
-      if (round > 1 && finalist->seconds > (1 + 0.3 / round) * leader->seconds) continue;
+      if (round > 1 && finalist->seconds > (1 + ROUND_NOISE / round) * leader->seconds) continue;
       if (!time_finalist(search, server, finalist, round ? deadline : search_deadline(search, 1))) return;
     }
 }
@@ -62,9 +71,8 @@ static void rematch(Search *search, Server *server, Finalist *pair[2]) {
   fresh[0].is_timed = fresh[1].is_timed = false;
   fresh[0].timing_count = fresh[1].timing_count = 0;
   for (int round = 0; round < RACE_ROUNDS; round++) {
-    // A verdict should rest on measured times, so for the first of them the search may run over a little.
     bool is_owed = !pair[0]->is_timed || !pair[1]->is_timed;
-    double deadline = search_deadline(search, is_owed ? 1.1 : 1) - pair[1]->seconds;
+    double deadline = search_deadline(search, is_owed ? OVERTIME_SHARE : 1) - pair[1]->seconds;
     if (!time_finalist(search, server, &fresh[0], deadline) ||
         !time_finalist(search, server, &fresh[1], INFINITY))
       break;

@@ -4,13 +4,12 @@
 
 #include "driver/evaluate/pool.h"
 #include "driver/evolve/grammar.h"
+#include "driver/evolve/progress.h"
 #include "driver/evolve/state.h"
-#include "driver/report/progress.h"
-
-enum { MAX_WORKING_GRIDS = 3 };
 
 typedef struct {
   const Problem *problem;
+  const Policy *policy;
   Pool *pool;
   const char *folder;
   double time_limit;          // in seconds, or infinite
@@ -27,14 +26,6 @@ typedef struct {
   Progress progress;
   Text failures; // lines for failures.log that are not written yet
 } Search;
-
-// Fills in every setting that was not given, and makes the grammar from them.
-bool settings_resolve(Settings *settings, const Problem *problem, bool has_other_limit, Grammar *grammar,
-                      Text *error);
-// Runs or continues the search, and writes its results.
-bool search_run(Search *search, Text *error);
-
-// ---- For its phases
 
 typedef struct {
   Task *items;
@@ -62,22 +53,6 @@ static inline bool candidate_is_baseline(const Candidate *candidate) {
   return candidate->cycle.shape != SHAPE_STEPS;
 }
 
-// Returns false if it was cut short in a way that a resumed search must make up for.
-bool find_baseline(Search *search, Text *error);
-
-// These return false if they were cut short. The state is then good for results, but not for a checkpoint.
-bool start_population(Search *search, double deadline);
-bool next_generation(Search *search, double deadline);
-bool move_to_next_grid(Search *search, double deadline);
-// The least time to solution, with fractions of iterations.
-Fitness population_best(const Search *search);
-// Copies the cycles that no other dominates, the cheapest first.
-void population_front(const Search *search, Candidates *out);
-
-// Adds up to `count` runs on the target grid, of the most promising cycles that have not had one.
-void add_proofs(Search *search, Batch *batch, int count, bool needs_credit);
-// Takes in those runs, which are the first `count` tasks.
-void take_proofs(Search *search, const Batch *batch, int count);
 // How good a cycle should be on the target grid, where iterations are whole; less is better.
 double search_promise(const Search *search, Fitness fitness);
 // Of the population.

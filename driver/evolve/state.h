@@ -1,10 +1,10 @@
 // All that a search has found out, and so all that a checkpoint holds.
 #pragma once
 
+#include "driver/evaluate/table.h"
 #include "driver/evaluate/task.h"
-#include "driver/store/table.h"
+#include "driver/evolve/policy.h"
 
-enum { PRESET_QUICK, PRESET_THESIS };
 enum { COST_MEASURED, COST_MODEL };
 enum { METHOD_NSGA2, METHOD_SINGLE, METHOD_RANDOM };
 enum { NOT_GIVEN = -1, MAX_POPULATION = 16384, SMOOTHER_LIST_SIZE = 512 };

@@ -8,11 +8,13 @@
 // A wave does not depend on the number of ranks, or the result would.
 enum { WAVE = 4, ENOUGH = 5 };
 
+// What a cycle must gain on the baseline one level finer, and may lose from a random error. The trial on the
+// finer grid must fit a desktop's memory.
 static const double LEAST_FINER_GAIN = 1.02, RANDOM_ERROR_RATIO = 2, LARGEST_FINER_GRID = 4e7;
 // Once a cycle has passed, no wave starts whose estimates are this much slower.
 static const double OUTCLASSED_RATIO = 1.1;
-// Of a Krylov method's iterations on a hard problem, from one level to the next.
-static const double KRYLOV_GROWTH = 2.5;
+// From a random error even the best cycle may need this many iterations.
+static const double LEAST_EXPECTED_ITERATIONS = 10;
 
 typedef struct {
   Search *search;
@@ -35,17 +37,18 @@ static void run_trial(const Wave *wave, TaskKind kind, LevelSpan grid, double de
   for (int i = 0; i < wave->count; i++) {
     Finalist *finalist = wave->members[i];
     // One level finer, a Krylov method with a classical cycle may take minutes to fail.
-    bool is_spared = finalist == wave->baseline && finer && !problem_is_stationary(search->problem);
+    bool is_spared = finalist == wave->baseline && finer && !search->policy->has_short_solves;
     if (finalist->fault || *result_of(finalist, kind) || is_spared) continue;
     runners[count++] = finalist;
     Task *task = batch_add(search, &batch, kind, &finalist->candidate, grid);
-    task->is_proof = task->is_priced = true;
+    task->trial.is_proof = task->receipt.is_priced = true;
     task->candidate.fitness.seconds = finalist->candidate.fitness.seconds;
-    task->limit = search_limit(search, fmax(finalist->candidate.fitness.iterations, 10), finer);
+    task->trial.limit =
+        search_limit(search, fmax(finalist->candidate.fitness.iterations, LEAST_EXPECTED_ITERATIONS), finer);
   }
   batch_run(search, &batch, deadline);
   for (int i = 0; i < count; i++)
-    if (batch.items[i].status == TASK_DONE)
+    if (batch.items[i].receipt.status == TASK_DONE)
       *result_of(runners[i], kind) = ceil(batch.items[i].candidate.fitness.iterations);
   batch_free(&batch);
 }
@@ -78,7 +81,7 @@ static double finer_trial_seconds(const Search *search, double seconds) {
   const Problem *problem = search->problem;
   if (problem->is_adopted || problem_size(problem, problem->target.finest + 1) > LARGEST_FINER_GRID)
     return INFINITY;
-  return ldexp(seconds, problem->dimensions) * (problem_is_stationary(problem) ? 1 : KRYLOV_GROWTH);
+  return ldexp(seconds, problem->dimensions) * search->policy->usual_growth;
 }
 
 static void try_finer_grid(const Wave *wave, double deadline) {

@@ -5,21 +5,41 @@
 
 #include <math.h>
 
-enum { ATTEMPTS = 32, INSERTED_STEPS = 8, GUIDED_STEPS = 32, WEIGHT_OF_ONE = 18 };
+// The draws after which a change is given up, and the most steps that one inserts.
+enum { ATTEMPTS = 32, INSERTED_STEPS = 8 };
+
+// The rest is for guided variation, which keeps near to what is known to work. A random cycle has up to so
+// many steps more than the shortest, and a weight lies within so many places of the one that is 1.
+enum { GUIDED_STEPS = 32, WEIGHT_OF_ONE = 18, WEIGHT_SPREAD = 7 };
+// Equal smoothers share kernels, so a new step most often takes one of the cycle's, if a few looks find one.
+static const double KNOWN_SMOOTHER_RATE = 0.9;
+enum { SMOOTHER_LOOKS = 3 };
+// A nudge moves up to so many weights, each by up to so many places of the published ones.
+enum { NUDGED_WEIGHTS = 3, NUDGE_PLACES = 3 };
+static const double WEIGHT_PLACE = 0.05;
+// How often a copy is a move, an insertion is one step, and a change of smoother takes its whole level.
+static const double MOVE_RATE = 0.4, LONE_STEP_RATE = 0.6, WHOLE_LEVEL_RATE = 0.3;
+// Other insertions have room for an excursion.
+enum { SHORTEST_EXCURSION = 3, EXCURSION_LENGTHS = 4 };
+// A mutation is a published one below the first draw, a nudge below the second, and else an edit.
+static const double PUBLISHED_BELOW = 0.2, NUDGE_BELOW = 0.45;
 
 static bool chance(Random *random, double probability) { return random_real(random) < probability; }
+
+static bool coin(Random *random) { return 2 * random_real(random) < 1; }
 
 // ---- Terminals
 
 static double draw_weight(const Grammar *grammar, Random *random) {
   if (!grammar->is_guided) return grammar_weight(random_below(random, WEIGHT_COUNT));
-  int offset = random_below(random, 7);
-  return grammar_weight(WEIGHT_OF_ONE + offset - random_below(random, 7));
+  int offset = random_below(random, WEIGHT_SPREAD);
+  return grammar_weight(WEIGHT_OF_ONE + offset - random_below(random, WEIGHT_SPREAD));
 }
 
 // All blocks together are as likely as one point smoother.
 static Smoother draw_smoother(const Grammar *grammar, Random *random, const Cycle *model) {
-  for (int i = 0; grammar->is_guided && model->count && i < 3 && chance(random, 0.9); i++) {
+  for (int i = 0;
+       grammar->is_guided && model->count && i < SMOOTHER_LOOKS && chance(random, KNOWN_SMOOTHER_RATE); i++) {
     Step step = model->steps[random_below(random, model->count)];
     if (step.kind == STEP_SMOOTH) return step.smoother;
   }
@@ -116,7 +136,7 @@ static Step *pick_weighted_step(Random *random, Cycle *cycle) {
 
 static void change_terminal(const Grammar *grammar, Random *random, Cycle *cycle) {
   Step *step = pick_weighted_step(random, cycle);
-  if (step->kind == STEP_SMOOTH && chance(random, 0.5))
+  if (step->kind == STEP_SMOOTH && coin(random))
     step->smoother = draw_smoother(grammar, random, &(Cycle){0});
   else
     step->weight = draw_weight(grammar, random);
@@ -142,16 +162,16 @@ static void insert_subtree(const Grammar *grammar, Random *random, Cycle *cycle)
 
 static void nudge_weights(const Grammar *grammar, Random *random, Cycle *cycle) {
   (void)grammar;
-  for (int i = random_below(random, 3); i >= 0; i--) {
+  for (int i = random_below(random, NUDGED_WEIGHTS); i >= 0; i--) {
     Step *step = pick_weighted_step(random, cycle);
-    double change = 0.05 * (1 + random_below(random, 3));
-    step->weight = round(1e4 * (step->weight + (chance(random, 0.5) ? change : -change))) / 1e4;
+    double change = WEIGHT_PLACE * (1 + random_below(random, NUDGE_PLACES));
+    step->weight = round_weight(step->weight + (coin(random) ? change : -change));
   }
 }
 
 // The finest levels decide the time, so half of the edits go there.
 static int pick_place(Random *random, const Cycle *cycle, int count) {
-  int at = random_below(random, count), deepest = chance(random, 0.5) ? random_below(random, 2) : MAX_LEVEL;
+  int at = random_below(random, count), deepest = coin(random) ? random_below(random, 2) : MAX_LEVEL;
   for (int i = 0; i < ATTEMPTS && cycle_depth_before(cycle, at) > deepest; i++)
     at = random_below(random, count);
   return at;
@@ -176,7 +196,7 @@ static void copy_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
   (void)grammar;
   const Cycle original = *cycle;
   int first = pick_place(random, cycle, cycle->count), length = piece_end(cycle, first) - first;
-  if (chance(random, 0.4)) cycle_splice(cycle, first, length, NULL, 0);
+  if (chance(random, MOVE_RATE)) cycle_splice(cycle, first, length, NULL, 0);
   int at = random_below(random, cycle->count + 1);
   while (cycle_depth_before(cycle, at) != cycle_depth_before(&original, first))
     at = random_below(random, cycle->count + 1);
@@ -185,7 +205,8 @@ static void copy_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
 
 static void insert_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
   int at = pick_place(random, cycle, cycle->count + 1);
-  int length = chance(random, 0.6) ? 1 : 3 + random_below(random, 4);
+  int length =
+      chance(random, LONE_STEP_RATE) ? 1 : SHORTEST_EXCURSION + random_below(random, EXCURSION_LENGTHS);
   regrow(grammar, random, cycle, at, at, cycle_depth_before(cycle, at), length);
 }
 
@@ -193,7 +214,7 @@ static void insert_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
 static void change_smoother(const Grammar *grammar, Random *random, Cycle *cycle) {
   int at = pick_place(random, cycle, cycle->count), depth = cycle_depth_before(cycle, at);
   Smoother smoother = draw_smoother(grammar, random, &(Cycle){0});
-  bool changes_level = chance(random, 0.3);
+  bool changes_level = chance(random, WHOLE_LEVEL_RATE);
   for (int i = 0; i < cycle->count; i++)
     if (cycle->steps[i].kind == STEP_SMOOTH &&
         (i == at || (changes_level && cycle_depth_before(cycle, i) == depth)))
@@ -222,8 +243,9 @@ void cycle_mutate(const Grammar *grammar, Random *random, Cycle *cycle) {
   static Mutation *const NUDGE[] = {nudge_weights};
   double draw = grammar->is_guided ? random_real(random) : 0;
   uint64_t before = cycle_hash(cycle);
-  if (draw > 0.45) cycle_edit(grammar, random, cycle);
+  if (draw > NUDGE_BELOW) cycle_edit(grammar, random, cycle);
   // The size limit may leave no room for an edit.
-  if (draw > 0.2 && cycle_hash(cycle) == before) apply(grammar, random, NUDGE, COUNT_OF(NUDGE), cycle);
-  if (draw <= 0.2) apply(grammar, random, PUBLISHED, COUNT_OF(PUBLISHED), cycle);
+  if (draw > PUBLISHED_BELOW && cycle_hash(cycle) == before)
+    apply(grammar, random, NUDGE, COUNT_OF(NUDGE), cycle);
+  if (draw <= PUBLISHED_BELOW) apply(grammar, random, PUBLISHED, COUNT_OF(PUBLISHED), cycle);
 }

@@ -1,7 +1,7 @@
 // What a search says about its outcome: in a sentence, as JSON and as a page.
 #pragma once
 
-#include "driver/evolve/finals.h"
+#include "driver/evolve/verdict.h"
 
 void report_verdict(const Search *search, const Verdict *verdict, Text *out);
 // What the verdict does not show, in three lines with `line_break` between them.

@@ -1,6 +1,7 @@
 // Writes the results of a search, the most useful first: mpirun leaves its ranks only a second after Ctrl-C.
 #include "driver/store/results.h"
 
+#include "driver/evolve/population.h"
 #include "driver/report/report.h"
 #include "driver/store/checkpoint.h"
 #include "driver/store/folder.h"
@@ -119,7 +120,7 @@ static bool write_solver(const Search *search, const Cycle *cycle, const char *h
                          const char *program_name, const char *cycle_name, Text *error) {
   Text text = {0};
   text_append(&text, heading);
-  problem_program(search->problem, cycle, PROGRAM_STAND_ALONE, false, &text);
+  problem_program(search->problem, cycle, &text);
   if (!folder_write(search->folder, program_name, &text, error)) return false;
   cycle_print(cycle, &text);
   text_append(&text, "\n");

@@ -1,7 +1,7 @@
 // The folder that a search leaves.
 #pragma once
 
-#include "driver/evolve/finals.h"
+#include "driver/evolve/verdict.h"
 
 typedef enum { FOLDER_NEW, FOLDER_OVERWRITE, FOLDER_RESUME } FolderUse;
 

@@ -121,7 +121,7 @@ def test_contenders_that_were_tuned_on_the_target_are_not_solved_again(mgsearch,
     mgsearch("run", RELEASED / "plate.exa", *KRYLOV, *SMALL, "--levels", "1:7", "--smoothers", "rb", "--generations", 0, "--out", "out", *watched)
     notes, = requests(tmp_path)
     # Only tuning leaves the weights open.
-    solves = [json.dumps([request["files"], request["set"]]) for request, _ in notes if request.get("levels") == [1, 7] and "set" in request]
+    solves = [json.dumps([request.get("append"), request["set"]]) for request, _ in notes if request.get("levels") == [1, 7] and "set" in request]
     # The fastest may meet the weights on either side of its own for a second time.
     assert len(solves) > 12 and len(solves) - len(set(solves)) <= 2
     assert len([entry for entry in summary(tmp_path / "out")["finalists"] if entry["classical"]]) > 1

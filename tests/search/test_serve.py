@@ -121,3 +121,28 @@ def test_profile_times_only_what_is_asked(serve, poisson):
     key = max(listed, key=lambda pipeline: pipeline["bytes"])["key"]
     timed = serve({**request, "time": [key]})[0]["pipelines"]
     assert {pipeline["key"] for pipeline in timed if pipeline.get("seconds", 0) > 0} == {key}
+
+
+def test_functions_are_removed_renamed_and_replaced(serve):
+    text = """
+    Knowledge { dimensionality = 1  minLevel = 1  maxLevel = 2 }
+    Function say@all { print("old", levels()) }
+    Function spare_a { }
+    Function spare_b { }
+    Function Application { say@1() say@2() }
+    """
+    files = {"files": [{"path": "a.exa", "text": text}]}
+    replaced, wrapped, printed, *wrong = serve(
+        {"op": "run", **files, "remove": ["say@finest"], "append": 'Function say@finest { print("new") }'},
+        {"op": "run", **files, "rename": {"Application": "inner"}, "append": "Function Application { inner() inner() }"},
+        {"op": "source", **files, "remove": ["spare_*", "missing"]},
+        {"op": "run", **files, "remove": ["say@1"]}, {"op": "run", **files, "rename": {"say": "a b"}}, {"op": "run", **files, "append": "Function {"})
+    assert replaced["output"].split() == ["old", "1", "new"] and wrapped["output"].count("old") == 4
+    assert "say" in printed["source"] and "spare" not in printed["source"]
+    assert [key in answer["error"] for key, answer in zip(('"remove"', '"rename"', "appended.exa:1:"), wrong)] == [True] * 3
+
+
+def test_a_solver_makes_no_choice_unasked(serve, examples):
+    text = (examples / "poisson2d.exa").read_text().rsplit("generate solver", 1)[0] + "generate solver for u in poisson"
+    answer, = serve({"op": "run", "files": [{"path": "a.exa", "text": text}], "levels": [1, 4]})
+    assert answer["converged"] and "method" not in answer

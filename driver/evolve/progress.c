@@ -1,10 +1,11 @@
 // Draws the progress of a search. The time left is that of --time, or an estimate from the pace so far.
-#include "driver/report/progress.h"
+#include "driver/evolve/progress.h"
 
-#include "driver/evaluate/launcher.h"
+#include "driver/problem/launcher.h"
 #include "runtime/support/clock.h"
 #include "runtime/support/text.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,6 +16,8 @@
 enum { BAR_WIDTH = 12, DEFAULT_COLUMNS = 80 };
 
 static const double SECONDS_PER_BAR = 0.2, SECONDS_PER_LINE = 5;
+// An estimate of months says nothing.
+static const double UNKNOWN_SECONDS = 1e7;
 
 // mpirun gives its ranks a pseudo-terminal for stdout whatever its own output is, so it is the one to ask.
 static bool is_terminal(void) {
@@ -61,7 +64,7 @@ static void draw_bar(double share, const char *status) {
 void progress_show(Progress *progress, ProgressReport report) {
   double elapsed = clock_seconds() - progress->start_time, left = seconds_left(progress, report);
   Text status = {0};
-  if (left < 1e7) {
+  if (left < UNKNOWN_SECONDS) {
     append_duration(left, &status);
     text_append(&status, " left, ");
   }
@@ -70,7 +73,8 @@ void progress_show(Progress *progress, ProgressReport report) {
     text_printf(&status, ", speed-up %.2f, generation %d, %lld cycles", report.speedup, report.generation,
                 report.evaluations);
   if (progress->is_terminal)
-    draw_bar(left < 1e7 ? elapsed / (elapsed + left + 1e-9) : fmin(report.share_of_work, 1), status.data);
+    draw_bar(left < UNKNOWN_SECONDS ? elapsed / fmax(elapsed + left, DBL_MIN) : fmin(report.share_of_work, 1),
+             status.data);
   else
     fprintf(stderr, "%5.0f s: %s\n", elapsed, status.data);
   progress->has_bar = progress->is_terminal;

@@ -1,5 +1,5 @@
 // Open addressing over a growing array. Keys are hashes already, so their low bits choose the slot.
-#include "driver/store/table.h"
+#include "driver/evaluate/table.h"
 
 #include "runtime/support/arena.h"
 #include "runtime/support/random.h"

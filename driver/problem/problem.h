@@ -2,7 +2,7 @@
 #pragma once
 
 #include "driver/cycle/emit.h"
-#include "driver/evaluate/server.h"
+#include "driver/problem/server.h"
 
 typedef struct {
   int coarsest, finest;
@@ -27,6 +27,7 @@ typedef struct {
   bool is_nonlinear, is_preconditioner;
   // The program has an iteration of its own around the cycle, of which the driver sees only the calls.
   bool is_adopted;
+  const char *given_source, *adoption; // of such a program: its own text, and what was added to it
 } Problem;
 
 // `problem` starts zeroed, and is to be freed whatever these return.
@@ -34,6 +35,9 @@ bool problem_load(Problem *problem, const ProblemRequest *request, Server *serve
 // Takes over `description`.
 void problem_from_description(Problem *problem, json_t *description);
 void problem_free(Problem *problem);
+
+// A new request for `operation` on a program that is given as text.
+json_t *text_request(const char *operation, const char *text);
 
 static inline int grid_levels(LevelSpan grid) { return grid.finest - grid.coarsest + 1; }
 // Unknowns on one level, roughly. It may be finer than the target.
@@ -44,22 +48,3 @@ static inline bool problem_is_stationary(const Problem *problem) {
 }
 bool problem_takes_smoother(const Problem *problem, Smoother smoother, Text *error);
 bool problem_takes_cycle(const Problem *problem, const Cycle *cycle, Text *error);
-
-#define PROBE_FUNCTION EMITTED_PREFIX "probe"
-#define CALL_COUNTER EMITTED_PREFIX "calls"
-
-typedef enum {
-  PROGRAM_STAND_ALONE,  // for the user
-  PROGRAM_SOLVE,        // reports its residuals, even if it is adopted
-  PROGRAM_COUNTED,      // also counts its cycles in CALL_COUNTER
-  PROGRAM_RANDOM_ERROR, // leaves the initial guess alone, even if it is adopted
-  PROGRAM_PROBE,        // has PROBE_FUNCTION, which is one cycle as the solver uses it
-} ProgramUse;
-
-// What a stand-alone program adds to `open_source`.
-void problem_cycle_text(const Problem *problem, const Cycle *cycle, Text *out);
-void problem_program(const Problem *problem, const Cycle *cycle, ProgramUse use, bool variable_weights,
-                     Text *out);
-// A new request for `operation` on that program.
-json_t *problem_request(const Problem *problem, const char *operation, const Cycle *cycle, ProgramUse use,
-                        bool variable_weights, LevelSpan grid);

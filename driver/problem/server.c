@@ -1,8 +1,8 @@
 // Sends a request and waits for its answer without ever blocking for long, so that a hung child is noticed
 // and rank 0 can look after the other ranks meanwhile. A child that is given up on is killed.
-#include "driver/evaluate/server.h"
+#include "driver/problem/server.h"
 
-#include "driver/evaluate/launcher.h"
+#include "driver/problem/launcher.h"
 #include "runtime/support/clock.h"
 
 #include <errno.h>

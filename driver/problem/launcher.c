@@ -2,7 +2,7 @@
 // the launcher itself lacks it. So it is the nearest ancestor without one:
 //
 //   mpirun  ->  timeout (PMIX_RANK=0)  ->  sh (PMIX_RANK=0)  ->  mgsearch (PMIX_RANK=0)
-#include "driver/evaluate/launcher.h"
+#include "driver/problem/launcher.h"
 
 #include "runtime/support/arena.h"
 #include "runtime/support/file.h"

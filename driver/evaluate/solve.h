@@ -1,0 +1,32 @@
+// How many iterations a cycle takes on the grid of a task.
+#pragma once
+
+#include "driver/evaluate/evaluator.h"
+
+typedef struct {
+  bool variable_weights; // compiles once for all weights
+  bool from_random_error;
+  int limit;
+  History *history; // or NULL
+  bool is_sketched; // runs the program that evaluator_sketch runs, which saves compiling
+} SolveOptions;
+
+// Runs `cycle` on the task's grid and returns Fitness.iterations.
+double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions options);
+// The iterations from a random error, scaled so that they exceed those from the problem's own data only
+// for a cycle that owes its speed to that data.
+double evaluator_random_guard(Evaluator *evaluator, const Cycle *cycle, SolveOptions options);
+
+// A finer grid holds errors that are smoother than any on the working grid. No smoother of a cycle changes
+// them, and a good cycle under `solve` leaves up to a fiftieth of each. These are samples of that range.
+enum { SMOOTH_ERRORS = 5 };
+static const double MOST_SOLVE_ERROR = 0.02;
+static inline double smooth_error_factor(const Cycle *cycle, int sample) {
+  return cycle_smooth_factor(cycle, MOST_SOLVE_ERROR * sample / (SMOOTH_ERRORS - 1));
+}
+// The iterations for the worst of them, or 0 if the task does not ask.
+double evaluator_smooth_guard(const Evaluator *evaluator, const Cycle *cycle);
+
+// Runs just so many iterations, with variable weights. Returns the residual's norm and fills in its sketch,
+// both relative to the initial norm.
+double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations, double *terms);

@@ -1,0 +1,9 @@
+// The working grids of a search.
+#pragma once
+
+#include "driver/evolve/search.h"
+
+// Also finds the one that the population is on.
+void choose_working_grids(Search *search);
+// For evolution that must end at `deadline`.
+bool next_grid_is_due(const Search *search, double deadline);

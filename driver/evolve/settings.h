@@ -1,0 +1,9 @@
+// The defaults of a search's settings.
+#pragma once
+
+#include "driver/evolve/grammar.h"
+#include "driver/evolve/state.h"
+
+// Fills in every setting that was not given, and makes the grammar from them.
+bool settings_resolve(Settings *settings, const Problem *problem, bool has_other_limit, Grammar *grammar,
+                      Text *error);

@@ -1,0 +1,39 @@
+// The hash of the problem's text. Checkpoints keep it, so it must never change for a problem that has not.
+#include "driver/store/fingerprint.h"
+
+#include "driver/evaluate/table.h"
+
+#include <string.h>
+
+static bool starts_with(const char *text, const char *prefix) {
+  return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool opens_cycle(const char *line) {
+  return starts_with(line, "Function " SOLVER_CYCLE "@") || starts_with(line, "Function " SOLVER_CYCLE " ") ||
+         starts_with(line, "Function " EMITTED_PREFIX);
+}
+
+// An adopted program counts as it is printed, with each cycle cut down to an empty line.
+static void append_without_cycles(const char *source, Text *out) {
+  bool is_cut = false;
+  for (const char *line = source; *line;) {
+    size_t length = strcspn(line, "\n");
+    is_cut = is_cut || opens_cycle(line);
+    if (!is_cut) text_append_bytes(out, line, length);
+    is_cut = is_cut && !(length && *line != ' ' && line[length - 1] == '}');
+    line += length;
+    if (!*line) break;
+    if (!is_cut) text_append(out, "\n");
+    line++;
+  }
+}
+
+uint64_t problem_fingerprint(const Problem *problem) {
+  Text text = {0};
+  if (problem->is_adopted) append_without_cycles(problem->given_source, &text);
+  text_append(&text, problem->is_adopted ? problem->adoption : problem->source);
+  uint64_t hash = hash_bytes(text.data, text.length);
+  text_free(&text);
+  return hash;
+}

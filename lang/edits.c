@@ -1,0 +1,62 @@
+// A name that matches nothing is no error: a client that replaces a function need not know if there is one.
+#include "lang/edits.h"
+
+#include <string.h>
+
+static const char ON_FINEST[] = "@finest";
+
+// The first `length` characters of the pattern count. A star at their end stands for any rest.
+static bool matches(const char *pattern, size_t length, const char *name) {
+  if (length && pattern[length - 1] == '*') return strncmp(pattern, name, length - 1) == 0;
+  return strlen(name) == length && strncmp(pattern, name, length) == 0;
+}
+
+static bool is_just(const Levels *levels, LevelsKind kind) { return levels->kind == kind && !levels->offset; }
+
+// Returns whether the function is left on any level.
+static bool take_off_finest(Arena *arena, Decl *function) {
+  Levels *levels = function->levels;
+  if (!levels || is_just(levels, LEVELS_COARSEST)) return true;
+  if (is_just(levels, LEVELS_FINEST)) return false;
+
+  Levels *finest = arena_copy(arena, &(Levels){.kind = LEVELS_FINEST, .at = levels->at}, sizeof(Levels));
+  Levels others = {LEVELS_BUT, levels->at, .left = levels, .right = finest, .depth = levels->depth + 1};
+  function->levels = arena_copy(arena, &others, sizeof others);
+  return true;
+}
+
+static bool survives(Arena *arena, Decl *function, const FrontendRequest *request) {
+  for (int i = 0; i < request->removed.count; i++) {
+    const char *pattern = request->removed.items[i];
+    size_t length = strcspn(pattern, "@");
+    if (!matches(pattern, length, function->name)) continue;
+    if (strcmp(pattern + length, ON_FINEST) != 0 || !take_off_finest(arena, function)) return false;
+  }
+  return true;
+}
+
+static void rename_function(Decl *function, const FrontendRequest *request) {
+  for (int i = 0; i < request->renamed.count; i++)
+    if (strcmp(function->name, request->renamed.items[i].from) == 0) {
+      function->name = request->renamed.items[i].to;
+      return;
+    }
+}
+
+bool apply_edits(Loader *loader, const FrontendRequest *request) {
+  DeclList *declarations = &loader->tree.declarations;
+  int kept = 0;
+  for (int i = 0; i < declarations->count; i++) {
+    Decl *declaration = declarations->items[i];
+    bool is_function = declaration->kind == DECL_FUNCTION;
+    if (is_function && !survives(loader->arena, declaration, request)) continue;
+    if (is_function) rename_function(declaration, request);
+    declarations->items[kept++] = declaration;
+  }
+  declarations->count = kept;
+
+  int errors = loader->diagnostics->errors;
+  if (request->appendix)
+    load_file(loader, (SourceInput){"appended.exa", request->appendix}, FILE_PROGRAM, 0, (Location){0});
+  return loader->diagnostics->errors == errors;
+}
