@@ -6,6 +6,7 @@
 #include "lang/definitions.h"
 #include "lang/edits.h"
 #include "lang/generate/generate.h"
+#include "lang/piece.h"
 #include "lang/syntax/instantiate.h"
 #include "lang/syntax/print.h"
 
@@ -71,6 +72,7 @@ static bool prepare(Frontend *frontend, const FrontendRequest *request) {
   Diagnostics *diagnostics = loader->diagnostics;
   int errors = diagnostics->errors;
   if (!load_inputs(loader, request) || !apply_edits(loader, request)) return false;
+  cut_domain(arena, tree, request);
   instantiate_templates(arena, tree, diagnostics);
   frontend->solver = collect_solver(arena, tree, diagnostics);
   Definitions definitions = {.loader = loader, .request = request};
@@ -121,6 +123,7 @@ bool frontend_print_source(Arena *arena, const FrontendRequest *request, bool ex
         has_block && strncmp(entry.name, "solver_", strlen("solver_")) == 0 ? &options : &knowledge;
     PUSH(arena, *list, entry);
   }
+  remove_options(&options, request); // the generator may have put some back
   if (has_block) frontend.solver->solver->options = options;
   if (has_block) keep_redefined_globals(&frontend, &frontend.loader.tree.declarations);
   print_settings(out, "Knowledge", knowledge);

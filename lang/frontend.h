@@ -20,16 +20,23 @@ typedef struct {
   const char *from, *to;
 } Renaming;
 
+// The grid is a piece of a larger one, whose box the program gives. All zero if it is not.
+typedef struct {
+  int whole[AXES]; // the cells of that
+  int first[AXES]; // those before the piece
+} Piece;
+
 typedef struct {
   LIST(SourceInput) inputs;
-  LIST(const char *) removed;     // functions of the inputs: NAME, NAME@finest or PREFIX*
-  LIST(Renaming) renamed;         // likewise; their calls are left as they are
-  const char *appendix;           // text that is read after those changes, or NULL
+  LIST(const char *) removed; // declarations and solver options of the inputs: NAME, NAME@finest or PREFIX*
+  LIST(Renaming) renamed;     // functions; their calls are left as they are
+  const char *appendix;       // text that is read after those changes, or NULL
   LIST(const char *) definitions; // NAME=VALUE: a global, a knowledge entry or a solver option
   bool has_levels;
   int coarsest, finest;
   int cells[AXES]; // of the finest grid; 0 from the first axis that is not given
-  bool is_open;    // compile for any size
+  Piece piece;
+  bool is_open; // compile for any size
   GivenNodes nodes[AXES];
   bool keeps_method; // a solver that names none makes plain geometric cycles, as a search counts on
 } FrontendRequest;

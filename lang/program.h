@@ -212,7 +212,20 @@ typedef struct {
   const char *right_hand_side; // or NULL where the equation's source is not one plain field
   // The same for the equation that the cycle works on. They differ under an outer Krylov method.
   const char *cycle_unknown, *cycle_right_hand_side;
+  Centring centring;
 } SolverUnknown;
+
+// The pieces of the smoother's `solve locally`, as text.
+typedef struct {
+  const char *base, *entries;
+  const char *coupling; // the arguments of colorOf
+  bool sees_walls, colours_meet;
+} LocalSolveText;
+
+// An option that the program names, and its value as it is spelt.
+typedef struct {
+  const char *name, *value;
+} NamedOption;
 
 typedef struct {
   LIST(SolverUnknown) unknowns; // empty without `generate solver`
@@ -220,6 +233,13 @@ typedef struct {
   bool has_algebraic_hierarchy; // it can do without coefficients on the coarser levels
   bool has_preconditioner;      // hosts get SOLVER_PRECONDITION, and not the cycle itself
   bool is_preconditioner;       // the cycle runs inside a Krylov method
+  bool has_slopes;              // it could relax lines
+  bool has_given_cells;         // and no level says how fine the grid is
+  bool is_customised;           // by modifiers or smoother stages
+  int parts;                    // the entries of all unknowns
+  LocalSolveText local_solve;
+  LIST(NamedOption) method_options;
+  int named_option_count; // the first of those; the generator has filled in the others
 } SolverInfo;
 
 typedef struct {

@@ -31,9 +31,14 @@ static unsigned narrowest_axes(const Domain *domain, unsigned collapsing_axes, c
   return axes;
 }
 
-static Grid coarser_grid(const Domain *domain, unsigned collapsing_axes, const int cells[AXES]) {
-  unsigned axes =
-      domain->coarsened_axes ? domain->coarsened_axes : narrowest_axes(domain, collapsing_axes, cells);
+// `step` counts from the finest level.
+static Grid coarser_grid(const Domain *domain, unsigned collapsing_axes, const int cells[AXES], int step) {
+  unsigned axes = step < MAX_NAMED_STEPS ? domain->named_steps[step] : 0;
+  for (int axis = 0; axis < AXES; axis++)
+    if (has_run_out(0, cells, axis)) axes &= ~(1U << axis);
+  if (!axes)
+    axes = domain->coarsened_axes ? domain->coarsened_axes : narrowest_axes(domain, collapsing_axes, cells);
+
   Grid grid;
   for (int axis = 0; axis < AXES; axis++) {
     grid.ratio[axis] = axes >> axis & 1 ? 2 : 1;
@@ -56,7 +61,8 @@ int domain_levels_below(const Domain *domain, const int cells[AXES]) {
   Grid grid = {{cells[0], cells[1], cells[2]}, {1, 1, 1}};
   int levels = 0;
   for (; levels < MAX_LEVEL; levels++) {
-    Grid coarser = coarser_grid(domain, 0, grid.cells); // so the levels' numbers follow from the size alone
+    Grid coarser =
+        coarser_grid(domain, 0, grid.cells, levels); // so the levels' numbers follow from the size alone
     if (!is_coarser_on_halved_axes(&coarser, grid.cells)) break;
     grid = coarser;
   }
@@ -70,7 +76,8 @@ void domain_set_cells(Domain *domain, const int cells[AXES]) {
   memset(domain->grids, 0, sizeof domain->grids);
   domain->grids[domain->finest] = finest;
   for (int level = domain->finest; level > 0; level--)
-    domain->grids[level - 1] = coarser_grid(domain, domain->collapsing_axes, domain->grids[level].cells);
+    domain->grids[level - 1] =
+        coarser_grid(domain, domain->collapsing_axes, domain->grids[level].cells, domain->finest - level);
 }
 
 size_t domain_first_position(const Domain *domain, int level, int axis) {

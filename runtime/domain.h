@@ -33,7 +33,7 @@ typedef struct {
   int ratio[AXES]; // to the next finer grid: 2 if that has twice the cells or one less, 1 if it has as many
 } Grid;
 
-enum { COARSEN_NARROWEST_AXES = 0 };
+enum { COARSEN_NARROWEST_AXES = 0, MAX_NAMED_STEPS = 8 };
 
 // Who places the nodes of an axis. A host may place those of any axis but the first kind.
 typedef enum {
@@ -54,6 +54,8 @@ typedef struct {
   unsigned coarsened_axes;  // a bit for each axis that every level halves, or COARSEN_NARROWEST_AXES
   bool ignores_widths;      // with the latter: every axis counts as narrowest, until it has run out
   unsigned collapsing_axes; // likewise: a bit for each that goes on from two cells to one
+  // The axes that the first steps down from the finest level halve, or 0 where the rule above holds.
+  unsigned char named_steps[MAX_NAMED_STEPS];
   // The cells and the box are chosen when the program runs. Until then they are typical ones, for estimates.
   bool is_open;
   Grid grids[MAX_LEVEL + 1]; // by level

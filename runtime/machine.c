@@ -207,6 +207,10 @@ double machine_sequential_seconds(const Machine *machine) { return machine->sequ
 
 double machine_loading_seconds(const Machine *machine) { return machine->loading_seconds; }
 
+FirstTouch machine_first_touch(const Machine *machine) {
+  return (FirstTouch){machine->touched_bytes, machine->creation_seconds};
+}
+
 const char *machine_method(const Machine *machine) { return machine->remarks.method; }
 
 const Domain *machine_domain(const Machine *machine) { return &machine->domain; }

@@ -60,6 +60,7 @@ typedef struct {
   SolveOutcome outcome; // of the first that failed, else SOLVE_CONVERGED
   double seconds;       // of all of them
   double setup_seconds; // of their set-ups, and of making the machine's memory
+  int set_ups;          // that have ended
   int iterations;       // these three describe the latest
   int residual_count;
   const double *residuals;
@@ -100,6 +101,11 @@ double machine_sequential_seconds(const Machine *machine);
 
 // The time that has gone into `MachineOptions.load_kernels`. No other time that a machine gives includes it.
 double machine_loading_seconds(const Machine *machine);
+// The first touch of memory, which counts in the set-up of every run.
+typedef struct {
+  double bytes, seconds;
+} FirstTouch;
+FirstTouch machine_first_touch(const Machine *machine);
 // What the solver has last said of its method, or "".
 const char *machine_method(const Machine *machine);
 

@@ -28,10 +28,39 @@
 #define SOLVER_DOWN "gen_down"     // sets up the next coarser problem
 #define SOLVER_UP "gen_up"         // (weight : Real) adds the correction from the next coarser level
 
+// ---- The steps of a whole solver. spec/own-solvers.md says what each does.
+
+#define SOLVER_ITERATE "gen_iterate"
+#define SOLVER_DOWN_GOES_ON "gen_downGoesOn"
+#define SOLVER_RESUME "gen_resume"
+#define SOLVER_GUESS_NORM "gen_guessNorm"
+#define SOLVER_FULL_MULTIGRID "gen_fullMultigrid"
+#define SOLVER_DROP "gen_drop"
+#define SOLVER_LIFT "gen_lift"
+#define SOLVER_UP_CONSTANT "gen_upConstant"
+#define SOLVER_ZEBRA_ALONG "gen_zebra_" // an axis follows
+
+// On the algebraic hierarchy.
+#define SOLVER_CYCLE_START "gen_cycleStart"
+#define SOLVER_CYCLE_MIDDLE "gen_cycleMiddle"
+#define SOLVER_CYCLE_END "gen_cycleEnd"
+#define SOLVER_FORTH "gen_forth" // by points; or by lines, if "_" and an axis follow
+#define SOLVER_BACK "gen_back"
+#define SOLVER_RELAX_FORTH "gen_relaxForth"
+#define SOLVER_RELAX_BACK "gen_relaxBack"
+#define SOLVER_DOWN_AFTER "gen_downAfter_" // "points" or an axis follows
+#define SOLVER_UP_BEFORE "gen_upBefore_"
+#define SOLVER_LINE_AXES "gen_lineAxes"
+#define SOLVER_IS_LINEAR "gen_isLinear"
+#define SOLVER_IS_COLLAPSED "gen_isCollapsed"
+
 // ---- Global variables that steer a solve
 
 #define SOLVER_TOLERANCE "gen_tolerance"          // Real: the reduction of the residual that ends it
 #define SOLVER_MAX_ITERATIONS "gen_maxIterations" // Int
+
+// Real, of a system that has been solved: the largest ratio of an equation's residual to its own goal.
+#define SOLVER_CLOSENESS "gen_closeness"
 
 // ---- One for each unknown, whose name follows
 

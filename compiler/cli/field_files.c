@@ -150,6 +150,8 @@ static bool prepare_input(Session *session, FieldFiles *files, int index, const 
   observe(session, field);
   const Domain *domain = &program->domain;
   file->input = (FieldInput){field->name, domain, field->level, .shape = shape_of(domain, field)};
+  if (session->request.piece.whole[0])
+    return piece_read(files->kept_pieces, file->path, &session->request.piece, &file->input, error);
   return field_input_read(file->path, &file->input, error);
 }
 

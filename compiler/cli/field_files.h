@@ -1,6 +1,7 @@
 // The `--input` and `--output` options of `mgc run` and `mgc check`. Errors are reported to the session.
 #pragma once
 
+#include "compiler/cli/pieces.h"
 #include "compiler/cli/session.h"
 #include "runtime/files/input.h"
 #include "runtime/files/output.h"
@@ -27,6 +28,7 @@ typedef struct {
   int part;
   FieldFileList inputs, outputs;
   PictureOptions picture;
+  KeptPieces *kept_pieces; // of a server
 } FieldFiles;
 
 // Takes the arguments apart. Returns STATUS_CONTINUE, or STATUS_USAGE after printing why.

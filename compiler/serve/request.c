@@ -8,6 +8,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum { MAX_THREADS = 1024, KEY_DIGITS = 16 };
 
@@ -97,6 +98,44 @@ static bool read_levels(json_t *json, FrontendRequest *program) {
          read_integer(json_array_get(json, 1), program->coarsest, MAX_LEVEL, &program->finest);
 }
 
+static bool read_counts(const json_t *json, int minimum, int counts[AXES]) {
+  for (size_t axis = 0; axis < json_array_size(json) && axis < AXES; axis++)
+    if (!read_integer(json_array_get(json, axis), minimum, MAX_CELLS, &counts[axis])) return false;
+  return json_array_size(json) >= 1 && json_array_size(json) <= AXES;
+}
+
+static bool read_piece(json_t *json, Piece *piece) {
+  json_t *first, *whole;
+  return json_unpack(json, "{so so !}", "first", &first, "of", &whole) == 0 &&
+         read_counts(first, 0, piece->first) && read_counts(whole, 1, piece->whole) &&
+         json_array_size(first) == json_array_size(whole);
+}
+
+static bool read_inputs(Arena *arena, json_t *json, Request *request) {
+  const char *name;
+  json_t *path;
+  json_object_foreach(json, name, path) {
+    size_t length = strcspn(name, "@");
+    long long level = NO_LEVEL;
+    RequestInput input = {.field = arena_strndup(arena, name, length)};
+    if (name[length] && strcmp(name + length, "@finest") != 0 &&
+        (!parse_integer(name + length + 1, &level) || level < 0 || level > MAX_LEVEL))
+      return false;
+    if (!read_bytes(arena, path, &input.path)) return false;
+    input.level = (int)level;
+    PUSH(arena, request->inputs, input);
+  }
+  return json_is_object(json);
+}
+
+static bool read_source(json_t *json, OtherSource *source) {
+  const char *shape;
+  if (json_unpack(json, "{ss s?F !}", "shape", &shape, "size", &source->size) != 0) return false;
+  source->is_given = true;
+  source->is_rough = strcmp(shape, "rough") == 0;
+  return (source->is_rough || strcmp(shape, "smooth") == 0) && source->size >= 0;
+}
+
 static bool read_definitions(Arena *arena, json_t *json, FrontendRequest *program) {
   for (size_t i = 0; i < json_array_size(json); i++) {
     const char *definition;
@@ -143,6 +182,13 @@ typedef enum {
   KEY_RENAME,
   KEY_APPEND,
   KEY_LEVELS,
+  KEY_CELLS,
+  KEY_PIECE,
+  KEY_INPUTS,
+  KEY_CHOOSE,
+  KEY_SOURCE,
+  KEY_NEAR_GUESS,
+  KEY_COURSE,
   KEY_DEFINE,
   KEY_THREADS,
   KEY_CORES,
@@ -168,6 +214,14 @@ static const struct {
     {"rename", "an object of names"},
     {"append", "a text"},
     {"levels", "[coarsest, finest], from 0 to 30"},
+    {"cells", "a list of one to three counts"},
+    {"piece", "an object with the lists \"first\" and \"of\", between which \"cells\" fit"},
+    {"inputs", "an object of paths, by FIELD or FIELD@LEVEL"},
+    {"choose", "true or false"},
+    {"source",
+     "an object with \"shape\", which is \"smooth\" or \"rough\", and perhaps a \"size\" of at least 0"},
+    {"near_guess", "a number of at least 0"},
+    {"course", "true or false"},
     {"define", "a list of \"NAME=VALUE\" strings"},
     {"threads", "a whole number from 0 to 1024"},
     {"cores", "true or false"},
@@ -190,6 +244,15 @@ static bool read_value(Arena *arena, Key key, json_t *json, Request *request) {
   case KEY_RENAME: return read_renamed(arena, json, &request->program);
   case KEY_APPEND: return read_string(arena, json, &request->program.appendix);
   case KEY_LEVELS: return read_levels(json, &request->program);
+  case KEY_CELLS: return read_counts(json, 1, request->program.cells);
+  case KEY_PIECE: return read_piece(json, &request->program.piece);
+  case KEY_INPUTS: return read_inputs(arena, json, request);
+  case KEY_CHOOSE: request->program.keeps_method = !json_is_true(json); return json_is_boolean(json);
+  case KEY_SOURCE: return read_source(json, &request->source);
+  case KEY_NEAR_GUESS:
+    request->near_guess = json_number_value(json);
+    return json_is_number(json) && request->near_guess >= 0;
+  case KEY_COURSE: request->follows_course = json_is_true(json); return json_is_boolean(json);
   case KEY_DEFINE: return read_definitions(arena, json, &request->program);
   case KEY_THREADS: return read_integer(json, 0, MAX_THREADS, &request->threads);
   case KEY_CORES: request->counts_cores = json_is_true(json); return json_is_boolean(json);
@@ -226,6 +289,17 @@ static bool has_key(const json_t *json, Key key, Text *error) {
   return false;
 }
 
+static bool piece_fits(const FrontendRequest *program, Text *error) {
+  const Piece *piece = &program->piece;
+  for (int axis = 0; axis < AXES && piece->whole[0]; axis++) {
+    int cells = program->cells[axis];
+    if (!cells == !piece->whole[axis] && piece->first[axis] + cells <= piece->whole[axis]) continue;
+    text_printf(error, "\"piece\" must be %s", KEYS[KEY_PIECE].expected);
+    return false;
+  }
+  return true;
+}
+
 static bool read_request(Arena *arena, json_t *json, Request *request, Text *error) {
   if (!json_is_object(json)) {
     text_append(error, "a request must be a JSON object");
@@ -240,6 +314,7 @@ static bool read_request(Arena *arena, json_t *json, Request *request, Text *err
     if (!read_member(arena, name, value, request, error)) return false;
   }
   return has_key(json, KEY_OP, error) && has_key(json, KEY_FILES, error) &&
+         piece_fits(&request->program, error) &&
          (request->kind != REQUEST_PROFILE || has_key(json, KEY_FUNCTION, error));
 }
 
@@ -253,16 +328,24 @@ static bool is_all_text(const FrontendRequest *program) {
 
 // Takes out of `json` the keys that only steer a run.
 static const char *identity_of(Arena *arena, json_t *json, const Request *request) {
-  static const Key STEERING[] = {KEY_OP,  KEY_ID,           KEY_CORES, KEY_REPEAT, KEY_SET,
-                                 KEY_GET, KEY_RANDOM_ERROR, KEY_STOP,  KEY_TIME};
+  static const Key STEERING[] = {KEY_OP,           KEY_ID,   KEY_CORES, KEY_REPEAT, KEY_SET,       KEY_GET,
+                                 KEY_RANDOM_ERROR, KEY_STOP, KEY_TIME,  KEY_SOURCE, KEY_NEAR_GUESS};
   if (!is_all_text(&request->program)) return NULL;
   for (int i = 0; i < COUNT_OF(STEERING); i++) json_object_del(json, KEYS[STEERING[i]].name);
 
   char *rest = json_dumps(json, JSON_COMPACT | JSON_SORT_KEYS);
-  const char *identity =
-      rest ? arena_printf(arena, "%d %d %s", request->kind == REQUEST_PROFILE, request->timed.count > 0, rest)
-           : NULL;
+  const char *identity = rest
+                             ? arena_printf(arena, "%d %d %d %s", request->kind == REQUEST_PROFILE,
+                                            request->timed.count > 0, request_observes_sources(request), rest)
+                             : NULL;
   free(rest);
+
+  for (int i = 0; identity && i < request->inputs.count; i++) {
+    struct stat file;
+    if (stat(request->inputs.items[i].path, &file) != 0) return NULL;
+    identity = arena_printf(arena, "%s %lld %lld.%ld", identity, (long long)file.st_ino,
+                            (long long)file.st_ctim.tv_sec, file.st_ctim.tv_nsec);
+  }
   return identity;
 }
 

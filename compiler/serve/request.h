@@ -23,6 +23,17 @@ typedef struct {
 } StopRule;
 
 typedef struct {
+  const char *field, *path;
+  int level; // or NO_LEVEL
+} RequestInput;
+
+// Another right-hand side.
+typedef struct {
+  bool is_given, is_rough;
+  double size;
+} OtherSource;
+
+typedef struct {
   RequestKind kind;
   const char *line;
   const char *id; // as JSON text, or NULL
@@ -36,11 +47,19 @@ typedef struct {
   bool counts_cores;
   StringList sketch; // fields on the finest level
   int random_error;  // a seed, or 0
+  LIST(RequestInput) inputs;
+  OtherSource source;
+  double near_guess; // how far it is off the solution, or 0
   StopRule stop;
-  bool profile;
+  bool profile, follows_course;
   const char *function;
   LIST(uint64_t) timed; // pipeline keys
 } Request;
+
+// A client that follows a course will soon try another source, which should not cost it a compilation.
+static inline bool request_observes_sources(const Request *request) {
+  return request->source.is_given || request->follows_course;
+}
 
 // All that `out` refers to lives in `arena`. After a failure only `out->id` has a meaning.
 bool request_parse(Arena *arena, const char *line, size_t length, Request *out, Text *error);

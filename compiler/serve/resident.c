@@ -3,8 +3,8 @@
 #include "compiler/serve/resident.h"
 
 #include "compiler/cli/result.h"
+#include "compiler/serve/other_data.h"
 #include "compiler/serve/sketch.h"
-#include "runtime/support/random.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -26,6 +26,11 @@ static const Field *unknown_field(const Program *program, int index) {
   return program_find_field(program, program->solver.unknowns.items[index].unknown, program->domain.finest);
 }
 
+static const Field *source_field(const Program *program, int index) {
+  const char *name = program->solver.unknowns.items[index].right_hand_side;
+  return name ? program_find_field(program, name, program->domain.finest) : NULL;
+}
+
 static const Field *sketched_field(const Resident *resident, int index) {
   const Program *program = resident->program;
   return program_find_field(program, resident->request->sketch.items[index], program->domain.finest);
@@ -38,20 +43,32 @@ static void keep_output(void *context, const char *text) {
   if (resident->output.length < MAX_OUTPUT_BYTES) text_append(&resident->output, text);
 }
 
-static void add_random_error(void *context, Machine *machine) {
+static void put_in_data(void *context, Machine *machine) {
   const Resident *resident = context;
   const Program *program = resident->program;
-  Random random = {(uint64_t)resident->request->random_error};
-  for (int i = 0; resident->request->random_error && i < program->solver.unknowns.count; i++) {
-    const Field *field = unknown_field(program, i);
-    if (!field) continue;
-    size_t count = machine_field_doubles(machine, field->id);
-    double *values = checked_realloc(NULL, count * sizeof *values);
-    machine_read_field(machine, field->id, values);
-    for (size_t k = 0; k < count; k++) values[k] += 2 * random_real(&random) - 1;
-    machine_write_field(machine, field->id, values, false);
-    free(values);
+  const Request *request = resident->request;
+  field_files_load(&resident->files, machine);
+
+  Random random = {(uint64_t)request->random_error};
+  for (int i = 0; i < program->solver.unknowns.count; i++) {
+    const Field *unknown = unknown_field(program, i), *source = source_field(program, i);
+    if (source && request->source.is_given)
+      replace_by_pattern(machine, source, request->source.is_rough, request->source.size);
+    if (unknown && resident->guesses) machine_write_field(machine, unknown->id, resident->guesses[i], false);
+    if (unknown && request->random_error) add_random_values(machine, unknown, &random);
   }
+}
+
+// A kernel that cannot be loaded ends the run with a fault, which says so.
+static bool load_kernels(void *context, const int *numbers, int count) {
+  Resident *resident = context;
+  return compilation_load(resident->compilation, numbers, count, &resident->session.diagnostics);
+}
+
+static bool note_pipeline(void *context, const PipelineProfile *pipeline) {
+  Resident *resident = context;
+  course_note_pipeline(&resident->course, resident->machine, pipeline);
+  return true;
 }
 
 // A server writes no files for its programs.
@@ -71,6 +88,8 @@ static bool should_continue(void *context, int iteration, double residual) {
   StopRule stop = resident->request->stop;
   double previous = resident->last_residual;
   resident->last_residual = residual;
+  if (resident->request->follows_course)
+    course_note_residual(&resident->course, resident->machine, iteration);
   if (iteration == 0) {
     resident->first_residual = residual;
     if (resident->request->profile) remember_profile(resident);
@@ -94,17 +113,20 @@ static bool choose_entries(Resident *resident, CompileOptions *options, Diagnost
   const Program *program = resident->program;
   const Request *request = resident->request;
   for (int i = 0; i < program->solver.unknowns.count; i++)
-    if (unknown_field(program, i)) PUSH(&resident->arena, options->observed, unknown_field(program, i));
+    if (unknown_field(program, i))
+      PUSH(&resident->session.arena, options->observed, unknown_field(program, i));
+  for (int i = 0; request_observes_sources(request) && i < program->solver.unknowns.count; i++)
+    if (source_field(program, i)) PUSH(&resident->session.arena, options->observed, source_field(program, i));
   for (int i = 0; i < request->sketch.count; i++) {
     if (!sketched_field(resident, i)) {
       report_error(diagnostics, (Location){0}, "the finest level has no field '%s'",
                    request->sketch.items[i]);
       return false;
     }
-    PUSH(&resident->arena, options->observed, sketched_field(resident, i));
+    PUSH(&resident->session.arena, options->observed, sketched_field(resident, i));
   }
   if (request->kind != REQUEST_PROFILE)
-    return add_run_entries(&resident->arena, program, options, diagnostics);
+    return add_run_entries(&resident->session.arena, program, options, diagnostics);
 
   const Function *function = program_find_function(program, request->function, program->domain.finest);
   if (!function || function->parameters.count) {
@@ -112,8 +134,8 @@ static bool choose_entries(Resident *resident, CompileOptions *options, Diagnost
                  request->function);
     return false;
   }
-  PUSH(&resident->arena, options->entries, program->init_globals);
-  PUSH(&resident->arena, options->entries, function);
+  PUSH(&resident->session.arena, options->entries, program->init_globals);
+  PUSH(&resident->session.arena, options->entries, function);
   return true;
 }
 
@@ -125,29 +147,54 @@ static void warn_of_missing_nodes(const Domain *domain, Diagnostics *diagnostics
                      "xyz"[axis]);
 }
 
+static bool take_inputs(Resident *resident, const Request *request, Program *program,
+                        Diagnostics *diagnostics) {
+  Session *session = &resident->session;
+  if (!request->inputs.count) return true;
+  for (int i = 0; i < request->inputs.count; i++) {
+    RequestInput input = request->inputs.items[i];
+    PUSH(&session->arena, resident->files.inputs,
+         (FieldFile){.name = input.field, .path = input.path, .level = input.level});
+  }
+
+  resident->files.kept_pieces = resident->kept_pieces;
+  bool ok = field_files_prepare(session, &resident->files, program);
+  text_append(&diagnostics->messages, text_string(&session->diagnostics.messages));
+  diagnostics->errors += session->diagnostics.errors;
+  return ok;
+}
+
 static bool compile(Resident *resident, Diagnostics *diagnostics) {
   const Request *request = resident->request;
-  Arena *arena = &resident->arena;
+  Arena *arena = &resident->session.arena;
   // The program outlives the request, and its messages quote the request's strings.
   Request sources;
   request_copy(arena, request, &sources);
-  CompileOptions options = {0};
-  resident->program = frontend_check(arena, &sources.program, diagnostics);
-  if (!resident->program || !choose_entries(resident, &options, diagnostics)) return false;
-  warn_of_missing_nodes(&resident->program->domain, diagnostics);
-  Compilation *compilation = compile_program(arena, resident->program, &options, diagnostics);
+  resident->session.request = sources.program;
+  CompileOptions *options = &resident->session.compile;
+  Program *program = frontend_check(arena, &resident->session.request, diagnostics);
+  resident->program = program;
+  if (!program || !choose_entries(resident, options, diagnostics) ||
+      !take_inputs(resident, &sources, program, diagnostics))
+    return false;
+  warn_of_missing_nodes(&program->domain, diagnostics);
+  Compilation *compilation = resident->compilation = compile_program(arena, program, options, diagnostics);
   if (!compilation) return false;
 
   bool is_profile = request->kind == REQUEST_PROFILE;
-  MachineOptions machine = {.threads = request->threads,
-                            .profile = is_profile || request->profile,
-                            .untouched = is_profile && !request->timed.count,
-                            .context = resident,
-                            .print = keep_output,
-                            .fields_ready = add_random_error,
-                            .print_field = skip_field_file,
-                            .should_run = is_profile ? is_timed : NULL,
-                            .should_continue = should_continue};
+  MachineOptions machine = {
+      .threads = request->threads,
+      .profile = is_profile || request->profile || request->follows_course,
+      .untouched = is_profile && !request->timed.count,
+      .context = resident,
+      .print = keep_output,
+      .fields_ready = put_in_data,
+      .load_kernels = request->program.keeps_method || request->kind != REQUEST_RUN ? NULL : load_kernels,
+      .print_field = skip_field_file,
+      .should_run = is_profile                ? is_timed
+                    : request->follows_course ? note_pipeline
+                                              : NULL,
+      .should_continue = should_continue};
   resident->machine = compilation_start(compilation, resident->backend, &machine, diagnostics);
   if (!resident->machine) return false;
   int count;
@@ -164,7 +211,7 @@ bool resident_load(Resident *resident, const Request *request, Diagnostics *diag
 
   resident_unload(resident);
   resident->request = request;
-  resident->identity = request->identity ? arena_strdup(&resident->arena, request->identity) : NULL;
+  resident->identity = request->identity ? arena_strdup(&resident->session.arena, request->identity) : NULL;
   if (compile(resident, diagnostics)) return true;
   resident_unload(resident);
   return false;
@@ -172,9 +219,12 @@ bool resident_load(Resident *resident, const Request *request, Diagnostics *diag
 
 void resident_unload(Resident *resident) {
   if (resident->machine) machine_destroy(resident->machine);
-  arena_free(&resident->arena);
+  field_files_free(&resident->files);
+  course_free(&resident->course);
+  text_free(&resident->session.diagnostics.messages);
+  arena_free(&resident->session.arena);
   text_free(&resident->output);
-  *resident = (Resident){.backend = resident->backend};
+  *resident = (Resident){.backend = resident->backend, .kept_pieces = resident->kept_pieces};
 }
 
 // ---- Running
@@ -234,42 +284,85 @@ static json_t *sketch_json(const Resident *resident) {
   return json_number_array(sketch.sums, SKETCH_SIZE);
 }
 
-json_t *resident_run(Resident *resident, double compile_seconds, Diagnostics *diagnostics) {
-  const Request *request = resident->request;
-  if (!check_globals(resident, diagnostics)) return NULL;
-  RunResult result = {.globals_ready = apply_settings, .context = resident};
-  while (result.runs < request->repeat && result.status == MACHINE_OK) {
-    if (resident->is_used) machine_reset(resident->machine);
-    resident->is_used = true;
-    text_free(&resident->output);
-    remember_profile(resident);
-    run_once(resident->machine, &result);
-  }
-  json_t *answer = run_result_json(resident->machine, &result, compile_seconds), *globals = json_object();
-  for (int i = 0; i < request->get.count; i++)
-    json_object_set_new(globals, request->get.items[i],
-                        json_number_or_null(*global_value(resident, request->get.items[i])));
-  json_object_set_new(answer, "globals", globals);
-  json_object_set_new(answer, "output", json_text(text_string(&resident->output)));
-  if (request->sketch.count) json_object_set_new(answer, "sketch", sketch_json(resident));
-  if (request->profile) json_object_set_new(answer, "pipelines", pipelines_json(resident, NULL));
-  return answer;
+// Room for the seconds of each pipeline. The caller frees it.
+static double *unknown_times(const Resident *resident) {
+  int count;
+  machine_profile(resident->machine, &count);
+  double *least = checked_realloc(NULL, sizeof *least * (size_t)(count + 1));
+  for (int i = 0; i < count; i++) least[i] = INFINITY;
+  return least;
 }
 
 static void keep_least_times(Resident *resident, double *least) {
   int count;
   const PipelineProfile *now = machine_profile(resident->machine, &count), *before = resident->profile_before;
   for (int i = 0; i < count; i++)
-    if (now[i].runs > before[i].runs && is_timed(resident, &now[i]))
+    if (now[i].runs > before[i].runs &&
+        (resident->request->kind == REQUEST_RUN || is_timed(resident, &now[i])))
       least[i] =
           fmin(least[i], (now[i].seconds - before[i].seconds) / (double)(now[i].runs - before[i].runs));
 }
 
+static void run_afresh(Resident *resident, RunResult *result) {
+  if (resident->is_used) machine_reset(resident->machine);
+  resident->is_used = true;
+  text_free(&resident->output);
+  course_free(&resident->course);
+  remember_profile(resident);
+  run_once(resident->machine, result);
+}
+
+// From a run of its own, whatever that reaches.
+static void find_near_guesses(Resident *resident) {
+  const Program *program = resident->program;
+  run_afresh(resident, &(RunResult){.globals_ready = apply_settings, .context = resident});
+  double **guesses = checked_realloc(NULL, sizeof *guesses * (size_t)(program->solver.unknowns.count + 1));
+  for (int i = 0; i < program->solver.unknowns.count; i++) {
+    const Field *unknown = unknown_field(program, i);
+    guesses[i] =
+        unknown ? read_nearby_values(resident->machine, unknown, resident->request->near_guess) : NULL;
+  }
+  resident->guesses = guesses;
+}
+
+static void forget_guesses(Resident *resident) {
+  for (int i = 0; resident->guesses && i < resident->program->solver.unknowns.count; i++)
+    free(resident->guesses[i]);
+  free(resident->guesses);
+  resident->guesses = NULL;
+}
+
+json_t *resident_run(Resident *resident, double compile_seconds, Diagnostics *diagnostics) {
+  const Request *request = resident->request;
+  if (!check_globals(resident, diagnostics)) return NULL;
+  double *least = unknown_times(resident), loaded = machine_loading_seconds(resident->machine);
+  if (request->near_guess > 0) find_near_guesses(resident);
+  RunResult result = {.globals_ready = apply_settings, .context = resident};
+  while (result.runs < request->repeat && result.status == MACHINE_OK) {
+    run_afresh(resident, &result);
+    keep_least_times(resident, least);
+  }
+  forget_guesses(resident);
+
+  compile_seconds += machine_loading_seconds(resident->machine) - loaded;
+  json_t *answer = run_result_json(resident->machine, &result, compile_seconds), *globals = json_object();
+  for (int i = 0; i < request->get.count; i++)
+    json_object_set_new(globals, request->get.items[i],
+                        json_number_or_null(*global_value(resident, request->get.items[i])));
+  FirstTouch touch = machine_first_touch(resident->machine);
+  json_object_update_new(answer, json_pack("{so sf sf}", "globals", globals, "touched_bytes", touch.bytes,
+                                           "touch_seconds", touch.seconds));
+  json_object_set_new(answer, "output", json_text(text_string(&resident->output)));
+  if (request->sketch.count) json_object_set_new(answer, "sketch", sketch_json(resident));
+  if (request->profile) json_object_set_new(answer, "pipelines", pipelines_json(resident, NULL));
+  if (request->follows_course)
+    json_object_set_new(answer, "course", course_json(&resident->course, resident->machine, least));
+  free(least);
+  return answer;
+}
+
 json_t *resident_profile(Resident *resident, Diagnostics *diagnostics) {
-  int count;
-  machine_profile(resident->machine, &count);
-  double *least = checked_realloc(NULL, sizeof *least * (size_t)(count + 1)), ignored[2];
-  for (int i = 0; i < count; i++) least[i] = INFINITY;
+  double *least = unknown_times(resident), ignored[2];
   MachineStatus status = machine_call(resident->machine, ENTRY_GLOBALS, NULL, ignored);
   for (int run = 0; run < resident->request->repeat && status == MACHINE_OK; run++) {
     remember_profile(resident);

@@ -2,14 +2,18 @@
 // client can try many values of its globals for the price of one compilation.
 #pragma once
 
-#include "compiler/compile.h"
+#include "compiler/cli/field_files.h"
+#include "compiler/serve/course.h"
 #include "compiler/serve/request.h"
 #include "runtime/support/json.h"
 
-// Zeroed but for `backend`, it is empty. It must not move: the machine's callbacks point to it.
+// Zeroed but for the first two, it is empty. It must not move: the machine's callbacks point to it.
 typedef struct {
   Backend *backend;
-  Arena arena;
+  KeptPieces *kept_pieces;
+  Session session; // its arena holds the program
+  FieldFiles files;
+  Compilation *compilation;
   const char *identity; // of the request that it was compiled for, or NULL
   const Program *program;
   Machine *machine;
@@ -20,6 +24,8 @@ typedef struct {
   Text output;
   double first_residual, last_residual;
   PipelineProfile *profile_before; // as the latest solve began
+  Course course;
+  double **guesses; // for each unknown, while a run starts from a near guess
 } Resident;
 
 // Returns false after reporting errors.

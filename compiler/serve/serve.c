@@ -27,6 +27,25 @@ static json_t *cells_json(const Domain *domain, int level) {
   return cells;
 }
 
+// What a client needs that writes a solver's steps.
+static json_t *parts_json(const SolverInfo *solver) {
+  const LocalSolveText *local = &solver->local_solve;
+  json_t *options = json_object(), *filled = json_object();
+  for (int i = 0; i < solver->method_options.count; i++)
+    json_object_set_new(i < solver->named_option_count ? options : filled,
+                        solver->method_options.items[i].name,
+                        json_text(solver->method_options.items[i].value));
+  return json_pack("{so so si sb sb s{ss? ss? ss? sb sb}}", "options", options, "filled_options", filled,
+                   "parts", solver->parts, "slopes", solver->has_slopes, "customised", solver->is_customised,
+                   "local_solve", "at", local->base, "entries", local->entries, "coupling", local->coupling,
+                   "walls", local->sees_walls, "colours_meet", local->colours_meet);
+}
+
+static bool is_stretched(const Domain *domain) {
+  return domain->spacing[0] != SPACING_EQUAL || domain->spacing[1] != SPACING_EQUAL ||
+         domain->spacing[2] != SPACING_EQUAL;
+}
+
 static json_t *answer_describe(Arena *arena, const Request *request, Diagnostics *diagnostics) {
   const Program *program = frontend_check(arena, &request->program, diagnostics);
   if (!program) return NULL;
@@ -36,14 +55,18 @@ static json_t *answer_describe(Arena *arena, const Request *request, Diagnostics
     json_array_append_new(grids, cells_json(domain, level));
   for (int i = 0; i < program->solver.unknowns.count; i++) {
     const SolverUnknown *unknown = &program->solver.unknowns.items[i];
-    json_array_append_new(unknowns,
-                          json_pack("{ss ss? ss}", "unknown", unknown->unknown, "right_hand_side",
-                                    unknown->right_hand_side, "cycle_unknown", unknown->cycle_unknown));
+    json_array_append_new(
+        unknowns, json_pack("{ss ss? ss ss}", "unknown", unknown->unknown, "right_hand_side",
+                            unknown->right_hand_side, "cycle_unknown", unknown->cycle_unknown, "centring",
+                            centring_name(domain, unknown->centring & domain_all_axes(domain))));
   }
-  return json_pack("{si s[ii] so so so sb sb}", "dimensions", domain->dimensions, "levels", domain->coarsest,
-                   domain->finest, "base_cells", cells_json(domain, 0), "cells", grids, "unknowns", unknowns,
-                   "nonlinear", program->solver.is_nonlinear, "preconditioner",
-                   program->solver.is_preconditioner);
+  json_t *answer = json_pack("{si s[ii] so so so sb sb sb sb}", "dimensions", domain->dimensions, "levels",
+                             domain->coarsest, domain->finest, "base_cells", cells_json(domain, 0), "cells",
+                             grids, "unknowns", unknowns, "nonlinear", program->solver.is_nonlinear,
+                             "preconditioner", program->solver.is_preconditioner, "stretched",
+                             is_stretched(domain), "given_cells", program->solver.has_given_cells);
+  json_object_update_new(answer, parts_json(&program->solver));
+  return answer;
 }
 
 // Returns NULL after reporting errors.
@@ -115,7 +138,8 @@ static int serve(void) {
   mallopt(M_TRIM_THRESHOLD, 64 << 20);
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
   Diagnostics diagnostics = {0};
-  Resident resident = {.backend = backend_create(&(BackendOptions){0}, &diagnostics)};
+  KeptPieces pieces = {0};
+  Resident resident = {.backend = backend_create(&(BackendOptions){0}, &diagnostics), .kept_pieces = &pieces};
   fputs(text_string(&diagnostics.messages), stderr);
   text_free(&diagnostics.messages);
   if (!resident.backend) return STATUS_FAILURE;
@@ -124,6 +148,7 @@ static int serve(void) {
     if (strspn(text_string(&line), " \t\r") < line.length) answer_line(&resident, &line);
   text_free(&line);
   resident_unload(&resident);
+  kept_pieces_free(&pieces);
   backend_destroy(resident.backend);
   return STATUS_SUCCESS;
 }

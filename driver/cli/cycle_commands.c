@@ -1,6 +1,7 @@
 // The commands for one given cycle: eval, emit and draw.
 #include "driver/cli/invocation.h"
 #include "driver/cycle/diagram.h"
+#include "driver/problem/suits.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -45,7 +46,8 @@ static void print_json(json_t *answer, const Text *error) {
     return;
   }
   fputs(json_string_value(json_object_get(answer, "output")), stderr);
-  const char *const protocol_keys[] = {"ok", "output", "globals", "warnings"};
+  const char *const protocol_keys[] = {"ok",       "output",        "globals",
+                                       "warnings", "touched_bytes", "touch_seconds"};
   for (int i = 0; i < COUNT_OF(protocol_keys); i++) json_object_del(answer, protocol_keys[i]);
   json_print_line(answer);
 }
@@ -71,7 +73,10 @@ int command_eval(int argc, char **argv) {
   Server server = {0};
   Cycle cycle;
   json_t *answer = NULL;
-  if (load(&invocation, &server, &cycle)) {
+  bool is_loaded = load(&invocation, &server, &cycle);
+  if (is_loaded && problem_sample_count(&invocation.problem) > 1) {
+    text_append(&invocation.error, "a solve takes one --input for each field; samples are for mgsearch run");
+  } else if (is_loaded) {
     json_t *request = problem_request(&invocation.problem, "run", &cycle,
                                       from_random_error ? PROGRAM_RANDOM_ERROR : PROGRAM_SOLVE, false,
                                       invocation.problem.target);

@@ -28,6 +28,9 @@ int invocation_parse(Invocation *invocation, int groups, const Option *own, int 
                   .text = &invocation->cycle};
   Option problem[] = {
       {"--levels", "A:B", "the coarsest and the finest level", .levels = &request->levels},
+      {"--cells", "NX[,NY[,NZ]]", "the cells of the finest grid", .cells = &request->cells},
+      {"--input", "FIELD=FILE", "read a field from a .npy file; in a search, again for each further sample",
+       .assignments = &request->inputs},
       {"-D", "NAME=VALUE", "override a global, a knowledge entry or a solver option",
        .assignments = &request->definitions},
       {"--unknown", "FIELD,...", "without 'generate solver': what the cycle solves for", .text = &unknowns},
@@ -49,6 +52,8 @@ int invocation_parse(Invocation *invocation, int groups, const Option *own, int 
   request->operators = split(arena, operators);
   if (groups & WITH_PROBLEM && !request->files.count)
     return usage_error(line->command, "no problem file was given");
+  if (request->cells.is_any)
+    return usage_error(line->command, "a search needs the numbers of cells; `--cells any` is for mgc build");
   if (groups & WITH_CYCLE && !invocation->cycle) return usage_error(line->command, "--cycle is needed");
   if (request->unknowns.count != request->right_hand_sides.count ||
       request->unknowns.count != request->operators.count)

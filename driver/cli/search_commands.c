@@ -20,15 +20,18 @@ typedef struct {
 static void add_grammar_options(Invocation *invocation, Wishes *wishes) {
 #define UNSET_SETTING(name, least, greatest) .name = NOT_GIVEN,
   Settings *settings = &wishes->settings;
-  *settings = (Settings){SEARCH_SETTINGS(UNSET_SETTING).seed = NOT_GIVEN, .generations = NOT_GIVEN};
+  *settings = (Settings){SEARCH_SETTINGS(UNSET_SETTING) SOLVER_SETTINGS(UNSET_SETTING).seed = NOT_GIVEN,
+                         .generations = NOT_GIVEN};
   Option options[] = {
       {"--preset", PRESET_WORDS, "quick (default) finds a fast solver; thesis is the published method",
        .choice = &settings->preset},
+      {"--design", DESIGN_WORDS, "a whole solver (default), or a cycle for the problem's own solver",
+       .choice = &settings->design},
       {"--smoothers", "NAME,...", "search only these smoothers; 'block' stands for all blocks",
        .text = &wishes->smoothers},
       {"--depth", "N", "the number of levels searched (default: 3 to 5)", .integer = &settings->depth,
        .minimum = 2, .maximum = MAX_LEVEL},
-      {"--steps", "N", "the most steps in a cycle", .integer = &settings->steps, .minimum = 1,
+      {"--steps", "N", "the most steps in a solver or cycle", .integer = &settings->steps, .minimum = 1,
        .maximum = MAX_STEPS},
   };
   options_add(&invocation->arena, &invocation->line, options, COUNT_OF(options));
@@ -49,15 +52,16 @@ int command_grammar(int argc, char **argv) {
       .line = {.command = "mgsearch grammar",
                .synopsis = "PROBLEM... [options]",
                .description =
-                   "Prints, as BNF, the grammar of the cycles that a search on this problem would try."}};
+                   "Prints, as BNF, the grammar of the solvers that a search on this problem would try."}};
   Wishes wishes = {0};
   int status = parse(&invocation, &wishes, argc, argv);
   if (status != STATUS_CONTINUE) return invocation_finish(&invocation, status);
   Server server = {.compiler = invocation.compiler};
   Grammar grammar;
   Text text = {0};
-  bool ok = problem_load(&invocation.problem, &invocation.request, &server, &invocation.error) &&
-            settings_resolve(&wishes.settings, &invocation.problem, false, &grammar, &invocation.error);
+  bool ok =
+      problem_load(&invocation.problem, &invocation.request, &server, &invocation.error) &&
+      settings_resolve(&wishes.settings, &invocation.problem, &server, false, &grammar, &invocation.error);
   server_stop(&server);
   if (ok) grammar_print(&grammar, &text);
   fputs(text_string(&text), stdout);
@@ -72,6 +76,7 @@ static const char *changed_setting(const Settings *given, const Settings *stored
 #define COMPARE_SETTING(name, least, greatest)                                                               \
   if (given->name != NOT_GIVEN && given->name != stored->name) return #name;
   SEARCH_SETTINGS(COMPARE_SETTING)
+  SOLVER_SETTINGS(COMPARE_SETTING)
   COMPARE_SETTING(seed, 0, 0)
   return given->smoothers[0] && strcmp(given->smoothers, stored->smoothers) != 0 ? "smoothers" : NULL;
 }
@@ -103,14 +108,15 @@ static bool resume(Invocation *invocation, Search *search, const Settings *given
                 search->folder, state->target.coarsest, state->target.finest);
   else if (problem_fingerprint(problem) != state->problem_hash)
     text_printf(error,
-                "cannot resume from %s/" CHECKPOINT_NAME ": the problem %s, or a -D, has changed since",
-                search->folder, problem->name);
+                "cannot resume from %s/" CHECKPOINT_NAME ": the problem %s, %sor a -D, has changed since",
+                search->folder, problem->name, problem_has_files(problem) ? "its data, " : "");
   else if (changed)
     text_printf(error, "cannot resume from %s/" CHECKPOINT_NAME ": that search had another --%s",
                 search->folder, changed);
   if (given->generations != NOT_GIVEN || (has_other_limit && state->log_count > state->settings.generations))
     state->settings.generations = given->generations;
-  if (error->length || !settings_resolve(&state->settings, problem, has_other_limit, &search->grammar, error))
+  if (error->length || !settings_resolve(&state->settings, problem, &search->pool->evaluator.server,
+                                         has_other_limit, &search->grammar, error))
     return false;
   for (int i = 0; i < state->population.count; i++) {
     if (grammar_derives(&search->grammar, &state->population.items[i].cycle)) continue;
@@ -132,7 +138,8 @@ static bool prepare(Invocation *invocation, Search *search, const Settings *give
            resume(invocation, search, given, has_other_limit);
   state->settings = *given;
   if (!problem_load(problem, &invocation->request, &search->pool->evaluator.server, error) ||
-      !settings_resolve(&state->settings, problem, has_other_limit, &search->grammar, error) ||
+      !settings_resolve(&state->settings, problem, &search->pool->evaluator.server, has_other_limit,
+                        &search->grammar, error) ||
       !results_claim_folder(search->folder, use, error))
     return false;
   if (use == FOLDER_OVERWRITE) results_remove(search->folder);
@@ -180,6 +187,7 @@ static int run_ranks(Invocation *invocation, Search *search, const Settings *giv
   pool_finish(pool);
   search_state_free(&search->state);
   text_free(&search->failures);
+  text_free(&search->trace);
   return status;
 }
 
@@ -189,9 +197,9 @@ int command_search(int argc, char **argv) {
           .command = "mgsearch run",
           .synopsis = "PROBLEM... --out DIR [options]",
           .description =
-              "Searches for a multigrid cycle that solves the problem faster than the best V, F or W cycle "
-              "on\n"
-              "its own grid, and writes DIR/best.exa and DIR/report.html. Under mpirun all ranks work."}};
+              "Searches for a multigrid solver that is faster on the problem's own grid and data than any "
+              "that\n"
+              "options can make, and writes DIR/best.exa and DIR/report.html. Under mpirun all ranks work."}};
   Pool pool = {0};
   Search search = {
       .pool = &pool, .time_limit = INFINITY, .evaluation_limit = NOT_GIVEN, .start_time = clock_seconds()};
@@ -204,6 +212,8 @@ int command_search(int argc, char **argv) {
       {"--overwrite", NULL, "replace the results in DIR", .flag = &overwrites},
       {"--time", "SECONDS", "finish within this time, the finals included", .real = &search.time_limit,
        .minimum = 0.001},
+      {"--solves", "N", "the solves that share one set-up (default: 1)", .integer = &settings->solves,
+       .minimum = 1, .maximum = MAX_SOLVES},
       {"--generations", "N", "stop after generation N", .integer = &settings->generations},
       {"--evaluations", "N", "stop after the generation that reaches N evaluations",
        .long_integer = &search.evaluation_limit, .minimum = 1},
@@ -221,6 +231,9 @@ int command_search(int argc, char **argv) {
        .integer = &settings->polish, .maximum = MAX_POPULATION},
       {"--generalise", "N", "move to a finer working grid every N generations; 0 for never",
        .integer = &settings->generalise, .maximum = 1e6},
+      {"--broods", "N", "the generations whose tasks may be out at once (default: by the ranks)",
+       .integer = &search.broods, .minimum = 1, .maximum = 1024},
+      {"--trace", NULL, "write the time of every task to DIR/tasks.csv", .flag = &search.traces},
       {"--threads", "N", "time the finals with N threads (default: OMP_NUM_THREADS, or all cores)",
        .integer = &search.threads, .minimum = 1, .maximum = 1024},
       {"--timeout", "SECONDS", "take a compiler for hung after this long (default: by the grid)",

@@ -1,5 +1,6 @@
 // Lays a cycle out as nodes joined by lines, and writes that as SVG or TikZ. A node is a smoothing step, a
 // solve, or a level that the cycle only passes through. A line upwards carries the weight of its correction.
+// Lines that carry the problem and its solution are light, and an upright one parts the start from the cycle.
 #include "driver/cycle/diagram.h"
 
 #include "runtime/support/arena.h"
@@ -13,13 +14,14 @@ enum { RADIUS = 15, SMALL_RADIUS = 7, DOT_RADIUS = 3 };
 enum { PASSING = -1, SOLVE = 0 }; // looks; smoothers follow
 
 static const char *const COLOURS[] = {"D55E00", "0072B2", "00805C", "8E44AD", "A67C00", "C2185B", "546E7A"};
-static const char INK[] = "374151", FAINT[] = "D1D5DB", PAPER[] = "FFFFFF";
+static const char INK[] = "374151", FAINT[] = "D1D5DB", PAPER[] = "FFFFFF", LIGHT[] = "56B4E9";
 
 typedef struct {
   int x, depth, look;
   double weight;            // of a smoothing step
   bool follows_correction;  // the line from the node before goes up
   double correction_weight; // of that line
+  bool carries_problem;     // that line, in either direction
 } Node;
 
 typedef struct {
@@ -27,6 +29,7 @@ typedef struct {
   DiagramFormat format;
   LIST(Node) nodes;
   LIST(Smoother) smoothers;
+  int repeat_x; // or 0
   Text *out;
 } Diagram;
 
@@ -55,14 +58,19 @@ static void lay_out(Diagram *diagram, const Cycle *cycle) {
     if (step.kind == STEP_SMOOTH) {
       Node *node = last_node(diagram)->look == PASSING ? last_node(diagram) : add_node(diagram, 0);
       node->look = smoother_look(diagram, step.smoother);
-      node->weight = step.weight;
+      node->weight = step_has_weight(step) ? step.weight : NAN;
     }
-    if (step.kind == STEP_DOWN) add_node(diagram, 1);
-    if (step.kind == STEP_SOLVE) add_node(diagram, 1)->look = SOLVE;
-    if (step.kind == STEP_UP || step.kind == STEP_SOLVE) {
+    if (step.kind == STEP_REPEAT && i > 0) diagram->repeat_x = add_node(diagram, 0)->x - STEP_WIDTH / 2;
+
+    bool carries_problem = step.kind >= STEP_DROP;
+    if (step_descent(step) > 0 || step_delegates(step))
+      add_node(diagram, 1)->carries_problem = carries_problem;
+    if (step_delegates(step)) last_node(diagram)->look = SOLVE;
+    if (step_descent(step) < 0 || step_delegates(step)) {
       Node *node = add_node(diagram, -1);
       node->follows_correction = true;
       node->correction_weight = step.weight;
+      node->carries_problem = carries_problem;
     }
   }
 }
@@ -125,7 +133,8 @@ static void draw_weight(Diagram *diagram, int x, int y, const char *colour, doub
 static void draw_walk(Diagram *diagram) {
   for (int i = 1; i < diagram->nodes.count; i++) {
     Node from = diagram->nodes.items[i - 1], to = diagram->nodes.items[i];
-    draw_line(diagram, from.x, level_y(from.depth), to.x, level_y(to.depth), INK);
+    draw_line(diagram, from.x, level_y(from.depth), to.x, level_y(to.depth),
+              to.carries_problem ? LIGHT : INK);
     if (!to.follows_correction || to.correction_weight == 1) continue;
     int x = to.x - STEP_WIDTH / 2, y = level_y(to.depth) + LEVEL_HEIGHT / 2;
     draw_box(diagram, x, y, RADIUS - 2, SMALL_RADIUS, PAPER);
@@ -134,7 +143,8 @@ static void draw_walk(Diagram *diagram) {
   for (int i = 0; i < diagram->nodes.count; i++) {
     Node node = diagram->nodes.items[i];
     draw_marker(diagram, node.x, level_y(node.depth), node.look, node.look == PASSING ? DOT_RADIUS : RADIUS);
-    if (node.look > SOLVE) draw_weight(diagram, node.x, level_y(node.depth), PAPER, node.weight);
+    if (node.look > SOLVE && !isnan(node.weight))
+      draw_weight(diagram, node.x, level_y(node.depth), PAPER, node.weight);
   }
 }
 
@@ -160,7 +170,7 @@ static void begin_svg(int width, int height, Text *out) {
 }
 
 static void begin_tikz(Text *out) {
-  const char *const greys[] = {INK, FAINT, PAPER};
+  const char *const greys[] = {INK, FAINT, PAPER, LIGHT};
   text_append(out,
               "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, semithick, font=\\sffamily\\tiny, inner sep=0pt]\n");
   for (int i = 0; i < COUNT_OF(COLOURS) + COUNT_OF(greys); i++) {
@@ -179,6 +189,11 @@ void cycle_draw(const Cycle *cycle, DiagramFormat format, Text *out) {
     begin_svg(right + SMALL_RADIUS, draw_legend(&diagram, legend_y, right, false) + LEGEND_ROW, out);
   if (format == DIAGRAM_TIKZ) begin_tikz(out);
   draw_levels(&diagram, levels, right);
+  if (diagram.repeat_x) {
+    draw_line(&diagram, diagram.repeat_x, level_y(0) - RADIUS, diagram.repeat_x, level_y(levels - 1) + RADIUS,
+              INK);
+    draw_label(&diagram, diagram.repeat_x, level_y(levels - 1) + LEGEND_ROW, true, INK, "repeat");
+  }
   draw_walk(&diagram);
   draw_legend(&diagram, legend_y, right, true);
   text_append(out, format == DIAGRAM_SVG ? "</svg>\n" : "\\end{tikzpicture}\n");

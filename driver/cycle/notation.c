@@ -1,4 +1,5 @@
-// Cycles as text: `rb:1.15 down ...`, `V(2,1):1.15` or `own`. Printing and parsing again changes nothing.
+// Cycles as text: `rb:1.15 down ...`, `V(2,1):1.15` or `own`; and whole solvers, as `with WORDS` or `with
+// WORDS; STEPS`. Printing and parsing again changes nothing.
 #include "driver/cycle/cycle.h"
 
 #include "runtime/support/decode.h"
@@ -12,27 +13,12 @@
 enum { WORD_SIZE = 64 };
 
 static const char CLASSICAL_LETTERS[] = "VFW";
-static const char *const MOVE_NAMES[] = {[STEP_DOWN] = "down", [STEP_UP] = "up", [STEP_SOLVE] = "solve"};
+static const char *const MOVE_NAMES[] = {
+    [STEP_DOWN] = "down", [STEP_UP] = "up",     [STEP_SOLVE] = "solve",  [STEP_DROP] = "drop",
+    [STEP_LIFT] = "lift", [STEP_FULL] = "full", [STEP_REPEAT] = "repeat"};
 static const Smoother RED_BLACK = {.is_red_black = true};
 
 // ---- Printing
-
-SmootherName smoother_name(Smoother smoother) {
-  SmootherName name = {0};
-  const char *colour = smoother.is_red_black ? "-rb" : "";
-  if (smoother.tile[0]) {
-    int length = snprintf(name.text, sizeof name.text, "block%d", smoother.tile[0]);
-    for (int axis = 1; axis < AXES && smoother.tile[axis]; axis++)
-      length += snprintf(name.text + length, sizeof name.text - (size_t)length, "x%d", smoother.tile[axis]);
-  } else if (smoother.newton_steps) {
-    snprintf(name.text, sizeof name.text, "newton%d%s", smoother.newton_steps, colour);
-  } else if (smoother.is_decoupled || smoother.is_picard) {
-    snprintf(name.text, sizeof name.text, "%s%s", smoother.is_picard ? "picard" : "decoupled", colour);
-  } else {
-    snprintf(name.text, sizeof name.text, "%s", smoother.is_red_black ? "rb" : "jacobi");
-  }
-  return name;
-}
 
 static void print_weight(Step step, Text *out) {
   if (!step_has_weight(step)) return;
@@ -40,15 +26,25 @@ static void print_weight(Step step, Text *out) {
   text_append_number(out, step.weight);
 }
 
+static void print_classical(ClassicalCycle cycle, Text *out) {
+  text_printf(out, "%c(%d,%d)", CLASSICAL_LETTERS[cycle.shape - SHAPE_V], cycle.pre, cycle.post);
+  if (!smoother_equal(cycle.sweep.smoother, RED_BLACK))
+    text_printf(out, ":%s", smoother_name(cycle.sweep.smoother).text);
+  print_weight(cycle.sweep, out);
+}
+
 void cycle_print(const Cycle *cycle, Text *out) {
-  if (cycle->shape == SHAPE_OWN) text_append(out, "own");
-  if (cycle_is_classical(cycle)) {
-    Step step = cycle->steps[0];
-    text_printf(out, "%c(%d,%d)", CLASSICAL_LETTERS[cycle->shape - SHAPE_V], cycle->pre, cycle->post);
-    if (!smoother_equal(step.smoother, RED_BLACK)) text_printf(out, ":%s", smoother_name(step.smoother).text);
-    print_weight(step, out);
-    return;
-  }
+  ClassicalCycle classical = cycle_of_options(cycle);
+  if (cycle->has_method)
+    text_append(out, classical.shape                                  ? "with "
+                     : cycle->method.hierarchy == HIERARCHY_AUTOMATIC ? "with"
+                                                                      : "with own");
+  if (classical.shape) print_classical(classical, out);
+  if (cycle->has_method) method_print(&cycle->method, out);
+  if (!cycle->has_method && cycle->shape == SHAPE_OWN) text_append(out, "own");
+  if (cycle->shape != SHAPE_STEPS) return;
+
+  if (cycle->has_method) text_append(out, "; ");
   for (int i = 0; i < cycle->count; i++) {
     Step step = cycle->steps[i];
     if (i) text_append(out, " ");
@@ -58,44 +54,6 @@ void cycle_print(const Cycle *cycle, Text *out) {
 }
 
 // ---- Parsing
-
-static bool skip(const char **text, const char *prefix) {
-  bool found = strncmp(*text, prefix, strlen(prefix)) == 0;
-  if (found) *text += strlen(prefix);
-  return found;
-}
-
-// Returns -1 unless there is a number up to `maximum`.
-static int read_count(const char **text, int maximum) {
-  int count = isdigit((unsigned char)**text) ? 0 : -1;
-  for (; count <= maximum && isdigit((unsigned char)**text); ++*text) count = 10 * count + (**text - '0');
-  return count <= maximum ? count : -1;
-}
-
-static bool parse_tile(const char *text, Smoother *out) {
-  for (int axis = 0; axis < AXES; axis++) {
-    int size = read_count(&text, MAX_TILE);
-    if (size < 1) return false;
-    out->tile[axis] = (uint8_t)size;
-    if (!skip(&text, "x")) return !*text;
-  }
-  return false;
-}
-
-bool smoother_parse(const char *name, Smoother *out) {
-  *out = (Smoother){.is_red_black = strcmp(name, "rb") == 0};
-  if (out->is_red_black || strcmp(name, "jacobi") == 0) return true;
-  if (skip(&name, "block")) return parse_tile(name, out);
-  if (skip(&name, "newton")) {
-    int steps = isdigit((unsigned char)*name) ? read_count(&name, MAX_NEWTON_STEPS) : 1;
-    if (steps < 1) return false;
-    out->newton_steps = (uint8_t)steps;
-  } else if (!(out->is_picard = skip(&name, "picard")) && !(out->is_decoupled = skip(&name, "decoupled"))) {
-    return false;
-  }
-  out->is_red_black = skip(&name, "-rb");
-  return !*name;
-}
 
 typedef struct {
   const char *name, *text;
@@ -120,14 +78,15 @@ __attribute__((format(printf, 2, 3))) static bool fail(Parser *parser, const cha
 
 static bool is_space(char c) { return isspace((unsigned char)c); }
 
-// Words are parted by spaces, or a comma and a space; inside parentheses spaces are dropped. The word is
-// empty at the end of the text.
+// Words are parted by spaces, or a comma and a space; inside parentheses spaces are dropped. A semicolon is a
+// word. The word is empty at the end of the text.
 static bool read_word(Parser *parser) {
   const char *c = parser->next;
   while (is_space(*c) || *c == '#' || (c[0] == '/' && c[1] == '/')) c += is_space(*c) ? 1 : strcspn(c, "\n");
   parser->start = c;
   int length = 0;
   for (bool inside = false; *c && *c != '#' && (inside || !is_space(*c)); c++) {
+    if (length && (*c == ';' || parser->word[0] == ';')) break;
     inside = *c == '(' || (inside && *c != ')');
     if (describe_lookalike(c)) return fail(parser, "this step has %s", describe_lookalike(c));
     if (length == WORD_SIZE - 1) return fail(parser, "this is too long for a step");
@@ -148,9 +107,10 @@ static bool parse_weight(Parser *parser, const char *text, double *out) {
 }
 
 static bool fail_unknown_step(Parser *parser, const char *name) {
-  static const char *const EXAMPLES[] = {"down",      "up",        "solve",      "jacobi",
-                                         "rb",        "decoupled", "block2x1",   "picard",
-                                         "picard-rb", "newton1",   "newton1-rb", "decoupled-rb"};
+  static const char *const EXAMPLES[] = {
+      "down",      "up",      "solve",      "jacobi",       "rb",   "decoupled", "block2x1", "picard",
+      "picard-rb", "newton1", "newton1-rb", "decoupled-rb", "drop", "lift",      "full",     "repeat",
+      "colours",   "lex",     "zebra-x",    "forth",        "back", "with"};
   Spelling spelling = {.word = name};
   for (int i = 0; i < COUNT_OF(EXAMPLES); i++) spelling_offer(&spelling, EXAMPLES[i]);
   if (strncmp(name, "block", strlen("block")) == 0)
@@ -158,8 +118,8 @@ static bool fail_unknown_step(Parser *parser, const char *name) {
                 name, MAX_TILE);
   if (spelling.best) return fail(parser, "unknown step '%s'; did you mean '%s'?", name, spelling.best);
   return fail(parser,
-              "unknown step '%s'; the steps are down, up, solve, jacobi, rb, blockPxQ, and decoupled, picard "
-              "or newtonN with or without -rb",
+              "unknown step '%s'; the steps are down, up, solve, drop, lift, full, repeat and the smoothers, "
+              "which `mgsearch grammar` lists",
               name);
 }
 
@@ -167,36 +127,49 @@ static bool parse_step(Parser *parser, Step *out) {
   char *name = parser->word, *colon = strchr(name, ':');
   if (colon) *colon = 0;
   *out = (Step){.kind = STEP_SMOOTH};
-  for (int kind = STEP_DOWN; kind <= STEP_SOLVE; kind++)
+  for (int kind = STEP_DOWN; kind <= STEP_REPEAT; kind++)
     if (strcmp(name, MOVE_NAMES[kind]) == 0) out->kind = (uint8_t)kind;
   if (out->kind == STEP_SMOOTH && !smoother_parse(name, &out->smoother))
     return fail_unknown_step(parser, name);
-  if (!step_has_weight(*out)) return !colon || fail(parser, "'down' takes no weight");
+  out->weight = out->kind == STEP_SMOOTH;
+  if (!step_has_weight(*out)) return !colon || fail(parser, "'%s' takes no weight", name);
   if (!colon) return fail(parser, "'%s' needs a weight, as in '%s:1.0'", name, name);
   return parse_weight(parser, colon + 1, &out->weight);
 }
 
+// Or NULL, if the word is no classical cycle.
+static const char *classical_letter(const Parser *parser) {
+  return parser->word[0] && parser->word[1] == '('
+             ? strchr(CLASSICAL_LETTERS, toupper((unsigned char)parser->word[0]))
+             : NULL;
+}
+
 // V(pre,post)[:smoother][:weight]
-static bool parse_classical(Parser *parser, CycleShape shape, Cycle *out) {
+static bool parse_classical(Parser *parser, ClassicalCycle *out) {
+  CycleShape shape = (CycleShape)(SHAPE_V + (classical_letter(parser) - CLASSICAL_LETTERS));
   const char *rest = parser->word + 2;
-  int pre = read_count(&rest, MAX_SWEEPS), post = skip(&rest, ",") ? read_count(&rest, MAX_SWEEPS) : -1;
-  if (pre < 0 || post < 0 || !skip(&rest, ")") || (*rest && *rest != ':'))
+  int pre = read_count(&rest, MAX_SWEEPS),
+      post = skip_prefix(&rest, ",") ? read_count(&rest, MAX_SWEEPS) : -1;
+  if (pre < 0 || post < 0 || !skip_prefix(&rest, ")") || (*rest && *rest != ':'))
     return fail(parser, "write a classical cycle as in 'V(2,1):1.15', with at most %d sweeps", MAX_SWEEPS);
-  *out = cycle_classical(shape, pre, post, RED_BLACK, 1);
-  Step *step = &out->steps[0];
-  if (skip(&rest, ":") && isalpha((unsigned char)*rest)) {
+  *out = (ClassicalCycle){shape, pre, post, {1, STEP_SMOOTH, RED_BLACK}};
+  Step *step = &out->sweep;
+  if (skip_prefix(&rest, ":") && isalpha((unsigned char)*rest)) {
     char name[WORD_SIZE];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(rest, ":"), rest);
     if (!smoother_parse(name, &step->smoother)) return fail_unknown_step(parser, name);
     rest += strlen(name);
-    skip(&rest, ":");
+    skip_prefix(&rest, ":");
   }
-  return rest[-1] != ':' || parse_weight(parser, rest, &step->weight);
+  if (rest[-1] != ':') return true;
+  if (!step_has_weight(*step))
+    return fail(parser, "'%s' takes no weight", smoother_name(step->smoother).text);
+  return parse_weight(parser, rest, &step->weight);
 }
 
 static bool parse_steps(Parser *parser, Cycle *out) {
   const char *starts[MAX_STEPS + 1];
-  *out = (Cycle){.shape = SHAPE_STEPS};
+  out->shape = SHAPE_STEPS;
   while (parser->word[0]) {
     if (out->count == MAX_STEPS) return fail(parser, "a cycle may have at most %d steps", MAX_STEPS);
     starts[out->count] = parser->start;
@@ -211,18 +184,51 @@ static bool parse_steps(Parser *parser, Cycle *out) {
   return fail(parser, "%s", fault);
 }
 
+static void take_classical(ClassicalCycle classical, Cycle *out) {
+  if (!classical.shape) return;
+  out->shape = classical.shape;
+  out->pre = classical.pre;
+  out->post = classical.post;
+  out->steps[out->count++] = classical.sweep;
+}
+
+static bool parse_solver(Parser *parser, Cycle *out) {
+  ClassicalCycle classical = {0};
+  out->has_method = true;
+  for (;;) {
+    if (!read_word(parser)) return false;
+    if (!parser->word[0] || parser->word[0] == ';') break;
+    if (classical_letter(parser)) {
+      if (!parse_classical(parser, &classical)) return false;
+    } else if (strcmp(parser->word, "own") != 0 && !method_parse_word(parser->word, &out->method)) {
+      return fail(parser,
+                  "'%s' is no word of a method; those are a classical cycle, auto, geometric, algebraic, "
+                  "fmgN, plain, cg, "
+                  "bicgstab, fgmres, double, mixed, and single, halve-AXES, constant, linear or collapsed "
+                  "with @1 to @%d. "
+                  "A semicolon comes before the steps",
+                  parser->word, CHOOSING_LEVELS);
+    }
+  }
+
+  if (!parser->word[0]) {
+    take_classical(classical, out);
+    return true;
+  }
+  out->below = classical;
+  return read_word(parser) && parse_steps(parser, out);
+}
+
 bool cycle_parse(const char *name, const char *text, Cycle *out, Text *error) {
   Parser parser = {.name = name, .text = text, .next = text, .error = error};
+  ClassicalCycle classical = {0};
+  memset(out, 0, offsetof(Cycle, steps));
   if (!read_word(&parser)) return false;
-  const char *letter =
-      parser.word[0] ? strchr(CLASSICAL_LETTERS, toupper((unsigned char)parser.word[0])) : NULL;
-  if (strcmp(parser.word, "own") == 0) {
-    *out = (Cycle){.shape = SHAPE_OWN};
-  } else if (letter && parser.word[1] == '(') {
-    if (!parse_classical(&parser, (CycleShape)(SHAPE_V + (letter - CLASSICAL_LETTERS)), out)) return false;
-  } else {
-    return parse_steps(&parser, out);
-  }
+  if (strcmp(parser.word, "with") == 0) return parse_solver(&parser, out);
+  if (strcmp(parser.word, "own") != 0 && !classical_letter(&parser)) return parse_steps(&parser, out);
+
+  if (classical_letter(&parser) && !parse_classical(&parser, &classical)) return false;
+  take_classical(classical, out);
   return read_word(&parser) && (!parser.word[0] || fail(&parser, "nothing may follow a named cycle"));
 }
 

@@ -23,7 +23,8 @@ json_t *evaluator_ask(Evaluator *evaluator, json_t *request, LevelSpan grid, dou
     return NULL;
   }
   // Every rank has one core. Results do not depend on the number of threads.
-  json_object_update_new(request, json_pack("{si s[s]}", "threads", 1, "define", "solver_silent=true"));
+  json_object_update_missing_new(request, json_pack("{si s[]}", "threads", 1, "define"));
+  json_array_append_new(json_object_get(request, "define"), json_string("solver_silent=true"));
   json_t *answer;
   Text error = {0};
   AnswerStatus status =

@@ -44,10 +44,12 @@ typedef struct {
 static void weigh(const Fit *fit, Sample *sample) {
   const Optimiser *optimiser = fit->optimiser;
   optimiser_put_weights(optimiser, &sample->weights);
-  for (int i = 0; optimiser->evaluator->task->trial.guards_smooth_error && i < SMOOTH_ERRORS; i++) {
+  bool is_guarded = evaluator_guards_smooth_error(optimiser->evaluator, optimiser->cycle, optimiser->solve);
+  double pass = cycle_iterations_per_pass(optimiser->cycle);
+  for (int i = 0; is_guarded && i < SMOOTH_ERRORS; i++) {
     double factor = smooth_error_factor(optimiser->cycle, i);
     sample->terms[FIRST_SMOOTH_TERM + i] =
-        factor * pow(fmax(fabs(factor), fit->rate / 2), fit->iterations - 1);
+        factor * pow(fmax(fabs(factor), pow(fit->rate, pass) / 2), fit->iterations / pass - 1);
   }
   const double *guards = sample->terms + SKETCH_SIZE;
   sample->length = hypot(sample->reduction, sqrt(dot(guards, guards, TERMS - SKETCH_SIZE)));
@@ -58,7 +60,9 @@ static Sample take_sample(const Fit *fit, Vector weights) {
   Evaluator *evaluator = optimiser->evaluator;
   Sample sample = {.weights = weights};
   optimiser_put_weights(optimiser, &weights);
-  sample.reduction = evaluator_sketch(evaluator, optimiser->cycle, fit->iterations, sample.terms);
+  SolveOptions sketched = optimiser->solve;
+  sketched.limit = fit->iterations;
+  sample.reduction = evaluator_sketch(evaluator, optimiser->cycle, sketched, sample.terms);
   sample.sketched_reduction = sqrt(dot(sample.terms, sample.terms, SKETCH_SIZE));
   if (optimiser->is_guarded) {
     SolveOptions options = {
@@ -153,7 +157,8 @@ static bool start_round(Fit *fit) {
 static bool has_hope(const Optimiser *optimiser, double gain) {
   const Task *task = optimiser->evaluator->task;
   double iterations = optimiser->iterations * (1 - HOPED_ROUNDS * gain);
-  return !(task->effort.rival > 0) || iterations * task->candidate.fitness.seconds < task->effort.rival;
+  return !(task->effort.rival > 0) ||
+         fitness_time_at(task->candidate.fitness, iterations) < task->effort.rival;
 }
 
 bool descend_by_gauss_newton(Optimiser *optimiser) {

@@ -11,10 +11,10 @@ void optimiser_put_weights(const Optimiser *optimiser, const Vector *weights) {
 double optimiser_measure(const Optimiser *optimiser, const Vector *weights) {
   Evaluator *evaluator = optimiser->evaluator;
   optimiser_put_weights(optimiser, weights);
-  SolveOptions options = {.variable_weights = true,
-                          .limit = trial_limit(evaluator->task, optimiser->iterations)};
+  SolveOptions options = optimiser->solve;
+  options.limit = trial_limit(evaluator->task, optimiser->iterations);
   double iterations = fmax(evaluator_solve(evaluator, optimiser->cycle, options),
-                           evaluator_smooth_guard(evaluator, optimiser->cycle));
+                           evaluator_smooth_guard(evaluator, optimiser->cycle, options));
   return optimiser->is_guarded
              ? fmax(iterations, evaluator_random_guard(evaluator, optimiser->cycle, options))
              : iterations;
@@ -30,7 +30,7 @@ bool optimiser_try(Optimiser *optimiser, Vector weights, double allowed) {
 
 bool optimiser_goes_on(const Optimiser *optimiser) {
   const Task *task = optimiser->evaluator->task;
-  return task->receipt.solves < task->effort.budget * optimiser->count &&
+  return task->receipt.solves - optimiser->earlier_solves < task->effort.budget * optimiser->count &&
          optimiser->iterations > task->effort.goal && clock_seconds() < optimiser->deadline &&
          !optimiser->evaluator->is_stopped;
 }

@@ -16,8 +16,10 @@ typedef struct {
   Evaluator *evaluator;
   Cycle *cycle;
   int count, steps[MAX_WEIGHTS]; // the steps that have weights
+  SolveOptions solve;            // of every trial, but for its limit
   bool is_guarded;               // each trial is also run from a random error
   double deadline;
+  int earlier_solves; // of the task, before these weights had their turn
   Vector weights;
   double iterations; // with those weights
   Vector effects;    // the relative change of the residual without each step, to first order; 0 if unknown

@@ -13,6 +13,8 @@
 #include <string.h>
 
 enum { TAG_TASK, TAG_CANCEL, TAG_END };
+// In a larger pool the queue could run dry while rank 0 is busy with a task.
+enum { LARGEST_POOL_WITH_WORKING_ROOT = 16 };
 
 // In seconds: short enough for the quickest task, and long enough to leave an idle core cool.
 static const double SHORTEST_NAP = 50e-6, LONGEST_NAP = 10e-3;
@@ -34,18 +36,12 @@ static void nap(double waiting_since) {
 
 // ---- Messages: a task up to its last step, then timings
 
-static size_t task_bytes(const Task *task) {
-  return offsetof(Task, candidate.cycle.steps) + sizeof(Step) * (size_t)task->candidate.cycle.count;
-}
-
-static void send_task(const Pool *pool, const Task *task, int first_timing, int rank) {
+static void pack_task(const Pool *pool, const Task *task, int first_timing, Text *message) {
   const PairTable *timings = pool->evaluator.timings;
-  Text message = {0};
-  text_append_bytes(&message, task, task_bytes(task));
+  text_free(message);
+  text_append_bytes(message, task, task_bytes(task));
   for (int i = first_timing; i < timings->count; i++)
-    text_append_bytes(&message, &timings->entries[i], sizeof(TableEntry));
-  MPI_Send(message.data, (int)message.length, MPI_BYTE, rank, TAG_TASK, MPI_COMM_WORLD);
-  text_free(&message);
+    text_append_bytes(message, &timings->entries[i], sizeof(TableEntry));
 }
 
 static void receive_task(Pool *pool, const MPI_Status *status, Task *task) {
@@ -72,67 +68,103 @@ static bool probe(int source, int tag, MPI_Status *status) {
 
 // ---- Rank 0
 
-// Returns -1 if none is left.
-static int take_open_task(Pool *pool) {
-  while (pool->next < pool->count && pool->tasks[pool->next].receipt.status != TASK_OPEN) pool->next++;
-  return pool->next < pool->count && !pool->is_cancelled ? pool->next++ : -1;
+static int count_away(const Pool *pool) { return pool->size - 1 - pool->free_count; }
+
+static bool has_queued(const Pool *pool) {
+  return pool->first_queued < pool->queue_end && !pool->is_cancelled;
 }
 
-static void give_task(Pool *pool, int rank) {
-  Worker *worker = &pool->workers[rank];
-  worker->task = take_open_task(pool);
-  if (worker->task < 0) return;
-  send_task(pool, &pool->tasks[worker->task], worker->timings_sent, rank);
-  worker->timings_sent = pool->evaluator.timings->count;
-  pool->away++;
+void pool_submit(Pool *pool, Task *task) {
+  if (pool->queue_end == pool->queue_capacity) {
+    int count = pool->queue_end - pool->first_queued;
+    if (count) memmove(pool->queue, pool->queue + pool->first_queued, sizeof(Task *) * (size_t)count);
+    pool->first_queued = 0;
+    pool->queue_end = count;
+    pool->queue_capacity = 2 * (count + 1);
+    pool->queue = checked_realloc(pool->queue, sizeof(Task *) * (size_t)pool->queue_capacity);
+  }
+  pool->queue[pool->queue_end++] = task;
+}
+
+// A napping rank would hold up a blocking send. Its result shows that the message has arrived.
+static void give_tasks(Pool *pool) {
+  while (pool->free_count && has_queued(pool)) {
+    int rank = pool->free_ranks[--pool->free_count];
+    Worker *worker = &pool->workers[rank];
+    worker->task = pool->queue[pool->first_queued++];
+    pack_task(pool, worker->task, worker->timings_sent, &worker->message);
+    worker->timings_sent = pool->evaluator.timings->count;
+
+    MPI_Request request;
+    MPI_Isend(worker->message.data, (int)worker->message.length, MPI_BYTE, rank, TAG_TASK, MPI_COMM_WORLD,
+              &request);
+    MPI_Request_free(&request);
+  }
+}
+
+static void take_result(Pool *pool, const MPI_Status *status) {
+  Worker *worker = &pool->workers[status->MPI_SOURCE];
+  receive_task(pool, status, worker->task);
+  // A rank that gives up unasked has had a signal.
+  if (worker->task->receipt.status == TASK_OPEN && !pool->is_cancelled) received_signal = SIGTERM;
+  worker->task = NULL;
+  pool->free_ranks[pool->free_count++] = status->MPI_SOURCE;
 }
 
 static void cancel(Pool *pool) {
   for (int rank = 1; rank < pool->size && !pool->is_cancelled; rank++)
-    if (pool->workers[rank].task >= 0) MPI_Send(NULL, 0, MPI_BYTE, rank, TAG_CANCEL, MPI_COMM_WORLD);
+    if (pool->workers[rank].task) MPI_Send(NULL, 0, MPI_BYTE, rank, TAG_CANCEL, MPI_COMM_WORLD);
   pool->is_cancelled = true;
 }
 
 static bool look_after_workers(void *context) {
   Pool *pool = context;
   MPI_Status status;
-  while (pool->away && probe(MPI_ANY_SOURCE, TAG_TASK, &status)) {
+  while (count_away(pool) && probe(MPI_ANY_SOURCE, TAG_TASK, &status)) {
     double start = clock_seconds();
-    Worker *worker = &pool->workers[status.MPI_SOURCE];
-    receive_task(pool, &status, &pool->tasks[worker->task]);
-    pool->away--;
-    // A rank that gives up unasked has had a signal.
-    if (pool->tasks[worker->task].receipt.status == TASK_OPEN && !pool->is_cancelled)
-      received_signal = SIGTERM;
-    give_task(pool, status.MPI_SOURCE);
+    take_result(pool, &status);
+    give_tasks(pool);
     pool->last_result_time = clock_seconds();
     pool->dispatch_seconds += pool->last_result_time - start;
   }
+
   // Each look interrupts this rank's compiler, so they grow rare while results are.
-  double patience = pool->away ? (clock_seconds() - pool->last_result_time) * PATIENCE_SHARE : LONGEST_NAP;
+  double patience =
+      count_away(pool) ? (clock_seconds() - pool->last_result_time) * PATIENCE_SHARE : LONGEST_NAP;
   pool->evaluator.server.patience = fmin(fmax(patience, LEAST_PATIENCE), LONGEST_NAP);
-  if (pool->tasks && (received_signal || clock_seconds() > pool->deadline)) cancel(pool);
+  if (pool->is_waiting && (received_signal || clock_seconds() > pool->deadline)) cancel(pool);
   if (pool->on_wait) pool->on_wait(pool->context);
   return !pool->is_cancelled && !received_signal;
 }
 
-bool pool_run(Pool *pool, Task *tasks, int count, double deadline) {
-  pool->tasks = tasks;
-  pool->count = count;
-  pool->next = 0;
+static bool wait_is_over(const Pool *pool, int most_unfinished, const Task *awaited) {
+  if (pool->is_cancelled) return !count_away(pool);
+  if (awaited) return awaited->receipt.status != TASK_OPEN;
+  return pool->queue_end - pool->first_queued + count_away(pool) <= most_unfinished;
+}
+
+bool pool_wait(Pool *pool, int most_unfinished, const Task *awaited, double deadline) {
+  if (wait_is_over(pool, most_unfinished, awaited) && pool->first_queued == pool->queue_end) return true;
   pool->deadline = deadline;
-  pool->is_cancelled = received_signal || clock_seconds() > deadline;
-  pool->evaluator.server.patience = LEAST_PATIENCE;
+  pool->is_waiting = true;
+  if (received_signal || clock_seconds() > deadline) cancel(pool);
   double start = pool->last_result_time = clock_seconds();
-  for (int rank = 1; rank < pool->size; rank++) give_task(pool, rank);
+  give_tasks(pool);
   pool->dispatch_seconds += clock_seconds() - start;
-  for (int task; (task = take_open_task(pool)) >= 0;) evaluator_do(&pool->evaluator, &tasks[task]);
-  for (start = clock_seconds(); look_after_workers(pool), pool->away;) nap(start);
-  pool->tasks = NULL;
-  pool->is_cancelled = false;
-  for (int i = 0; i < count; i++)
-    if (tasks[i].receipt.status == TASK_OPEN) return false;
-  return true;
+
+  while (look_after_workers(pool), !wait_is_over(pool, most_unfinished, awaited)) {
+    if (has_queued(pool) && pool->size <= LARGEST_POOL_WITH_WORKING_ROOT) {
+      evaluator_do(&pool->evaluator, pool->queue[pool->first_queued++]);
+      start = clock_seconds();
+    } else {
+      nap(fmax(start, pool->last_result_time));
+    }
+  }
+
+  bool ok = !pool->is_cancelled;
+  if (!ok) pool->first_queued = pool->queue_end;
+  pool->is_waiting = pool->is_cancelled = false;
+  return ok;
 }
 
 // ---- The other ranks
@@ -156,7 +188,10 @@ void pool_work(Pool *pool) {
     receive_task(pool, &status, &task);
     int known = pool->evaluator.timings->count;
     evaluator_do(&pool->evaluator, &task);
-    send_task(pool, &task, known, 0);
+    Text message = {0};
+    pack_task(pool, &task, known, &message);
+    MPI_Send(message.data, (int)message.length, MPI_BYTE, 0, TAG_TASK, MPI_COMM_WORLD);
+    text_free(&message);
   }
 }
 
@@ -173,7 +208,9 @@ bool pool_start(Pool *pool, Text *error) {
   sigaction(SIGINT, &action, NULL);
   sigaction(SIGTERM, &action, NULL);
   pool->workers = checked_realloc(NULL, sizeof *pool->workers * (size_t)pool->size);
-  for (int rank = 0; rank < pool->size; rank++) pool->workers[rank] = (Worker){.task = -1};
+  pool->free_ranks = checked_realloc(NULL, sizeof *pool->free_ranks * (size_t)pool->size);
+  for (int rank = 0; rank < pool->size; rank++) pool->workers[rank] = (Worker){0};
+  for (int rank = pool->size - 1; rank > 0; rank--) pool->free_ranks[pool->free_count++] = rank;
   pool->evaluator.server.keep_waiting = pool->rank ? is_still_wanted : look_after_workers;
   pool->evaluator.server.context = pool;
   pool->evaluator.server.placement = PLACE_WITH_RANK;
@@ -199,5 +236,8 @@ void pool_finish(Pool *pool) {
   for (int rank = 1; pool->rank == 0 && rank < pool->size; rank++)
     MPI_Send(NULL, 0, MPI_BYTE, rank, TAG_END, MPI_COMM_WORLD);
   if (started_by_launcher()) MPI_Finalize();
+  for (int rank = 0; rank < pool->size; rank++) text_free(&pool->workers[rank].message);
   free(pool->workers);
+  free(pool->free_ranks);
+  free(pool->queue);
 }

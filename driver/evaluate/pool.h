@@ -1,11 +1,12 @@
-// The MPI ranks as a pool of workers. Rank 0 hands out tasks and does its share of them. Without a launcher
-// the pool is this one process, and MPI is never started.
+// The MPI ranks as a pool of workers. Rank 0 hands out tasks from a queue and, in a small pool, does its
+// share of them. Without a launcher the pool is this one process, and MPI is never started.
 #pragma once
 
 #include "driver/evaluate/evaluator.h"
 
 typedef struct {
-  int task;         // its index in the batch, or -1 while the rank is free
+  Task *task;       // or NULL while the rank is free
+  Text message;     // of that task, which MPI may still be sending
   int timings_sent; // entries of rank 0's table that it has had
 } Worker;
 
@@ -18,10 +19,11 @@ typedef struct {
   double dispatch_seconds; // that rank 0 has spent sending tasks and taking in results
 
   Worker *workers;
-  Task *tasks; // the running batch
-  int count, next, away;
+  int *free_ranks, free_count;
+  Task **queue;
+  int first_queued, queue_end, queue_capacity;
   double deadline, last_result_time;
-  bool is_cancelled;
+  bool is_waiting, is_cancelled;
 } Pool;
 
 // From here on SIGINT and SIGTERM only cancel work and set pool_is_interrupted. Fails if the launcher's
@@ -31,8 +33,11 @@ bool pool_is_interrupted(void);
 // Rank 0's text replaces that of the others.
 void pool_broadcast(const Pool *pool, Text *text);
 
-// On rank 0: carries out the open tasks. Returns false if the deadline or a signal left some open.
-bool pool_run(Pool *pool, Task *tasks, int count, double deadline);
+// On rank 0. The task must stay where it is until it is no longer open, or a wait has failed.
+void pool_submit(Pool *pool, Task *task);
+// Works until at most so many tasks are unfinished, or until `awaited` is finished, if that is not NULL.
+// At the deadline or a signal it gives up all tasks, which stay open, and returns false.
+bool pool_wait(Pool *pool, int most_unfinished, const Task *awaited, double deadline);
 // On the other ranks: works until rank 0 calls pool_finish.
 void pool_work(Pool *pool);
 void pool_finish(Pool *pool);

@@ -3,21 +3,15 @@
 // iteration and the loop of the coarsest solver, comes from one real solve at the start of the search.
 #include "driver/evaluate/price.h"
 
+#include "driver/evaluate/model.h"
 #include "runtime/solver_parts.h"
 
 #include <stdlib.h>
 
-// One core of a current processor. Only the ratios matter.
-static const double BYTES_PER_SECOND = 45e9, CACHED_BYTES_PER_SECOND = 150e9, CACHE_BYTES = 2e6;
-static const double FLOPS_PER_SECOND = 40e9, SECONDS_PER_PIPELINE = 2e-7;
-// Pipelines that are together less than this share of a cycle are not worth a timing run.
-static const double NEGLIGIBLE_SHARE = 0.03;
 // Known pipelines that take less than this share of a cycle are no yardstick for the others.
 static const double LEAST_KNOWN_SHARE = 0.3;
-// Stands in where a program keeps its tolerance to itself.
-static const double USUAL_TOLERANCE = 1e-12;
-// The least of so many runs is free of interruptions, and so many iterations show what one costs.
-enum { TIMING_REPEATS = 3, CALIBRATION_ITERATIONS = 3, CALIBRATION_REPEATS = 4 };
+// So many iterations show what one costs, and the least of so many runs is free of interruptions.
+enum { CALIBRATION_ITERATIONS = 3, CALIBRATION_REPEATS = 4, TIMING_REPEATS = 3 };
 
 typedef struct {
   const char *name;
@@ -32,19 +26,8 @@ static Pipeline read_pipeline(json_t *json) {
   json_unpack(json, "{ss si sF sF sF s?F}", "key", &pipeline.name, "level", &pipeline.level, "runs",
               &pipeline.runs, "bytes", &bytes, "flops", &flops, "seconds", &pipeline.seconds);
   pipeline.key = strtoull(pipeline.name, NULL, 16);
-  pipeline.model_seconds = SECONDS_PER_PIPELINE + flops / FLOPS_PER_SECOND +
-                           bytes / (bytes < CACHE_BYTES ? CACHED_BYTES_PER_SECOND : BYTES_PER_SECOND);
+  pipeline.model_seconds = model_seconds(bytes, flops);
   return pipeline;
-}
-
-// How much slower than the model this machine has been so far.
-static double model_error(const PairTable *timings) {
-  double measured = 0, modelled = 0;
-  for (int i = 0; i < timings->count; i++) {
-    measured += timings->entries[i].first;
-    modelled += timings->entries[i].second;
-  }
-  return modelled > 0 ? measured / modelled : 1;
 }
 
 // Takes over `timed`, which may be NULL.
@@ -78,11 +61,6 @@ static Bill add_up(const Evaluator *evaluator, const json_t *answer) {
   }
   return bill;
 }
-
-// The seconds of pipelines that have been timed twice.
-typedef struct {
-  double then, now;
-} Yardstick;
 
 // Times all pipelines of `listing` above the coarsest level. The caller owns the answer.
 static json_t *timed_run(Evaluator *evaluator, const Cycle *cycle, const json_t *listing,
@@ -199,11 +177,11 @@ void evaluator_calibrate(Evaluator *evaluator) {
     least.other_seconds = fmin(least.other_seconds, sample.other_seconds);
   }
   double outer_seconds = fmax(least.other_seconds - least.cycles * bill.seconds, 0);
-  evaluator->task->standards.calibration = (Calibration){
-      .cycles_per_iteration = least.cycles,
-      // A stationary iteration is its probe, and any difference between them is noise.
-      .outer_seconds = evaluator->is_stationary ? 0 : outer_seconds,
-      .coarsest_seconds = least.coarsest_seconds / (least.cycles * fmax(bill.coarsest_runs, 1)),
-      .tolerance = least.tolerance > 0 && least.tolerance < 1 ? least.tolerance : USUAL_TOLERANCE,
-      .wall_seconds = least.wall_seconds};
+  evaluator->task->standards.calibration =
+      (Calibration){.cycles_per_iteration = least.cycles,
+                    // A stationary iteration is its probe, and any difference between them is noise.
+                    .outer_seconds = evaluator->is_stationary ? 0 : outer_seconds,
+                    .coarsest_seconds = least.coarsest_seconds / (least.cycles * fmax(bill.coarsest_runs, 1)),
+                    .tolerance = usable_tolerance(least.tolerance),
+                    .wall_seconds = least.wall_seconds};
 }

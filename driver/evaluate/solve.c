@@ -2,6 +2,8 @@
 // into its last iteration a solve met the tolerance, which gives search a slope.
 #include "driver/evaluate/solve.h"
 
+#include "driver/problem/suits.h"
+
 #include <stdio.h>
 
 // A cycle may need this many times more iterations from a random error before that counts against it.
@@ -15,6 +17,10 @@ static const double MOST_SPARE = 0.999;
 // A solve is given up at a rate that would take so many times its limit. Without a limit, a compiler gets the
 // time for this many iterations.
 enum { PATIENCE_WITH_RATE = 3, UNLIMITED_ITERATIONS = 20000 };
+// However far it is from the target grid, a solve must have something to do.
+static const double LOOSEST_GOAL = 0.5;
+// A good initial guess is off the solution by this share, as that of the time step before might be.
+static const double NEAR_GUESS_ERROR = 1e-2;
 
 // ---- Reading a solve
 
@@ -42,11 +48,20 @@ static double projected_iterations(bool is_stationary, const json_t *residuals, 
   return is_hopeless ? INFINITY : count + fmax(log(least / goal) / gain, 1);
 }
 
+double answer_lag(const json_t *answer) {
+  const json_t *globals = json_object_get(answer, "globals"),
+               *residuals = json_object_get(answer, "residuals");
+  double goal = json_number_value(json_object_get(globals, SOLVER_TOLERANCE)) * norm_at(residuals, 0);
+  double lag = json_number_value(json_object_get(globals, SOLVER_CLOSENESS)) * goal /
+               norm_at(residuals, (int)json_array_size(residuals) - 1);
+  return lag > 1 && isfinite(lag) ? lag : 1;
+}
+
 static double read_iterations(const Evaluator *evaluator, const json_t *answer) {
   const json_t *residuals = json_object_get(answer, "residuals");
   const json_t *tolerance = json_object_get(json_object_get(answer, "globals"), SOLVER_TOLERANCE);
   int count = (int)json_array_size(residuals) - 1;
-  double goal = json_number_value(tolerance) * norm_at(residuals, 0);
+  double goal = json_number_value(tolerance) * norm_at(residuals, 0) / answer_lag(answer);
   if (json_is_true(json_object_get(answer, "converged")))
     return count < 1 ? 1 : converged_iterations(evaluator->problem, residuals, count, goal);
   if (count < 1 || evaluator->task->trial.is_proof) return INFINITY;
@@ -61,6 +76,8 @@ static void read_history(const json_t *answer, History *history) {
     history->norms[i] =
         norm_at(residuals, i ? (int)lround((double)i * (count - 1) / (history->count - 1)) : 0);
 }
+
+// ---- Running one
 
 static json_t *weight_settings(const Cycle *cycle) {
   json_t *settings = json_object();
@@ -80,13 +97,39 @@ static json_t *residual_fields(const Problem *problem) {
   return names;
 }
 
+double evaluator_lift_gain(const Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
+  double gain = evaluator->task->standards.reference.lift_gains[options.data];
+  return gain > 0 && !options.from_random_error && solver_lifts(evaluator->problem, cycle) ? gain : 1;
+}
+
+static void ask_for_data(SolveOptions options, json_t *request) {
+  json_object_set_new(request, "random_error", json_integer(options.from_random_error));
+  if (options.data == DATA_NEAR_GUESS)
+    json_object_set_new(request, "near_guess", json_real(NEAR_GUESS_ERROR));
+  if (options.data == DATA_SMOOTH_SOURCE || options.data == DATA_ROUGH_SOURCE)
+    json_object_set_new(request, "source",
+                        json_pack("{ss sf}", "shape", options.data == DATA_ROUGH_SOURCE ? "rough" : "smooth",
+                                  "size", options.source_size));
+}
+
 static json_t *solve_request(const Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
   const Problem *problem = evaluator->problem;
   json_t *request =
       problem_request(problem, "run", cycle, options.from_random_error ? PROGRAM_RANDOM_ERROR : PROGRAM_SOLVE,
                       options.variable_weights, evaluator->task->trial.grid);
-  if (options.variable_weights) json_object_set_new(request, "set", weight_settings(cycle));
+  request_sample(problem, options.sample, request);
+  ask_for_data(options, request);
   if (options.is_sketched) json_object_set_new(request, "sketch", residual_fields(problem));
+  if (options.answer) json_object_set_new(request, "course", json_true());
+
+  json_t *settings = options.variable_weights ? weight_settings(cycle) : json_object();
+  double tolerance =
+      options.tolerance > 0 ? options.tolerance : evaluator->task->standards.calibration.tolerance;
+  if (cycle->has_method)
+    json_object_set_new(
+        settings, SOLVER_TOLERANCE,
+        json_real(fmin(tolerance * evaluator_lift_gain(evaluator, cycle, options), LOOSEST_GOAL)));
+  json_object_set_new(request, "set", settings);
   return request;
 }
 
@@ -103,25 +146,30 @@ static json_t *run_solve(Evaluator *evaluator, json_t *request, double iteration
 double evaluator_solve(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
   const Task *task = evaluator->task;
   json_t *request = solve_request(evaluator, cycle, options);
-  bool judges_rate = evaluator->is_stationary && options.limit && !task->trial.is_proof;
+  bool judges_rate = evaluator->is_stationary && options.limit && !task->trial.is_proof && !cycle->has_method;
   double rate = judges_rate
                     ? pow(task->standards.calibration.tolerance, 1.0 / (PATIENCE_WITH_RATE * options.limit))
                     : 0;
-  json_object_update_new(request, json_pack("{s{si sf sf} s[s] si}", "stop", "iterations",
+  json_object_update_new(request, json_pack("{s{si sf sf} s[s]}", "stop", "iterations",
                                             options.limit ? options.limit + 1 : 0, "growth",
                                             task->trial.is_proof ? 0 : HOPELESS_GROWTH, "rate", rate, "get",
-                                            SOLVER_TOLERANCE, "random_error", options.from_random_error));
+                                            SOLVER_TOLERANCE));
+  if (cycle->has_method && evaluator->problem->unknowns.count > 1)
+    json_array_append_new(json_object_get(request, "get"), json_string(SOLVER_CLOSENESS));
+
   json_t *answer = run_solve(evaluator, request, options.limit ? options.limit : UNLIMITED_ITERATIONS);
   if (!answer) return INFINITY;
   if (options.history) read_history(answer, options.history);
   double iterations = read_iterations(evaluator, answer);
+  if (options.answer) *options.answer = json_incref(answer);
   json_decref(answer);
   return iterations;
 }
 
-double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations, double *terms) {
-  json_t *request =
-      solve_request(evaluator, cycle, (SolveOptions){.variable_weights = true, .is_sketched = true});
+double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, SolveOptions options, double *terms) {
+  int iterations = options.limit;
+  options.variable_weights = options.is_sketched = true;
+  json_t *request = solve_request(evaluator, cycle, options);
   json_object_set_new(json_object_get(request, "set"), SOLVER_TOLERANCE, json_real(0));
   json_object_set_new(request, "stop", json_pack("{si}", "iterations", iterations));
   json_t *answer = run_solve(evaluator, request, iterations);
@@ -133,16 +181,25 @@ double evaluator_sketch(Evaluator *evaluator, const Cycle *cycle, int iterations
   return isfinite(last) ? last / first : INFINITY;
 }
 
+// ---- Guards
+
 double evaluator_random_guard(Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
-  if (!evaluator->is_stationary || evaluator->task->trial.is_proof) return 0;
+  if (!evaluator->is_stationary || evaluator->task->trial.is_proof || cycle_lifts(cycle)) return 0;
   options.from_random_error = true;
   return evaluator_solve(evaluator, cycle, options) / RANDOM_ERROR_ALLOWANCE;
 }
 
-double evaluator_smooth_guard(const Evaluator *evaluator, const Cycle *cycle) {
+bool evaluator_guards_smooth_error(const Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
+  return evaluator->task->trial.guards_smooth_error && evaluator->is_stationary &&
+         cycle->shape == SHAPE_STEPS && (options.from_random_error || !cycle_lifts(cycle));
+}
+
+double evaluator_smooth_guard(const Evaluator *evaluator, const Cycle *cycle, SolveOptions options) {
   const Task *task = evaluator->task;
-  if (!task->trial.guards_smooth_error || task->trial.is_proof || cycle->shape != SHAPE_STEPS) return 0;
+  if (task->trial.is_proof || !evaluator_guards_smooth_error(evaluator, cycle, options)) return 0;
   double factor = 0;
   for (int i = 0; i < SMOOTH_ERRORS; i++) factor = fmax(factor, fabs(smooth_error_factor(cycle, i)));
-  return factor < 1 ? log(task->standards.calibration.tolerance) / log(factor) : INFINITY;
+  return factor < 1
+             ? cycle_iterations_per_pass(cycle) * log(task->standards.calibration.tolerance) / log(factor)
+             : INFINITY;
 }

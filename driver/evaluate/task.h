@@ -3,6 +3,7 @@
 #pragma once
 
 #include "driver/cycle/cycle.h"
+#include "driver/evaluate/stairs.h"
 #include "driver/problem/program.h"
 
 #include <math.h>
@@ -10,9 +11,11 @@
 enum { HISTORY_POINTS = 41, TASK_MESSAGE_SIZE = 400 };
 
 typedef struct {
-  double
-      iterations; // to the tolerance, with a fraction; extrapolated after an early stop, infinite if hopeless
-  double seconds; // of one iteration on the target grid
+  // To the tolerance, with a fraction; extrapolated after an early stop, and infinite if hopeless.
+  double iterations;
+  double seconds; // of one iteration on the target grid; the last, if they differ
+  double offset;  // what a whole solver takes beyond that: its share of the set-up, and its start
+  double charge;  // seconds that count against it for falling behind the baseline on other data
 } Fitness;
 
 // Residual norms at evenly spaced iterations, the first and the last included.
@@ -29,11 +32,21 @@ typedef struct {
 } Candidate;
 
 static inline double fitness_time(Fitness fitness) {
-  return isfinite(fitness.iterations) ? fitness.iterations * fitness.seconds : INFINITY;
+  return isfinite(fitness.iterations) ? fitness.offset + fitness.charge + fitness.iterations * fitness.seconds
+                                      : INFINITY;
+}
+static inline double fitness_time_at(Fitness fitness, double iterations) {
+  fitness.iterations = iterations;
+  return fitness_time(fitness);
 }
 // As a solve would take: whole iterations.
 static inline double fitness_whole_time(Fitness fitness) {
-  return fitness_time((Fitness){ceil(fitness.iterations), fitness.seconds});
+  return fitness_time_at(fitness, ceil(fitness.iterations));
+}
+
+// The same without its charge.
+static inline double fitness_expected_seconds(Fitness fitness) {
+  return fitness_whole_time(fitness) - fitness.charge;
 }
 
 // The residuals of a Krylov solve that is longer than this rise and fall, so its count jumps with the least
@@ -52,9 +65,17 @@ typedef struct {
   double wall_seconds; // of an iteration, by the clock. It only says when a compiler has hung.
 } Calibration;
 
+// Some programs keep theirs to themselves.
+static inline double usable_tolerance(double found) {
+  return found > 0 && found < 1 ? found : TIGHTEST_TOLERANCE;
+}
+
+// No smoother diverges with it.
+static const double SAFE_WEIGHT = 0.7;
+
 // The cycle of the calibration, against which all later timings are taken.
 static inline Cycle task_plain_cycle(Smoother smoother) {
-  static const double SAFE_WEIGHT = 0.7; // no smoother diverges with it
+
   return cycle_classical(SHAPE_V, 2, 1, smoother, SAFE_WEIGHT);
 }
 
@@ -64,6 +85,7 @@ typedef enum {
   TASK_TUNE,         // the same, after a search for the one weight of a classical cycle
   TASK_POLISH,       // the same, after optimising all weights and dropping idle steps
   TASK_RANDOM_ERROR, // the iterations from a random error
+  TASK_SURVEY,       // fills in the survey of `reference`
 } TaskKind;
 
 typedef enum { TASK_OPEN, TASK_DONE, TASK_FAILED } TaskStatus;
@@ -75,6 +97,7 @@ typedef struct {
   bool guards_smooth_error; // see evaluator_smooth_guard
   int limit;                // of iterations, or 0 for the problem's own
   double bar;               // a time to solution above which precise figures are not worth their cost
+  double lasting_bar;       // one under which a whole solver is tried on other data too
 } Trial;
 
 // How much may go into its weights.
@@ -90,6 +113,8 @@ typedef struct {
 typedef struct {
   Calibration calibration;
   Smoother plain_smoother; // see task_plain_cycle
+  int solves;              // that share a set-up
+  Reference reference;
 } Standards;
 
 // What became of a task, beside its results.
@@ -97,7 +122,8 @@ typedef struct {
   TaskStatus status;
   bool is_priced; // fitness.seconds needs no more timing. It may be so from the start.
   int solves;
-  double work; // unknowns times iterations
+  double work;    // unknowns times iterations
+  double seconds; // by the clock
   char message[TASK_MESSAGE_SIZE];
 } Receipt;
 
@@ -109,3 +135,8 @@ typedef struct {
   Receipt receipt;
   Candidate candidate; // last, so that unused steps need not be sent
 } Task;
+
+// Up to its last step.
+static inline size_t task_bytes(const Task *task) {
+  return offsetof(Task, candidate.cycle.steps) + sizeof(Step) * (size_t)task->candidate.cycle.count;
+}

@@ -1,5 +1,5 @@
-// The one weight of a classical cycle, by a pattern search. The weight becomes a global of the program, so
-// that is compiled once and each trial costs one solve.
+// The one weight of a classical cycle, by a pattern search. Unless it is an option, the weight becomes a
+// global of the program, so that is compiled once and each trial costs one solve.
 #include "driver/evaluate/optimiser.h"
 
 // A finer one gains less than the next grid loses.
@@ -12,7 +12,7 @@ static bool try_weight(Evaluator *evaluator, double weight) {
   Candidate trial = task->candidate;
   if (weight <= 0 || weight >= 2 || task->receipt.solves >= task->effort.budget) return false;
   trial.cycle.steps[0].weight = round_weight(weight);
-  SolveOptions options = {.variable_weights = true,
+  SolveOptions options = {.variable_weights = !trial.cycle.has_method,
                           .limit = trial_limit(task, trial.fitness.iterations),
                           .history = task->trial.is_proof ? &trial.history : NULL};
   trial.fitness.iterations = evaluator_solve(evaluator, &trial.cycle, options);
@@ -33,6 +33,4 @@ void evaluator_tune(Evaluator *evaluator) {
     while (!has_risen && try_weight(evaluator, *weight - step)) continue;
     step /= 2;
   }
-  if (isfinite(task->candidate.fitness.iterations))
-    evaluator_price(evaluator, task->candidate.fitness.iterations);
 }

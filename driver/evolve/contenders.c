@@ -2,23 +2,30 @@
 // are whole.
 #include "driver/evolve/contenders.h"
 
+#include "driver/evolve/classical.h"
+
 // The order on a working grid is a fair guide, so a few cycles and a few solves for each are enough.
 enum { LEADERS = 2, CONTENDERS = 10, CONTENDER_SOLVES = 7, CLIMBING_SOLVES = 4, KRYLOV_CONTENDERS = 4 };
 
 // The best weight moves by about this much from grid to grid.
 static const double RETUNING_STEP = 0.05;
+// A working grid may wrong a whole kind of solver by this much.
+static const double OUTSIDER_RATIO = 1.4;
 // Shares of --time by which each part must end.
 static const double CLIMBING_SHARE = 0.3, PROOF_SHARE = 0.45;
 
 // `from` is the level of the candidate's iterations.
 static void add_retuning(Search *search, Batch *batch, const Candidate *candidate, int from, LevelSpan grid,
                          int solves) {
-  Task *task = batch_add(search, batch, cycle_is_classical(&candidate->cycle) ? TASK_TUNE : TASK_EVALUATE,
-                         candidate, grid);
+  Task *task = batch_add(search, batch, tuning_task(&candidate->cycle), candidate, grid);
   task->effort.budget = solves;
   task->effort.step = RETUNING_STEP;
   task->trial.limit = search_limit(search, candidate->fitness.iterations, grid.finest - from);
   task->trial.is_proof = grid.finest == search->problem->target.finest;
+
+  const Candidate *leader = search_best_proven(search, true);
+  if (candidate->cycle.has_method && leader)
+    task->trial.bar = OUTSIDER_RATIO * fitness_whole_time(leader->fitness);
 }
 
 static void add_contender(Search *search, Batch *batch, const Candidate *candidate, int from, int solves) {
@@ -41,7 +48,9 @@ static bool prove_leaders(Search *search, const Candidates *leaders, int from) {
 }
 
 static bool is_contender(const Candidates *tuned, int place) {
-  return place < CONTENDERS || tuned->items[place].cycle.shape == SHAPE_OWN;
+  bool is_near = classical_merit(&tuned->items[place]) < OUTSIDER_RATIO * classical_merit(tuned->items);
+  return place < CONTENDERS || tuned->items[place].cycle.shape == SHAPE_OWN ||
+         (is_near && classical_leads_its_kind(tuned, place));
 }
 
 static bool prove_stationary(Search *search) {

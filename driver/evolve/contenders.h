@@ -11,6 +11,10 @@ static inline double classical_merit(const Candidate *candidate) {
   return 2 * fitness_time(candidate->fitness) + fitness_whole_time(candidate->fitness);
 }
 
+static inline TaskKind tuning_task(const Cycle *cycle) {
+  return cycle_is_classical(cycle) && step_has_weight(cycle->steps[0]) ? TASK_TUNE : TASK_EVALUATE;
+}
+
 // With --cost model no phase may be shortened by the clock.
 static inline double soft_deadline(const Search *search, double share) {
   return search_deadline(search, search->state.settings.cost == COST_MODEL ? LAST_RESORT_SHARE : share);

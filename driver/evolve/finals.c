@@ -8,13 +8,16 @@
 // Polishing on the target grid is dear: it is for so many cycles, with so many solves a weight and so many
 // at a time.
 enum { RESCUES = 4, RESCUE_SOLVES = 3, RESCUE_TURNS = 3 };
+// So many of the best solvers are tried in other precisions.
+enum { PRECISION_MODELS = 3 };
 // It can save this share of the iterations, and should leave this part of one to spare.
 static const double RESCUE_REACH = 1.04, RESCUE_MARGIN = 0.03;
 // The finals get these seconds to start a compiler, and at most this share of --time; or the third if there
 // is no solve to go by.
 static const double STARTING_SECONDS = 1.5, MOST_SHARE = 0.22, BLIND_SHARE = 0.3;
 // Of the time that is left, the shares by which each part must end. The rematch has the rest.
-static const double PROOFS_END = 0.25, RESCUES_END = 0.3, TRIALS_END = 0.6, RACE_END = 0.87;
+static const double PROOFS_END = 0.15, RESCUES_END = 0.32, VARIANTS_END = 0.4, TRIALS_END = 0.62,
+                    RACE_END = 0.87;
 
 static bool is_measured(const Search *search) { return search->state.settings.cost == COST_MEASURED; }
 
@@ -24,7 +27,35 @@ static void prove_last(Search *search, double deadline) {
   Batch batch = {0};
   add_proofs(search, &batch, search->policy->last_proofs, false);
   batch_run(search, &batch, deadline);
-  take_proofs(search, &batch, batch.count);
+  for (int i = 0; i < batch.count; i++) take_proof(search, &batch.items[i]);
+  batch_free(&batch);
+}
+
+// Prices are those of one core. With all at work, memory counts for more, and another precision may be the
+// faster.
+static void prove_other_precisions(Search *search, double deadline) {
+  const Candidates *proven = &search->state.proven;
+  Batch batch = {0};
+  for (int i = 0, models = 0; search->grammar.makes_solvers && i < proven->count && models < PRECISION_MODELS;
+       i++) {
+    if (candidate_is_baseline(&proven->items[i]) || candidates_count_family(proven, i)) continue;
+    models++;
+    for (int precision = PRECISION_DOUBLE; precision <= PRECISION_COARSE; precision++) {
+      Candidate variant = proven->items[i];
+      method_set_precision(&variant.cycle.method, precision);
+      if (precision == proven->items[i].cycle.method.precision ||
+          !grammar_derives(&search->grammar, &variant.cycle))
+        continue;
+
+      Task *task = batch_add(search, &batch, TASK_EVALUATE, &variant, search->problem->target);
+      task->trial.is_proof = true;
+      task->trial.lasting_bar = 0;
+      task->trial.limit = search_limit(search, variant.fitness.iterations, 0);
+    }
+  }
+
+  batch_run(search, &batch, deadline);
+  for (int i = 0; i < batch.count; i++) search_add_proven(search, &batch.items[i].candidate);
   batch_free(&batch);
 }
 
@@ -37,7 +68,7 @@ static void rescue_near_misses(Search *search, double deadline) {
     Fitness fitness = proven->items[i].fitness;
     double goal = ceil(fitness.iterations) - 1;
     if (candidate_is_baseline(&proven->items[i]) || fitness.iterations > RESCUE_REACH * goal ||
-        LEAST_GAIN * goal * fitness.seconds > fitness_whole_time(proven->items->fitness))
+        LEAST_GAIN * fitness_time_at(fitness, goal) > fitness_whole_time(proven->items->fitness))
       continue;
     Task *task = batch_add(search, &batch, TASK_POLISH, &proven->items[i], search->problem->target);
     task->trial.is_proof = true;
@@ -66,6 +97,7 @@ void verdict_from_finals(Search *search, Verdict *verdict) {
   double now = clock_seconds(), left = is_measured(search) ? search_deadline(search, 1) - now : INFINITY;
   prove_last(search, now + PROOFS_END * left);
   rescue_near_misses(search, now + RESCUES_END * left);
+  prove_other_precisions(search, now + VARIANTS_END * left);
   verdict_estimate(search, verdict);
   hold_trials(search, verdict, now + TRIALS_END * left, now + left);
   Finalist *pair[] = {verdict_fastest(verdict, false), verdict_fastest(verdict, true)};

@@ -1,9 +1,10 @@
-// The steps of evolution.
+// The steps of evolution. Each returns false if the deadline or a signal cut it short.
 #pragma once
 
 #include "driver/evolve/search.h"
 
-// These return false if they were cut short. The state is then good for results, but not for a checkpoint.
-bool start_population(Search *search, double deadline);
 bool next_generation(Search *search, double deadline);
+// Takes in all results that are still out.
+bool finish_broods(Search *search, double deadline);
+// Evaluates the population afresh on the next working grid.
 bool move_to_next_grid(Search *search, double deadline);

@@ -4,6 +4,7 @@
 #include "driver/problem/problem.h"
 
 enum { PRESET_QUICK, PRESET_THESIS, PRESET_COUNT };
+enum { DESIGN_SOLVER, DESIGN_CYCLE };
 enum { MAX_WORKING_GRIDS = 3 };
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
   bool leaves_overfitted_grid;
 
   // Evolution.
+  bool overlaps_generations;
   bool is_guided; // see Grammar; it also starts from the classical cycles
   double crossover_rate;
   double window;     // above this time to solution, over the best, the Pareto front is of no interest
@@ -29,10 +31,14 @@ typedef struct {
   bool has_short_solves; // their counts carry over to finer grids, and the target grid is soon run
   double limit_growth;   // the most that the iterations grow with a level
   double usual_growth;   // and what to plan for
+  double proof_solves;   // what a run on the target grid costs, in solves
+  int least_limit;       // of iterations; a rival of full multigrid may need many light ones
 
   // The finals.
   int evolved_finalists, classical_finalists, last_proofs;
-  double finals_solves; // the time to leave for them, in solves on the target grid
+  double least_finer_gain;   // on the baseline, one level finer
+  double random_error_ratio; // the most that an iteration may lose to the baseline's from a random error
+  double finals_solves;      // the time to leave for them, in solves on the target grid
 } Policy;
 
-const Policy *policy_for(int preset, const Problem *problem);
+const Policy *policy_for(int preset, int design, const Problem *problem);

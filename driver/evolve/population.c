@@ -7,7 +7,7 @@
 enum { FAMILY_SIZE = 4 };
 
 Fitness candidates_best(const Candidates *list) {
-  Fitness best = {INFINITY, INFINITY};
+  Fitness best = {.iterations = INFINITY, .seconds = INFINITY};
   for (int i = 0; i < list->count; i++)
     if (fitness_time(list->items[i].fitness) < fitness_time(best)) best = list->items[i].fitness;
   return best;
@@ -15,13 +15,17 @@ Fitness candidates_best(const Candidates *list) {
 
 Fitness population_best(const Search *search) { return candidates_best(&search->state.population); }
 
-// Time per iteration against the convergence factor, or against the iterations of a Krylov method.
+// Time per iteration against the convergence factor, or against the iterations of a Krylov method. A whole
+// solver has its time to solution there, which keeps light ones that polishing may yet save, and no heavy
+// ones.
 static Standing pareto_standing(const Search *search, Fitness fitness, int index) {
   double factor = pow(search->state.calibration.tolerance, 1 / fitness.iterations);
-  return (Standing){
-      .objectives = {fitness.seconds, search->policy->has_short_solves ? factor : fitness.iterations},
-      .violation = isfinite(fitness_time(fitness)) ? 0 : INFINITY,
-      .index = index};
+  double other = search->grammar.makes_solvers      ? search_promise(search, fitness)
+                 : search->policy->has_short_solves ? factor
+                                                    : fitness.iterations;
+  return (Standing){.objectives = {fitness.seconds, other},
+                    .violation = isfinite(fitness_time(fitness)) ? 0 : INFINITY,
+                    .index = index};
 }
 
 Standing *population_rank(const Search *search, const Candidates *list) {
@@ -43,6 +47,8 @@ static uint64_t identity(const Search *search, const Cycle *cycle) {
 }
 
 static double iterations_of(const Candidate *candidate) { return candidate->fitness.iterations; }
+
+static double time_of(const Candidate *candidate) { return fitness_time(candidate->fitness); }
 
 // Changes on coarse levels cost so little that the variants of one cycle would soon be the whole population.
 static void thin_out_families(const Search *search, Candidates *list) {
@@ -69,7 +75,7 @@ static void thin_out_families(const Search *search, Candidates *list) {
 void population_select(Search *search) {
   Candidates *population = &search->state.population, distinct = {0};
   PairTable seen = {0};
-  candidates_sort(population, iterations_of);
+  candidates_sort(population, search->grammar.makes_solvers ? time_of : iterations_of);
   for (int i = 0; i < population->count; i++) {
     Candidate *candidate = &population->items[i];
     const TableEntry *price = table_find(&search->state.prices, cycle_structure_hash(&candidate->cycle));

@@ -25,7 +25,8 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
   LevelSpan target = search->problem->target;
   // Credit is saved up for two at a time, or one long solve would keep the other ranks waiting.
   const Candidate *baseline = search_best_proven(search, true);
-  double cost = problem_size(search->problem, target.finest) * (baseline ? baseline->fitness.iterations : 0);
+  double cost = search->policy->proof_solves * problem_size(search->problem, target.finest) *
+                (baseline ? baseline->fitness.iterations : 0);
   if (needs_credit && state->credit < 2 * cost) return;
   for (const Candidate *candidate; count-- > 0 && (candidate = most_promising_untried(search));) {
     if (needs_credit && state->credit < cost) return;
@@ -35,6 +36,8 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
     task->trial.is_proof = true;
     task->trial.limit = search_limit(search, candidate->fitness.iterations,
                                      target.finest - search->working_grids[search->grid_index].finest);
+    if (candidate->cycle.has_method && baseline)
+      task->trial.bar = task->trial.lasting_bar = fitness_whole_time(state->proven.items->fitness);
     // There is no use in running for much longer than the baseline.
     double useful =
         baseline ? 2 * fitness_whole_time(baseline->fitness) / candidate->fitness.seconds + 1 : INFINITY;
@@ -42,13 +45,10 @@ void add_proofs(Search *search, Batch *batch, int count, bool needs_credit) {
   }
 }
 
-void take_proofs(Search *search, const Batch *batch, int count) {
+void take_proof(Search *search, const Task *task) {
   SearchState *state = &search->state;
-  for (int i = 0; i < count; i++) {
-    const Task *task = &batch->items[i];
-    search_add_proven(search, &task->candidate);
-    double shift = task->candidate.fitness.iterations -
-                   table_find(&state->tried, cycle_hash(&task->candidate.cycle))->first;
-    if (isfinite(shift)) state->shift += SHIFT_GAIN * (shift - state->shift);
-  }
+  search_add_proven(search, &task->candidate);
+  double shift = task->candidate.fitness.iterations -
+                 table_find(&state->tried, cycle_hash(&task->candidate.cycle))->first;
+  if (isfinite(shift)) state->shift += SHIFT_GAIN * (shift - state->shift);
 }

@@ -5,5 +5,4 @@
 
 // Adds up to `count` runs, of the most promising cycles that have not had one.
 void add_proofs(Search *search, Batch *batch, int count, bool needs_credit);
-// Takes in those runs, which are the first `count` tasks.
-void take_proofs(Search *search, const Batch *batch, int count);
+void take_proof(Search *search, const Task *task);

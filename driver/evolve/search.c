@@ -24,6 +24,20 @@ static bool guards_smooth_error(const Search *search) {
          grid_levels(search->problem->target) > search->state.settings.depth;
 }
 
+Cycle search_plain_cycle(const Search *search) {
+  return search->grammar.makes_solvers ? (Cycle){.has_method = true}
+                                       : task_plain_cycle(search->grammar.geometric.smoothers.items[0]);
+}
+
+Reference *search_reference(Search *search, LevelSpan grid) {
+  if (grid.finest == search->problem->target.finest) return &search->references[MAX_WORKING_GRIDS];
+  for (int i = 0; i < search->working_grid_count; i++)
+    if (search->working_grids[i].finest == grid.finest) return &search->references[i];
+  return NULL;
+}
+
+// ---- Tasks
+
 Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *candidate, LevelSpan grid) {
   if (batch->count == batch->capacity) {
     batch->capacity = batch->capacity ? 2 * batch->capacity : 16;
@@ -35,11 +49,13 @@ Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *ca
   task->kind = kind;
   task->trial.grid = grid;
   task->trial.guards_smooth_error = guards_smooth_error(search);
-  task->trial.bar = INFINITY;
+  task->trial.bar = task->trial.lasting_bar = INFINITY;
   task->standards.calibration = search->state.calibration;
-  task->standards.plain_smoother = search->grammar.smoothers[0];
+  task->standards.plain_smoother = search->grammar.geometric.smoothers.items[0];
+  task->standards.solves = search->state.settings.solves;
+  if (search_reference(search, grid)) task->standards.reference = *search_reference(search, grid);
   task->receipt.is_priced = price != NULL;
-  task->candidate.fitness = (Fitness){INFINITY, price ? price->first : INFINITY};
+  task->candidate.fitness = (Fitness){.iterations = INFINITY, .seconds = price ? price->first : INFINITY};
   task->candidate.polishes = candidate->polishes;
   cycle_copy(&task->candidate.cycle, &candidate->cycle);
   return task;
@@ -56,19 +72,38 @@ static void log_failure(Search *search, const Task *task) {
   text_free(&line);
 }
 
-bool batch_run(Search *search, Batch *batch, double deadline) {
-  SearchState *state = &search->state;
+bool search_wait(Search *search, int most_unfinished, const Task *awaited, double deadline) {
   double start = clock_seconds();
-  bool is_complete = pool_run(search->pool, batch->items, batch->count, deadline);
+  bool ok = pool_wait(search->pool, most_unfinished, awaited, deadline);
   search->waited_seconds += clock_seconds() - start;
+  return ok;
+}
+
+// A whole solver is priced anew each time, since its last iteration depends on its weights.
+void search_account(Search *search, const Task *task) {
+  SearchState *state = &search->state;
+  const Candidate *candidate = &task->candidate;
+  if (task->receipt.status == TASK_FAILED) log_failure(search, task);
+  if (task->receipt.status != TASK_DONE || task->kind == TASK_CALIBRATE) return;
+
+  if (task->kind == TASK_POLISH) state->totals.polish_solves += task->receipt.solves;
+  if (task->receipt.is_priced && !candidate->cycle.has_method)
+    table_add(&state->prices,
+              (TableEntry){cycle_structure_hash(&candidate->cycle), candidate->fitness.seconds, 0});
+}
+
+void search_trace(Search *search, int generation, const char *work, double seconds) {
+  if (search->traces) text_printf(&search->trace, "%d,%s,%.6f\n", generation, work, seconds);
+}
+
+bool batch_run(Search *search, Batch *batch, double deadline) {
+  for (int i = 0; i < batch->count; i++) pool_submit(search->pool, &batch->items[i]);
+  search_wait(search, 0, NULL, deadline);
+
+  bool is_complete = true;
   for (int i = 0; i < batch->count; i++) {
-    const Task *task = &batch->items[i];
-    if (task->receipt.status == TASK_FAILED) log_failure(search, task);
-    if (task->receipt.status != TASK_DONE || task->kind == TASK_CALIBRATE) continue;
-    if (task->kind == TASK_POLISH) state->totals.polish_solves += task->receipt.solves;
-    if (task->receipt.is_priced)
-      table_add(&state->prices, (TableEntry){cycle_structure_hash(&task->candidate.cycle),
-                                             task->candidate.fitness.seconds, 0});
+    search_account(search, &batch->items[i]);
+    is_complete &= batch->items[i].receipt.status != TASK_OPEN;
   }
   return is_complete;
 }
@@ -78,13 +113,15 @@ void batch_free(Batch *batch) {
   *batch = (Batch){0};
 }
 
+// ---- Limits and results
+
 double search_deadline(const Search *search, double share) {
   return search->start_time + share * search->time_limit;
 }
 
 int search_limit(const Search *search, double iterations, int levels) {
   double limit = LIMIT_FACTOR * (iterations + 1) * pow(search->policy->limit_growth, levels);
-  return limit < GREATEST_LIMIT ? (int)limit : 0;
+  return limit < GREATEST_LIMIT ? (int)fmax(limit, search->policy->least_limit) : 0;
 }
 
 // Among equal times, the cycle with more to spare in its last iteration comes first.
@@ -133,8 +170,7 @@ static double expected_iterations(const Search *search, Fitness fitness) {
 
 double search_promise(const Search *search, Fitness fitness) {
   double iterations = expected_iterations(search, fitness);
-  return fitness_time(
-      (Fitness){WHOLE_SHARE * ceil(iterations + MARGIN) + FRACTION_SHARE * iterations, fitness.seconds});
+  return fitness_time_at(fitness, WHOLE_SHARE * ceil(iterations + MARGIN) + FRACTION_SHARE * iterations);
 }
 
 double search_least_promise(const Search *search) {

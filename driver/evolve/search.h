@@ -7,6 +7,18 @@
 #include "driver/evolve/progress.h"
 #include "driver/evolve/state.h"
 
+// A task of evolution that has been sent out.
+typedef struct {
+  Task *task;
+  uint64_t key;        // of its cycle as it was bred
+  int generation, due; // when it was, and when the cost model takes it in
+} Errand;
+
+typedef struct {
+  Errand *items;
+  int count, capacity;
+} Errands;
+
 typedef struct {
   const Problem *problem;
   const Policy *policy;
@@ -15,16 +27,21 @@ typedef struct {
   double time_limit;          // in seconds, or infinite
   long long evaluation_limit; // or NOT_GIVEN
   int threads;                // for the finals; 0 for all
+  int broods;                 // that may be out at once, or 0 until that is settled
+  bool traces;
   double start_time;
 
   SearchState state;
   Grammar grammar;
   LevelSpan working_grids[MAX_WORKING_GRIDS];
   int working_grid_count, grid_index; // how many working grids there are, and which the population is on
-  double earlier_seconds;             // before it was resumed
-  double waited_seconds;              // for tasks
+  Reference references[MAX_WORKING_GRIDS + 1]; // the target grid's is the last
+  Errands errands;
+  double earlier_seconds; // before it was resumed
+  double waited_seconds;  // for tasks
   Progress progress;
   Text failures; // lines for failures.log that are not written yet
+  Text trace;    // lines for tasks.csv
 } Search;
 
 typedef struct {
@@ -38,6 +55,15 @@ Task *batch_add(Search *search, Batch *batch, TaskKind kind, const Candidate *ca
 bool batch_run(Search *search, Batch *batch, double deadline);
 void batch_free(Batch *batch);
 
+// The parts of batch_run: pool_wait, and what follows for each task.
+bool search_wait(Search *search, int most_unfinished, const Task *awaited, double deadline);
+void search_account(Search *search, const Task *task);
+void search_trace(Search *search, int generation, const char *work, double seconds);
+
+// What runs if anything does: a cautious V-cycle, or the problem's own solver.
+Cycle search_plain_cycle(const Search *search);
+// NULL for a grid that has none.
+Reference *search_reference(Search *search, LevelSpan grid);
 // When this share of --time will have passed.
 double search_deadline(const Search *search, double share);
 // A limit for a cycle that took `iterations` on a grid `levels` coarser.

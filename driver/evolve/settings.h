@@ -5,5 +5,5 @@
 #include "driver/evolve/state.h"
 
 // Fills in every setting that was not given, and makes the grammar from them.
-bool settings_resolve(Settings *settings, const Problem *problem, bool has_other_limit, Grammar *grammar,
-                      Text *error);
+bool settings_resolve(Settings *settings, const Problem *problem, Server *server, bool has_other_limit,
+                      Grammar *grammar, Text *error);

@@ -39,9 +39,17 @@ bool candidates_have_twin(const Candidates *list, int count, const Candidate *ca
   for (const Candidate *other = list->items; count > 0; other++, count--)
     if (other->cycle.shape == candidate->cycle.shape && other->cycle.pre == candidate->cycle.pre &&
         other->fitness.seconds == candidate->fitness.seconds &&
+        other->fitness.offset == candidate->fitness.offset &&
         other->fitness.iterations == candidate->fitness.iterations)
       return true;
   return false;
+}
+
+int candidates_count_family(const Candidates *list, int place) {
+  uint64_t family = cycle_family_hash(&list->items[place].cycle);
+  int count = 0;
+  for (int i = 0; i < place; i++) count += cycle_family_hash(&list->items[i].cycle) == family;
+  return count;
 }
 
 void candidates_free(Candidates *list) {

@@ -7,9 +7,10 @@
 
 enum { COST_MEASURED, COST_MODEL };
 enum { METHOD_NSGA2, METHOD_SINGLE, METHOD_RANDOM };
-enum { NOT_GIVEN = -1, MAX_POPULATION = 16384, SMOOTHER_LIST_SIZE = 512 };
+enum { NOT_GIVEN = -1, MAX_POPULATION = 16384, MAX_SOLVES = 1000000000, SMOOTHER_LIST_SIZE = 512 };
 
 #define PRESET_WORDS "quick|thesis"
+#define DESIGN_WORDS "solver|cycle"
 #define COST_WORDS "measured|model"
 #define METHOD_WORDS "nsga2|single|random"
 
@@ -26,9 +27,13 @@ enum { NOT_GIVEN = -1, MAX_POPULATION = 16384, SMOOTHER_LIST_SIZE = 512 };
   X(generalise, 0, 1000000)                                                                                  \
   X(polish, 0, MAX_POPULATION)
 
+// The same for those that a checkpoint of version 1 lacks.
+#define SOLVER_SETTINGS(X) X(design, DESIGN_SOLVER, DESIGN_CYCLE) X(solves, 1, MAX_SOLVES)
+
 #define SETTING_FIELD(name, least, greatest) int name;
 typedef struct {
   SEARCH_SETTINGS(SETTING_FIELD)
+  SOLVER_SETTINGS(SETTING_FIELD)
   long long seed;
   char smoothers[SMOOTHER_LIST_SIZE];
   int generations; // at which to stop, or NOT_GIVEN
@@ -62,8 +67,10 @@ typedef struct {
 
   bool has_baseline;
   Calibration calibration;
-  Candidates classical; // tuned on the first working grid, the best first
-  Candidates proven;    // run on the target grid, classical or not, the best first
+  int piece_place[AXES];   // see LevelSpan
+  int least_working_level; // smaller pieces are too easy
+  Candidates classical;    // tuned on the first working grid, the best first
+  Candidates proven;       // run on the target grid, classical or not, the best first
 
   Candidates population;
   double shift;   // iterations on the target grid less those on the working grid, of late
@@ -83,6 +90,8 @@ void candidates_sort(Candidates *list, double (*key)(const Candidate *candidate)
 // Whether one of the first `count` has exactly this fitness. Smoothers of different names can be the same
 // arithmetic, and such twins would take the places of real rivals.
 bool candidates_have_twin(const Candidates *list, int count, const Candidate *candidate);
+// How many before that place have the same steps on the finest level.
+int candidates_count_family(const Candidates *list, int place);
 void candidates_free(Candidates *list);
 
 void search_state_log(SearchState *state, Milestone milestone);

@@ -1,6 +1,6 @@
-// Whether a finalist can be trusted: it must converge from a random error, and still beat the baseline one
-// level finer. The trials are dear, so they are held in waves, from the most promising cycle on, until enough
-// have passed.
+// Whether a finalist can be trusted: it must converge from a random error and hold its own one level finer,
+// and a whole solver must last. The trials are dear, so they are held in waves, from the most promising cycle
+// on, until enough have passed.
 #include "driver/evolve/finals.h"
 
 #include "runtime/support/clock.h"
@@ -8,9 +8,8 @@
 // A wave does not depend on the number of ranks, or the result would.
 enum { WAVE = 4, ENOUGH = 5 };
 
-// What a cycle must gain on the baseline one level finer, and may lose from a random error. The trial on the
-// finer grid must fit a desktop's memory.
-static const double LEAST_FINER_GAIN = 1.02, RANDOM_ERROR_RATIO = 2, LARGEST_FINER_GRID = 4e7;
+// The trial on the finer grid must fit a desktop's memory.
+static const double LARGEST_FINER_GRID = 4e7;
 // Once a cycle has passed, no wave starts whose estimates are this much slower.
 static const double OUTCLASSED_RATIO = 1.1;
 // From a random error even the best cycle may need this many iterations.
@@ -54,12 +53,13 @@ static void run_trial(const Wave *wave, TaskKind kind, LevelSpan grid, double de
 }
 
 static double trial_time(Finalist *finalist, TaskKind kind) {
-  return finalist ? *result_of(finalist, kind) * finalist->candidate.fitness.seconds : 0;
+  double iterations = *result_of(finalist, kind);
+  return iterations > 0 ? fitness_time_at(finalist->candidate.fitness, iterations) : 0;
 }
 
 // A trial in which the baseline fails says nothing about the others.
 static void judge(const Wave *wave, TaskKind kind, double allowed_ratio, const char *fault) {
-  double reference = trial_time(wave->baseline, kind);
+  double reference = wave->baseline ? trial_time(wave->baseline, kind) : 0;
   for (int i = 0; i < wave->count && isfinite(reference); i++) {
     double time = trial_time(wave->members[i], kind);
     if (wave->members[i] != wave->baseline &&
@@ -70,16 +70,18 @@ static void judge(const Wave *wave, TaskKind kind, double allowed_ratio, const c
 
 static void try_random_error(const Wave *wave, double deadline) {
   run_trial(wave, TASK_RANDOM_ERROR, wave->search->problem->target, deadline);
-  judge(wave, TASK_RANDOM_ERROR, RANDOM_ERROR_RATIO, "too slow from a random error");
+  judge(wave, TASK_RANDOM_ERROR, wave->search->policy->random_error_ratio, "too slow from a random error");
   for (int i = 0; i < wave->count; i++)
-    if (wave->members[i] != wave->baseline && !wave->members[i]->random_iterations)
+    if (wave->members[i] != wave->baseline && !wave->members[i]->fault &&
+        !wave->members[i]->random_iterations)
       wave->members[i]->fault = "not tried from a random error";
 }
 
 // For a solve that takes so long on the target grid; infinite if the finer one is not tried.
 static double finer_trial_seconds(const Search *search, double seconds) {
   const Problem *problem = search->problem;
-  if (problem->is_adopted || problem_size(problem, problem->target.finest + 1) > LARGEST_FINER_GRID)
+  if (problem->is_adopted || problem_has_files(problem) ||
+      problem_size(problem, problem->target.finest + 1) > LARGEST_FINER_GRID)
     return INFINITY;
   return ldexp(seconds, problem->dimensions) * search->policy->usual_growth;
 }
@@ -91,8 +93,26 @@ static void try_finer_grid(const Wave *wave, double deadline) {
   LevelSpan target = search->problem->target;
   // The coarsest grid moves along if it is part of the design: it is not tiny, or the cycles solve on it.
   bool moves = target.coarsest > 2 || grid_levels(target) <= search->state.settings.depth;
-  run_trial(wave, TASK_EVALUATE, (LevelSpan){target.coarsest + moves, target.finest + 1}, deadline);
-  judge(wave, TASK_EVALUATE, 1 / LEAST_FINER_GAIN, "no faster than the baseline one level finer");
+  run_trial(wave, TASK_EVALUATE,
+            (LevelSpan){.coarsest = target.coarsest + moves, .finest = target.finest + 1}, deadline);
+  judge(wave, TASK_EVALUATE, 1 / search->policy->least_finer_gain,
+        search->grammar.makes_solvers ? "too slow one level finer"
+                                      : "no faster than the baseline one level finer");
+}
+
+static void try_other_data(Wave wave, double deadline) {
+  survey_finalists(wave.search, wave.members, wave.count, deadline);
+  for (int i = 0; i < wave.count; i++)
+    if (!candidate_is_baseline(&wave.members[i]->candidate))
+      judge_lasting(wave.search, wave.members[i], wave.baseline);
+}
+
+// The race may make any of them the baseline.
+static void survey_classical(Search *search, Finalist *first, const Finalist *end, double deadline) {
+  Finalist *classical[MAX_FINALISTS];
+  int count = 0;
+  while (first < end) classical[count++] = first++;
+  survey_finalists(search, classical, count, deadline);
 }
 
 // If time ran out, a cycle that passed goes before those that were not tried.
@@ -107,6 +127,8 @@ static void prefer_the_tried(Finalist *first, const Finalist *end) {
 void hold_trials(Search *search, Verdict *verdict, double deadline, double last_deadline) {
   Finalist *first = verdict->finalists, *end = first + verdict->count;
   while (first < end && candidate_is_baseline(&first->candidate)) first++;
+  if (first < end) survey_classical(search, verdict->finalists, first, last_deadline);
+
   Finalist *next = first;
   double bar = INFINITY;
   for (int passed = 0; next < end && passed < ENOUGH && next->seconds < bar;) {
@@ -115,6 +137,7 @@ void hold_trials(Search *search, Verdict *verdict, double deadline, double last_
     Finalist *start = next;
     if (wave.baseline) wave.members[wave.count++] = wave.baseline;
     while (next < end && next < start + WAVE) wave.members[wave.count++] = next++;
+    try_other_data(wave, start == first ? last_deadline : deadline);
     try_random_error(&wave, start == first ? last_deadline : deadline);
     try_finer_grid(&wave, deadline);
     for (; start < next; start++) {

@@ -1,7 +1,7 @@
 // Growing, crossover and mutation. They work on points between steps. Two points are of the same kind if
 // they are on one level and both or neither have just entered it; what leads to one can then lead to the
 // other. A change that breaks the size limit or loses the last solve is drawn again.
-#include "driver/evolve/grammar.h"
+#include "driver/evolve/method_variation.h"
 
 #include <math.h>
 
@@ -23,6 +23,9 @@ static const double MOVE_RATE = 0.4, LONE_STEP_RATE = 0.6, WHOLE_LEVEL_RATE = 0.
 enum { SHORTEST_EXCURSION = 3, EXCURSION_LENGTHS = 4 };
 // A mutation is a published one below the first draw, a nudge below the second, and else an edit.
 static const double PUBLISHED_BELOW = 0.2, NUDGE_BELOW = 0.45;
+// For whole solvers: how often an edit is of the method, and a cycle that should be symmetric is made so
+// again.
+static const double METHOD_RATE = 0.2, MIRROR_RATE = 0.85;
 
 static bool chance(Random *random, double probability) { return random_real(random) < probability; }
 
@@ -36,22 +39,33 @@ static double draw_weight(const Grammar *grammar, Random *random) {
   return grammar_weight(WEIGHT_OF_ONE + offset - random_below(random, WEIGHT_SPREAD));
 }
 
-// All blocks together are as likely as one point smoother.
+// All blocks and lines together are as likely as one point smoother.
+static Smoother draw_any_smoother(const Grammar *grammar, Random *random, const Cycle *cycle) {
+  const Smoothers *smoothers = &grammar_vocabulary(grammar, &cycle->method)->smoothers;
+  int points = smoothers->point_count, others = smoothers->count - points;
+  int index = random_below(random, points + (others > 0));
+  return smoothers->items[index < points ? index : points + random_below(random, others)];
+}
+
 static Smoother draw_smoother(const Grammar *grammar, Random *random, const Cycle *model) {
   for (int i = 0;
        grammar->is_guided && model->count && i < SMOOTHER_LOOKS && chance(random, KNOWN_SMOOTHER_RATE); i++) {
     Step step = model->steps[random_below(random, model->count)];
     if (step.kind == STEP_SMOOTH) return step.smoother;
   }
-  int points = grammar->point_smoother_count, blocks = grammar->smoother_count - points;
-  int index = random_below(random, points + (blocks > 0));
-  return grammar->smoothers[index < points ? index : points + random_below(random, blocks)];
+  return draw_any_smoother(grammar, random, model);
+}
+
+// Keeps the weight, if both smoothers have one.
+static void set_smoother(Step *step, Smoother smoother) {
+  step->smoother = smoother;
+  if (!step_has_weight(*step)) step->weight = 1;
 }
 
 static Step draw_step(const Grammar *grammar, Random *random, CycleStepKind kind, const Cycle *model) {
   Step step = {.kind = (uint8_t)kind};
   if (step_has_weight(step)) step.weight = draw_weight(grammar, random);
-  if (kind == STEP_SMOOTH) step.smoother = draw_smoother(grammar, random, model);
+  if (kind == STEP_SMOOTH) set_smoother(&step, draw_smoother(grammar, random, model));
   return step;
 }
 
@@ -94,16 +108,29 @@ static void walk(const Grammar *grammar, Random *random, Point from, int depth, 
   }
 }
 
+// Gives a random cycle its place in a solver, as far as the limit on steps allows.
+static void complete_solver(const Grammar *grammar, Random *random, Cycle *solver) {
+  cycle_splice(solver, 0, 0, &(Step){.kind = STEP_REPEAT}, 1);
+  Cycle better = *solver;
+  if (method_needs_symmetry(&better.method)) mirror_cycle(&better);
+  if (grammar_vocabulary(grammar, &better.method)->offer.lifts && coin(random))
+    start_with_full_multigrid(grammar, better.below, &better);
+  if (grammar_derives(grammar, &better)) *solver = better;
+}
+
 void cycle_grow(const Grammar *grammar, Random *random, Cycle *out) {
   int bottom = grammar->levels - 2, least = grammar_least_steps(grammar);
   int most = grammar->is_guided && least + GUIDED_STEPS < grammar->max_steps ? least + GUIDED_STEPS
                                                                              : grammar->max_steps;
   int spare = random_below(random, most - least + 1), before = random_below(random, spare + 1);
   *out = (Cycle){.shape = SHAPE_STEPS};
+  if (grammar->makes_solvers) draw_method(grammar, random, out);
+
   walk(grammar, random, (Point){0, true}, bottom, 0, bottom + before, out, out);
   Step solve = draw_step(grammar, random, STEP_SOLVE, out);
   cycle_splice(out, out->count, 0, &solve, 1);
   walk(grammar, random, (Point){bottom, false}, 0, 0, bottom + spare - before, out, out);
+  if (grammar->makes_solvers) complete_solver(grammar, random, out);
 }
 
 void cycle_cross(const Grammar *grammar, Random *random, const Cycle *early, const Cycle *late, Cycle *out) {
@@ -137,7 +164,7 @@ static Step *pick_weighted_step(Random *random, Cycle *cycle) {
 static void change_terminal(const Grammar *grammar, Random *random, Cycle *cycle) {
   Step *step = pick_weighted_step(random, cycle);
   if (step->kind == STEP_SMOOTH && coin(random))
-    step->smoother = draw_smoother(grammar, random, &(Cycle){0});
+    set_smoother(step, draw_any_smoother(grammar, random, cycle));
   else
     step->weight = draw_weight(grammar, random);
 }
@@ -177,10 +204,10 @@ static int pick_place(Random *random, const Cycle *cycle, int count) {
   return at;
 }
 
-// The end of step `at`, or of the excursion that it starts. For an `up`, which starts nothing, it is `at`.
+// The end of step `at`, or of the excursion that it starts. For a step up, which starts nothing, it is `at`.
 static int piece_end(const Cycle *cycle, int at) {
   int end = at;
-  if (cycle->steps[at].kind == STEP_UP) return at;
+  if (step_descent(cycle->steps[at]) < 0) return at;
   for (int open = step_descent(cycle->steps[end++]); open;) open += step_descent(cycle->steps[end++]);
   return end;
 }
@@ -213,12 +240,12 @@ static void insert_piece(const Grammar *grammar, Random *random, Cycle *cycle) {
 // Changes a smoother once, or wherever it stands on that level.
 static void change_smoother(const Grammar *grammar, Random *random, Cycle *cycle) {
   int at = pick_place(random, cycle, cycle->count), depth = cycle_depth_before(cycle, at);
-  Smoother smoother = draw_smoother(grammar, random, &(Cycle){0});
+  Smoother smoother = draw_any_smoother(grammar, random, cycle);
   bool changes_level = chance(random, WHOLE_LEVEL_RATE);
   for (int i = 0; i < cycle->count; i++)
     if (cycle->steps[i].kind == STEP_SMOOTH &&
         (i == at || (changes_level && cycle_depth_before(cycle, i) == depth)))
-      cycle->steps[i].smoother = smoother;
+      set_smoother(&cycle->steps[i], smoother);
 }
 
 static void apply(const Grammar *grammar, Random *random, Mutation *const *choices, int count, Cycle *cycle) {
@@ -226,6 +253,7 @@ static void apply(const Grammar *grammar, Random *random, Mutation *const *choic
     Cycle changed;
     cycle_copy(&changed, cycle);
     choices[random_below(random, count)](grammar, random, &changed);
+    if (method_needs_symmetry(&changed.method) && chance(random, MIRROR_RATE)) mirror_cycle(&changed);
     if (!grammar_derives(grammar, &changed) || cycle_hash(&changed) == cycle_hash(cycle)) continue;
     cycle_copy(cycle, &changed);
     return;
@@ -235,7 +263,11 @@ static void apply(const Grammar *grammar, Random *random, Mutation *const *choic
 void cycle_edit(const Grammar *grammar, Random *random, Cycle *cycle) {
   static Mutation *const EDITS[] = {remove_piece, remove_piece, remove_piece, copy_piece,
                                     copy_piece,   insert_piece, insert_piece, change_smoother};
-  apply(grammar, random, EDITS, COUNT_OF(EDITS), cycle);
+  static Mutation *const OF_METHOD[] = {change_method};
+  if (cycle->has_method && chance(random, METHOD_RATE))
+    apply(grammar, random, OF_METHOD, COUNT_OF(OF_METHOD), cycle);
+  else
+    apply(grammar, random, EDITS, COUNT_OF(EDITS), cycle);
 }
 
 void cycle_mutate(const Grammar *grammar, Random *random, Cycle *cycle) {

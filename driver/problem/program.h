@@ -14,9 +14,13 @@ typedef enum {
   PROGRAM_PROBE,        // has PROBE_FUNCTION, which is one cycle as the solver uses it
 } ProgramUse;
 
-// What a stand-alone program adds to `open_source`.
+// A stand-alone program is these three: a comment on the options that the cycle puts out of force, the
+// problem, and what the cycle adds.
+void problem_options_note(const Problem *problem, const Cycle *cycle, Text *out);
+const char *problem_source_for(const Problem *problem, const Cycle *cycle);
 void problem_cycle_text(const Problem *problem, const Cycle *cycle, Text *out);
 void problem_program(const Problem *problem, const Cycle *cycle, Text *out);
-// A new request for `operation` on the program for that use.
+// A new request for `operation` on the program for that use, with the first sample of the data.
 json_t *problem_request(const Problem *problem, const char *operation, const Cycle *cycle, ProgramUse use,
                         bool variable_weights, LevelSpan grid);
+void request_sample(const Problem *problem, int sample, json_t *request);

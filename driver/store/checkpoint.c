@@ -11,13 +11,21 @@
 #include <string.h>
 
 #define FORMAT "mgsearch checkpoint"
-enum { VERSION = 1, MAX_CHECKPOINT_BYTES = 1 << 30, WORD_DIGITS = 16, ENTRY_WORDS = 3, MAX_ITEMS = 1 << 20 };
+enum {
+  VERSION = 2,
+  FIRST_VERSION_WITH_SOLVERS = 2,
+  MAX_CHECKPOINT_BYTES = 1 << 30,
+  WORD_DIGITS = 16,
+  ENTRY_WORDS = 3,
+  MAX_ITEMS = 1 << 20
+};
 
 // A JSON object that is being filled, or taken apart.
 typedef struct {
   json_t *json;
   bool is_reading;
   const char **fault; // the first key that could not be read
+  int version;
 } Record;
 
 static void fault_unless(Record record, bool condition, const char *key) {
@@ -126,6 +134,9 @@ static void fitness(Record record, Fitness *value) {
   real(record, "iterations", &value->iterations);
   real(record, "iteration_seconds", &value->seconds);
   fault_unless(record, value->iterations >= 0 && value->seconds >= 0, "iterations");
+  if (record.version < FIRST_VERSION_WITH_SOLVERS) return;
+  real(record, "offset_seconds", &value->offset);
+  real(record, "charge_seconds", &value->charge);
 }
 
 static void history(Record record, History *value) {
@@ -161,6 +172,12 @@ static void candidates(Record record, const char *key, Candidates *value) {
 static void settings(Record record, Settings *value) {
 #define TRANSFER_SETTING(name, least, greatest) integer(record, #name, &value->name, least, greatest);
   SEARCH_SETTINGS(TRANSFER_SETTING)
+  if (record.version >= FIRST_VERSION_WITH_SOLVERS) {
+    SOLVER_SETTINGS(TRANSFER_SETTING)
+  } else {
+    value->design = DESIGN_CYCLE;
+    value->solves = 1;
+  }
   long_integer(record, "seed", &value->seed, 0, LLONG_MAX);
   integer(record, "generations", &value->generations, NOT_GIVEN, INT_MAX);
   const char *smoothers = string(record, "smoothers", value->smoothers);
@@ -208,6 +225,10 @@ static void whole_state(Record record, SearchState *state) {
   integer(record, "has_baseline", &has_baseline, 0, 1);
   state->has_baseline = has_baseline;
   calibration(member(record, "calibration", json_object), &state->calibration);
+  for (int axis = 0; record.version >= FIRST_VERSION_WITH_SOLVERS && axis < AXES; axis++)
+    integer(record, (const char *[]){"piece_x", "piece_y", "piece_z"}[axis], &state->piece_place[axis], 0, 2);
+  if (record.version >= FIRST_VERSION_WITH_SOLVERS)
+    integer(record, "least_working_level", &state->least_working_level, 0, state->target.finest);
   real(record, "shift", &state->shift);
   real(record, "credit", &state->credit);
   candidates(record, "classical", &state->classical);
@@ -232,7 +253,7 @@ static char *dump(const json_t *json, uint64_t *checksum) {
 bool checkpoint_write(const char *folder, const SearchState *state, Text *error) {
   const char *fault = NULL;
   SearchState copy = *state; // writing changes nothing in it
-  Record record = {json_object(), false, &fault};
+  Record record = {json_object(), false, &fault, VERSION};
   whole_state(record, &copy);
   uint64_t checksum;
   char *body = dump(record.json, &checksum);
@@ -252,13 +273,12 @@ bool checkpoint_write(const char *folder, const SearchState *state, Text *error)
 
 static bool read_json(json_t *json, SearchState *out, Text *error) {
   const char *fault = NULL;
-  Record file = {json, true, &fault};
-  int version = 0;
+  Record file = {json, true, &fault, 0};
   uint64_t stored = 0, actual;
   fault_unless(file, strcmp(string(file, "format", ""), FORMAT) == 0, "format");
-  integer(file, "version", &version, 0, INT_MAX);
-  if (!fault && version != VERSION) {
-    text_printf(error, "it has version %d, and this mgsearch reads version %d", version, VERSION);
+  integer(file, "version", &file.version, 0, INT_MAX);
+  if (!fault && (file.version < 1 || file.version > VERSION)) {
+    text_printf(error, "it has version %d, and this mgsearch reads versions 1 to %d", file.version, VERSION);
     return false;
   }
   hash(file, "checksum", &stored);

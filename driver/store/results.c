@@ -14,9 +14,9 @@
 
 enum { SUMMARY_VERSION = 1, MAX_LOG_BYTES = 1 << 30 };
 
-static const char *const FILE_NAMES[] = {CHECKPOINT_NAME,  "best.exa",       "best.cycle",   "baseline.exa",
-                                         "baseline.cycle", "log.csv",        "failures.log", "summary.json",
-                                         "report.html",    "front/index.csv"};
+static const char *const FILE_NAMES[] = {CHECKPOINT_NAME,  "best.exa",        "best.cycle",   "baseline.exa",
+                                         "baseline.cycle", "log.csv",         "failures.log", "summary.json",
+                                         "report.html",    "front/index.csv", "tasks.csv"};
 
 // ---- The folder
 
@@ -102,16 +102,22 @@ static bool append_failures(Search *search, Text *error) {
 
 bool results_write_logs(Search *search, Text *error) {
   Text log = {0};
-  text_append(
-      &log, "generation,level,seconds,evaluations,failures,best_iterations,best_iteration_seconds,speedup\n");
+  text_append(&log, "generation,level,seconds,evaluations,failures,best_iterations,best_iteration_seconds,"
+                    "speedup,best_offset_seconds\n");
   for (int i = 0; i < search->state.log_count; i++) {
     Milestone row = search->state.log[i];
-    double cells[] = {row.generation, row.level,           row.seconds,      row.evaluations,
-                      row.failures,   row.best.iterations, row.best.seconds, row.speedup};
+    double cells[] = {row.generation,      row.level,        row.seconds, row.evaluations, row.failures,
+                      row.best.iterations, row.best.seconds, row.speedup, row.best.offset};
     append_cells(cells, COUNT_OF(cells), &log);
   }
   return folder_write(search->folder, "log.csv", &log, error) &&
          (!search->failures.length || append_failures(search, error));
+}
+
+bool results_write_trace(const Search *search, Text *error) {
+  Text text = {0};
+  if (search->traces) text_printf(&text, "generation,work,seconds\n%s", text_string(&search->trace));
+  return !search->traces || folder_write(search->folder, "tasks.csv", &text, error);
 }
 
 // ---- Results
@@ -131,12 +137,13 @@ static bool write_front(const Search *search, const Candidates *front, Text *err
   Text folder = {0}, index = {0};
   text_printf(&folder, "%s/front", search->folder);
   bool ok = directory_create(folder.data, error);
-  text_append(&index, "number,iteration_seconds,iterations\n");
+  text_append(&index, "number,iteration_seconds,iterations,offset_seconds\n");
   for (int i = 0; ok && i < front->count; i++) {
     const Candidate *member = &front->items[i];
     ok = write_solver(search, &member->cycle, "", front_name(i, "exa").text, front_name(i, "cycle").text,
                       error);
-    append_cells((double[]){i, member->fitness.seconds, member->fitness.iterations}, 3, &index);
+    append_cells((double[]){i, member->fitness.seconds, member->fitness.iterations, member->fitness.offset},
+                 4, &index);
   }
   if (ok) remove_front_from(search->folder, front->count);
   ok = ok && folder_write(search->folder, "front/index.csv", &index, error);
@@ -163,7 +170,7 @@ bool results_write(const Search *search, const Verdict *verdict, Text *error) {
   population_front(search, &front);
   report_page(search, verdict, &front, &page);
   text_append(&heading, "// ");
-  report_caveat("\n// ", &heading);
+  report_caveat(search, "\n// ", &heading);
   text_append(&heading, "\n\n");
 
   bool ok = write_solver(search, verdict->winner ? &verdict->winner->candidate.cycle : &OWN, heading.data,
@@ -192,10 +199,10 @@ void results_announce(const Search *search, const Verdict *verdict) {
   text_append(&text, "\n");
   if (verdict->winner != verdict->baseline) append_finalist("winner", verdict->winner, &text);
   append_finalist("baseline", verdict->baseline, &text);
-  report_caveat("\n", &text);
-  printf("%s\n%lld cycles were evaluated in %.0f s.\n  solver    %s/best.exa\n  evidence  %s/report.html\n",
-         text.data, search->state.totals.evaluations, search->state.totals.seconds, search->folder,
-         search->folder);
+  report_caveat(search, "\n", &text);
+  printf("%s\n%lld %s were evaluated in %.0f s.\n  solver    %s/best.exa\n  evidence  %s/report.html\n",
+         text.data, search->state.totals.evaluations, search->grammar.makes_solvers ? "solvers" : "cycles",
+         search->state.totals.seconds, search->folder, search->folder);
   fflush(stdout);
   text_free(&text);
 }

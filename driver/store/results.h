@@ -16,3 +16,5 @@ bool results_write_logs(Search *search, Text *error);
 bool results_write(const Search *search, const Verdict *verdict, Text *error);
 // On stdout.
 void results_announce(const Search *search, const Verdict *verdict);
+// With --trace.
+bool results_write_trace(const Search *search, Text *error);

@@ -192,10 +192,23 @@ static const Field *field_behind(const Stencil *weights) {
   return field;
 }
 
+static bool is_constant_stencil(const Stencil *weights) {
+  for (int i = 0; i < weights->weights.count; i++)
+    if (has(weights->weights.items[i].coefficient, VARIES)) return false;
+  return true;
+}
+
 static Evaluated transfer_by(Checker *c, const Expr *call, int step) {
   const Stencil *weights = scalar_operator(c, call, call->arguments.items[0], NO_LEVEL, true);
   if (!weights) return value_of(c->error);
   const Field *field = field_behind(weights);
+
+  // Constant weights belong to no level, so a field names the coarse points.
+  FieldAccess points;
+  if (call->arguments.count > 1 && is_constant_stencil(weights)) {
+    if (!evaluate_field(c, call->arguments.items[1], &points)) return value_of(c->error);
+    field = points.field;
+  }
   int coarser = field ? field->level : NO_LEVEL;
   int point = c->scope.point;
   unsigned halved = 0;
@@ -214,8 +227,10 @@ static Evaluated transfer_by(Checker *c, const Expr *call, int step) {
   for (int i = 0; i < weights->weights.count; i++) {
     const Weight *weight = &weights->weights.items[i];
     has_centre |= is_origin(weight->offset);
-    if (!(axes_of(weight->offset) & ~halved))
-      add_share(c, call->at, transfer, weight->offset, make_field(c, call->at, weight->coefficient->access));
+    Term *share = weight->coefficient->kind == TERM_FIELD
+                      ? make_field(c, call->at, weight->coefficient->access)
+                      : weight->coefficient;
+    if (!(axes_of(weight->offset) & ~halved)) add_share(c, call->at, transfer, weight->offset, share);
   }
   if (!has_centre) add_share(c, call->at, transfer, (int[AXES]){0}, make_constant(c, call->at, TYPE_REAL, 1));
   c->scope.point = point;
@@ -224,7 +239,7 @@ static Evaluated transfer_by(Checker *c, const Expr *call, int step) {
 
 const Builtin TRANSFER_BUILTINS[] = {
     {"interpolationWeights", 1, 2, interpolation_weights, 0, false},
-    {"restrictionBy", 1, 1, transfer_by, 1, false},
-    {"prolongationBy", 1, 1, transfer_by, -1, false},
+    {"restrictionBy", 1, 2, transfer_by, 1, false},
+    {"prolongationBy", 1, 2, transfer_by, -1, false},
     {0},
 };

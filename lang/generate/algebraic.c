@@ -20,9 +20,11 @@ double band_width_on(const Domain *domain, int level) {
   return cells_on(domain, level) / domain_cells(domain, level, longest) * (domain->periodic[longest] ? 2 : 1);
 }
 
-static int lowest_level(const Domain *domain) {
+static int lowest_level(const Generator *generator) {
+  const Domain *domain = &generator->knowledge->domain;
   double most = fmax(MULTIPLICATIONS_A_POINT * cells_on(domain, domain->finest), FEW_MULTIPLICATIONS);
-  int level = domain->finest;
+  int level =
+      larger_int(generator->own.lowest_smoothed - generator->own.has_algebraic_cycle, domain->coarsest);
   while (level > domain->coarsest && cells_on(domain, level) * pow(band_width_on(domain, level), 2) > most)
     level--;
   return level;
@@ -31,7 +33,7 @@ static int lowest_level(const Domain *domain) {
 static void set_levels(Generator *generator) {
   Arena *arena = generator->expansion.arena;
   const Domain *domain = &generator->knowledge->domain;
-  int depth = domain->finest - lowest_level(domain);
+  int depth = domain->finest - lowest_level(generator);
   const char *lowest = arena_printf(arena, "(finest - %d)", depth);
   set_text(generator, "lowest", lowest);
   set_text(generator, "used", arena_printf(arena, "(%s to finest)", lowest));
@@ -57,7 +59,8 @@ static void set_sweeps(Generator *generator) {
   // Two colours may not go evenly round a periodic axis.
   bool wraps = domain->periodic[0] || domain->periodic[1] || domain->periodic[2];
   set_text(generator, "skips_second_colour", before > 0 && after > 0 && !wraps ? "true" : "false");
-  set_flag(generator, "chooses_lines", option_choice(generator, "solver_smoother_lines") == 0);
+  set_text(generator, "colours_fit", wraps ? "false" : "true");
+  set_flag(generator, "chooses_lines", generator->chooses_lines);
   set_flag(generator, "chooses_cycle", generator->chooses_cycle);
 }
 
@@ -77,7 +80,7 @@ static void set_method(Generator *generator) {
   set_flag(generator, "fuses_cg",
            is_plain && has_own_equation && !problem->has_nonlinear_side &&
                (tests_symmetry || outer_is_cg(generator)) &&
-               lowest_level(&generator->knowledge->domain) < generator->knowledge->domain.finest);
+               lowest_level(generator) < generator->knowledge->domain.finest);
   set_text(generator, "accelerates_algebraic", generator->chooses_outer ? "true" : "false");
   set_flag(generator, "accelerates", !*krylov || (generator->is_automatic && generator->has_geometric));
   set_text(generator, "in_krylov_method", !*krylov ? "false" : "gen_isAlgebraic");

@@ -6,6 +6,8 @@
 #include "lang/generate/options.h"
 #include "lang/generate/variables.h"
 #include "lang/syntax/build.h"
+#include "lang/syntax/print.h"
+#include "runtime/solver_parts.h"
 
 #include <string.h>
 
@@ -90,7 +92,8 @@ static bool replaces_cycle(const Decl *own, const Domain *domain) {
   if (own->kind != DECL_FUNCTION) return false;
   if (strcmp(own->name, "gen_mgCycle") == 0)
     return declared_levels(own->levels, domain) != 1U << domain->coarsest;
-  return strcmp(own->name, "gen_smooth") == 0 || strcmp(own->name, "gen_vCycle") == 0;
+  return strcmp(own->name, "gen_smooth") == 0 || strcmp(own->name, "gen_vCycle") == 0 ||
+         strcmp(own->name, SOLVER_ITERATE) == 0;
 }
 
 static bool has_own_cycle(const SyntaxTree *tree, const SolverRequest *request, const Domain *domain) {
@@ -237,15 +240,39 @@ static bool write_and_parse(Generator *generator, SyntaxTree *parsed) {
   return parse_file(&parser, file, PARSE_PROGRAM);
 }
 
-static void describe(const Generator *generator, SolverInfo *info) {
+static void list_method_options(const Generator *generator, SolverInfo *info) {
   Arena *arena = generator->expansion.arena;
+  info->method_options.count = 0;
+  const SettingList *entries = &generator->knowledge->entries;
+  for (int i = 0; i < entries->count; i++) {
+    const Setting *entry = &entries->items[i];
+    if (strncmp(entry->name, "solver_", strlen("solver_")) != 0 || !option_names_method(entry->name))
+      continue;
+    Text value = {0};
+    print_setting_value(&value, entry);
+    PUSH(arena, info->method_options, (NamedOption){entry->name, arena_strdup(arena, text_string(&value))});
+    text_free(&value);
+  }
+}
+
+static void describe(Generator *generator, SolverInfo *info) {
+  Arena *arena = generator->expansion.arena;
+  const SolverRequest *request = generator->solver->solver;
+  info->has_given_cells = knowledge_gives_cells(generator->knowledge);
+  info->has_slopes = has_slopes(generator);
+  info->is_customised = request->modifiers.count || request->stages.count;
+  info->parts = count_parts(&generator->problem);
+  info->local_solve = describe_local_solve(generator);
+  list_method_options(generator, info);
+
   info->is_nonlinear = option_is_on(generator, "solver_useFAS");
   info->has_algebraic_hierarchy = generator->has_algebraic;
   info->has_preconditioner = generator->has_algebraic || generator->refines;
   info->is_preconditioner = has_outer_method(generator);
   for (int i = 0; i < generator->problem.unknowns.count; i++) {
     const Unknown *unknown = &generator->problem.unknowns.items[i];
-    SolverUnknown names = {unknown->name, unknown->right_hand_side, unknown->name, unknown->right_hand_side};
+    SolverUnknown names = {unknown->name, unknown->right_hand_side, unknown->name, unknown->right_hand_side,
+                           unknown->centring};
     if (info->is_preconditioner || info->has_preconditioner) {
       names.cycle_unknown =
           arena_printf(arena, info->has_preconditioner ? "gen_z_%s" : "gen_error_%s", unknown->name);
@@ -274,10 +301,13 @@ Generation generate_solver(Arena *arena, const SyntaxTree *tree, const Decl *sol
                          .has_application = declares_application(tree)};
   check_solver_options(arena, knowledge, diagnostics);
   if (solver) {
+    list_method_options(&generator, info);
+    info->named_option_count = info->method_options.count;
     check_modifiers(arena, solver, diagnostics);
     survey_problem(arena, tree, solver, knowledge_find(knowledge, "solver_preconditioner"),
                    &knowledge->domain, &generator.problem, diagnostics);
     if (!solver->at.file->layer) collapse_thin_axes(arena, &generator.problem, knowledge);
+    find_own_parts(&generator, tree);
     generator.has_own_cycle = has_own_cycle(tree, solver->solver, &knowledge->domain);
     if (diagnostics->errors == errors && !choose_hierarchies(&generator, tree, may_choose))
       return GENERATION_NEEDS_ALL_AXES;

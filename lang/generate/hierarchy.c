@@ -21,15 +21,22 @@ bool asks_for_lines(const Generator *generator) {
   return named_choice(generator, "solver_smoother_lines") > LINES_NONE;
 }
 
-static bool names_method(const Generator *generator) {
+bool option_names_method(const char *name) {
   static const char others[] =
       "solver_targetResReduction solver_absResThreshold solver_maxNumIts solver_silent "
-      "solver_generateDbgOutputs solver_projectRhs solver_boundaryWeights solver_hierarchy "
-      "solver_splitLocalSolveLoops solver_precision";
-  for (int i = 0; solver_option_name(i); i++)
-    if (knowledge_find(generator->knowledge, solver_option_name(i)) &&
-        find_word(solver_option_name(i), others) < 0)
+      "solver_generateDbgOutputs solver_projectRhs solver_boundaryWeights "
+      "solver_splitLocalSolveLoops";
+  return find_word(name, others) < 0;
+}
+
+static bool names_method(const Generator *generator) {
+  static const char tolerated[] = "solver_hierarchy solver_precision solver_doubleLevels";
+  for (int i = 0; solver_option_name(i); i++) {
+    const char *name = solver_option_name(i);
+    if (knowledge_find(generator->knowledge, name) && option_names_method(name) &&
+        find_word(name, tolerated) < 0)
       return true;
+  }
   return false;
 }
 
@@ -58,6 +65,8 @@ static const char *obstacle_to_slopes(const Generator *generator) {
   return generator->solver->solver->stages.count ? "smoother stages" : NULL;
 }
 
+bool has_slopes(const Generator *generator) { return !obstacle_to_slopes(generator); }
+
 static const char *obstacle_to_algebraic(const Generator *generator) {
   if (generator->has_own_cycle) return "a cycle from the program or from a search";
   return generator->solver->solver->modifiers.count ? "modifiers" : obstacle_to_slopes(generator);
@@ -76,7 +85,7 @@ static bool is_geometric_option(const Generator *generator, const Setting *optio
 }
 
 static void check_lines(const Generator *generator) {
-  if (!asks_for_lines(generator)) return;
+  if (!asks_for_lines(generator) && !generator->own.line_axes) return;
   Location at = place_of_option(generator, "solver_smoother_lines");
   if (obstacle_to_slopes(generator))
     report_error(generator->diagnostics, at, "line relaxation cannot take %s", obstacle_to_slopes(generator));
@@ -143,7 +152,10 @@ bool choose_hierarchies(Generator *generator, const SyntaxTree *tree, bool may_c
   check_lines(generator);
   if (!generator->has_geometric) check_algebraic(generator);
   generator->chooses_outer = !knowledge_find(knowledge, "solver_outer");
-  generator->chooses_cycle = !knowledge_find(knowledge, "solver_cycle");
+  generator->chooses_cycle =
+      !knowledge_find(knowledge, "solver_cycle") && !generator->own.has_algebraic_cycle;
+  generator->chooses_lines =
+      named_choice(generator, "solver_smoother_lines") == LINES_AUTO && !generator->own.has_algebraic_cycle;
   generator->chooses_sweeps = !knowledge_find(knowledge, "solver_smoother_numPre") &&
                               !knowledge_find(knowledge, "solver_smoother_numPost");
   return true;
@@ -156,6 +168,8 @@ void set_hierarchies(Generator *generator) {
   set_flag(generator, "automatic", generator->is_automatic && generator->has_geometric);
   set_flag(generator, "may_be_algebraic", !obstacle_to_algebraic(generator));
   set_flag(generator, "smooths_lines", generator->has_geometric && asks_for_lines(generator));
+  set_flag(generator, "has_lines",
+           generator->has_geometric && (asks_for_lines(generator) || generator->own.line_axes));
   set_flag(generator, "has_coarser_level",
            generator->knowledge->domain.finest > generator->knowledge->domain.coarsest);
 

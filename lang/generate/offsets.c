@@ -32,14 +32,19 @@ static bool box_offset(const Generator *generator, int index, int offset[AXES]) 
 }
 
 static void set_patterns(Generator *generator) {
-  const char *star = "", *box = "", *place = "";
+  const char *star = "", *box = "", *place = "", *weights = "";
   for (int index = 0; index < BOX_POINTS; index++) {
     int offset[AXES];
     if (!box_offset(generator, index, offset)) continue;
     const char *entry = joined(
         generator, describe_offset(arena_of(generator), dimensions_of(generator), offset), " => ", "0.0");
     box = joined(generator, box, " ", entry);
-    if (!!offset[0] + !!offset[1] + !!offset[2] <= 1) star = joined(generator, star, " ", entry);
+    int steps = !!offset[0] + !!offset[1] + !!offset[2];
+    if (steps <= 1) star = joined(generator, star, " ", entry);
+    if (steps)
+      weights =
+          arena_printf(arena_of(generator), "%s %s => 1.0 / %d.0", weights,
+                       describe_offset(arena_of(generator), dimensions_of(generator), offset), 1 << steps);
   }
   for (int axis = 0, stride = 1; axis < dimensions_of(generator); axis++, stride *= 3)
     place =
@@ -47,6 +52,7 @@ static void set_patterns(Generator *generator) {
 
   set_text(generator, "star", star);
   set_text(generator, "box", box);
+  set_text(generator, "linear_weights", weights);
   set_text(generator, "place_in_box", place);
   set_text(generator, "centre", spell_step(generator, 0, 0));
   set_number(generator, "box_colours", 1 << dimensions_of(generator));
@@ -138,8 +144,9 @@ static const char *add_line_colours(Generator *generator, int axis, bool by_each
 // ---- Axes
 
 bool asks_for_axis(const Generator *generator, int axis) {
+  if (!asks_for_lines(generator)) return false;
   const char *asked = option_of(generator, "solver_smoother_lines")->text;
-  return asks_for_lines(generator) && (strchr(asked, 'x' + axis) || strchr(asked, 'X' + axis));
+  return strchr(asked, 'x' + axis) || strchr(asked, 'X' + axis);
 }
 
 // The sum of the entries of `gen_matrix` that lead one step along the axis.
@@ -170,6 +177,7 @@ static const Binding *row_of_axis(Generator *generator, int axis) {
                            ? arena_printf(arena, "(%.16e / vf_numCells_%c) ** 2",
                                           domain->upper[axis] - domain->lower[axis], 'x' + axis)
                            : "1.0"},
+      {"across", domain->dimensions > 1 ? parity_on(generator, ~(1U << axis)) : "0"},
       {"walks_rows", axis == 0 ? "1" : ""},
       {"is_periodic", domain->periodic[axis] ? "1" : ""},
 
@@ -204,9 +212,12 @@ static void add_smoother(Generator *generator, const TemplateTable *all, unsigne
 
 static void set_axes(Generator *generator) {
   TemplateTable *all = add_table(generator, "line_axis"), *asked = add_table(generator, "asked_axis");
+  TemplateTable *factored = add_table(generator, "factored_axis");
   unsigned asked_axes = 0, all_axes = domain_all_axes(&generator->knowledge->domain);
   for (int axis = 0; axis < dimensions_of(generator); axis++) {
     PUSH(arena_of(generator), *all, row_of_axis(generator, axis));
+    if (asks_for_axis(generator, axis) || generator->own.line_axes >> axis & 1)
+      PUSH(arena_of(generator), *factored, all->items[axis]);
     if (!asks_for_axis(generator, axis)) continue;
     PUSH(arena_of(generator), *asked, all->items[axis]);
     asked_axes |= 1U << axis;
@@ -215,9 +226,16 @@ static void set_axes(Generator *generator) {
   set_number(generator, "all_axes", all_axes);
 
   TemplateTable *smoothers = add_table(generator, "smoother");
-  bool chooses = option_choice(generator, "solver_smoother_lines") == 0;
   for (unsigned set = 0; set <= all_axes; set++)
-    if (chooses || set == asked_axes) add_smoother(generator, all, set, smoothers);
+    if (generator->chooses_lines || set == asked_axes) add_smoother(generator, all, set, smoothers);
+
+  // Those of the finest level, where a cycle of the program's own takes their place.
+  static const char *const own[][2] = {{"set", "gen_lineAxes"}, {"by", "Own"}};
+  TemplateTable *top = add_table(generator, "top_smoother");
+  if (generator->own.has_algebraic_cycle)
+    PUSH(arena_of(generator), *top, bind_row(arena_of(generator), own, COUNT_OF(own)));
+  else
+    *top = *smoothers;
 }
 
 void set_offsets(Generator *generator) {

@@ -2,7 +2,7 @@
 #include "lang/generate/variables.h"
 
 // In the order of the choices in options.c.
-enum { CHOICE_AUTO, CHOICE_DOUBLE, CHOICE_MIXED };
+enum { CHOICE_AUTO, CHOICE_DOUBLE, CHOICE_MIXED, CHOICE_COARSE };
 
 // Below these sizes the gain is less than the time to compile the further kernels. A geometric cycle gains
 // only once its grid has left the caches.
@@ -54,14 +54,35 @@ static void choose_precision(Generator *generator) {
   set_flag(generator, "asks_for_mixed", is_asked);
 }
 
+// The levels of the geometric hierarchy whose residuals are in single precision, or "". The coarsest solver's
+// goal may be out of reach of that.
+static const char *narrowed_levels(const Generator *generator) {
+  const Domain *domain = &generator->knowledge->domain;
+  Arena *arena = generator->expansion.arena;
+  const char *bottom = names_find(&generator->expansion.variables, "bottom");
+  if (generator->refines) return arena_printf(arena, "(all but (finest and %s))", bottom);
+  if (option_choice(generator, "solver_precision") != CHOICE_COARSE) return "";
+
+  const char *obstacle =
+      generator->has_algebraic ? "solver_hierarchy = \"Geometric\"" : obstacle_to_refining(generator);
+  if (obstacle)
+    report_error(generator->diagnostics, place_of_option(generator, "solver_precision"),
+                 "single precision on the coarse levels needs %s", obstacle);
+  int wide = (int)option_of(generator, "solver_doubleLevels")->number;
+  if (obstacle || domain->finest - wide <= generator->expansion.bottom) return "";
+  return arena_printf(arena, "((coarsest to (finest - %d)) but %s)", wide, bottom);
+}
+
 void set_precision(Generator *generator) {
   choose_precision(generator);
   bool refines = generator->refines, mixes_algebraic = generator->mixes_algebraic;
   set_flag(generator, "refines", refines);
   set_flag(generator, "mixes_algebraic", mixes_algebraic);
-  set_flag(generator, "mixed", refines || mixes_algebraic);
-  set_text(generator, "is_mixed", refines ? "true" : "gen_isAlgebraic");
-  set_flag(generator, "keeps_guess", refines || mixes_algebraic || generator->chooses_smoother);
+  const char *narrowed = narrowed_levels(generator);
+  set_text(generator, "narrowed", narrowed);
+  set_flag(generator, "mixed", *narrowed || mixes_algebraic);
+  set_text(generator, "is_mixed", *narrowed ? "true" : "gen_isAlgebraic");
+  set_flag(generator, "keeps_guess", *narrowed || mixes_algebraic || generator->chooses_smoother);
 
   const char *narrow = mixes_algebraic ? "Mixed" : "Real";
   set_text(generator, "narrow",

@@ -135,6 +135,15 @@ static const Binding *sweep_of(Generator *generator, const SmootherStage *stage)
   return bind_variable(arena, row, "base", base->name);
 }
 
+LocalSolveText describe_local_solve(Generator *generator) {
+  const Binding *base = sweep_of(generator, &(SmootherStage){0});
+  return (LocalSolveText){.base = base->value,
+                          .entries = base->next->value,
+                          .coupling = coupling_of(generator),
+                          .sees_walls = sees_walls(generator),
+                          .colours_meet = generator->problem.mixes_centrings && !is_exaslang(generator)};
+}
+
 // The default is V(2,2). Red-black takes the factor that suits Poisson's equation in each dimension. For more
 // colours the best is from 1 (finite elements) to 1.3 (elasticity, fourth order), and one between serves all.
 // Waves and nonlinear terms bear no over-relaxation. Vanka's smoother needs damping, and more of it the more

@@ -229,12 +229,13 @@ void set_unknowns(Generator *generator) {
   add_axes(generator);
   TemplateTable *unknowns = add_table(generator, "unknown"), *walls = add_table(generator, "wall");
   TemplateTable *floating = add_table(generator, "floating"), *weighed = add_table(generator, "weighed");
-  TemplateTable *parts = add_table(generator, "part");
+  TemplateTable *parts = add_table(generator, "part"), *others = add_table(generator, "other");
   set_flag(generator, "has_parts", count_parts(problem) > 1);
   for (int i = 0; i < problem->unknowns.count; i++) {
     const Unknown *unknown = &problem->unknowns.items[i];
     const Binding *row = row_of_unknown(generator, i, projects);
     PUSH(arena, *unknowns, row);
+    PUSH(arena, *others, bind_variable(arena, NULL, "other", unknown->name));
     if (may_be_singular(generator, unknown)) PUSH(arena, *floating, row);
     if (weighed_sides(generator, unknown)) PUSH(arena, *weighed, row);
     add_walls(generator, unknown, row, walls);

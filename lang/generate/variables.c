@@ -36,8 +36,8 @@ const char *outer_template(const Generator *generator) {
 
 // An option from the command line has no place of its own.
 Location place_of_option(const Generator *generator, const char *name) {
-  Location at = option_of(generator, name)->at;
-  return at.file ? at : generator->solver->at;
+  const Setting *option = option_of(generator, name);
+  return option && option->at.file ? option->at : generator->solver->at;
 }
 
 void set_text(Generator *generator, const char *name, const char *value) {
@@ -219,4 +219,5 @@ void set_variables(Generator *generator) {
   set_offsets(generator);
   set_hierarchies(generator);
   set_algebraic(generator);
+  set_own_parts(generator);
 }

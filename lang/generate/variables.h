@@ -5,20 +5,29 @@
 #include "lang/generate/problem.h"
 #include "lang/generate/template.h"
 
+// The steps that a program builds a solver from.
+typedef struct {
+  bool has_iteration, has_algebraic_cycle, interpolates_constantly;
+  unsigned line_axes;  // along which it relaxes lines of the geometric hierarchy
+  int lowest_smoothed; // by its algebraic cycle
+} OwnParts;
+
 typedef struct {
   Expansion expansion;
   Diagnostics *diagnostics;
   const Knowledge *knowledge; // with every solver option
   const Decl *solver;
   SolverProblem problem;
+  OwnParts own;
   bool has_application;
   bool has_own_cycle; // it replaces the cycle or the smoother
-  bool chooses_smoother, chooses_sweeps, chooses_outer, chooses_cycle; // the program has left these to us
-  bool is_automatic;                                                   // and all else too
-  bool has_geometric, has_algebraic;                                   // the hierarchies that it carries
-  bool uses_parts;               // the program calls or reads the parts of the geometric cycle
-  bool refines, mixes_algebraic; // either hierarchy works in mixed precision
-  bool is_even;                  // the couplings are certainly constant and alike
+  bool chooses_smoother, chooses_sweeps, chooses_lines, chooses_outer,
+      chooses_cycle;                 // the program has left these to us
+  bool is_automatic;                 // and all else too
+  bool has_geometric, has_algebraic; // the hierarchies that it carries
+  bool uses_parts;                   // the program calls or reads the parts of the geometric cycle
+  bool refines, mixes_algebraic;     // either hierarchy works in mixed precision
+  bool is_even;                      // the couplings are certainly constant and alike
 } Generator;
 
 // Reports options that do not go together.
@@ -42,6 +51,13 @@ double band_width_on(const Domain *domain, int level);
 const char *outer_template(const Generator *generator);
 bool outer_is_cg(const Generator *generator);
 
+void find_own_parts(Generator *generator, const SyntaxTree *tree);
+// The smoother's local solve, for a client that writes smoothers of its own.
+LocalSolveText describe_local_solve(Generator *generator);
+bool option_names_method(const char *name);
+bool has_slopes(const Generator *generator);
+
+void set_own_parts(Generator *generator);
 void set_hierarchies(Generator *generator);
 void set_algebraic(Generator *generator);
 void set_precision(Generator *generator);

@@ -115,6 +115,28 @@ static void choose_coarsened_axes(Knowledge *knowledge, bool has_own_transfers, 
         domain->dimensions, "xyz", given->text);
 }
 
+// Axes for each step, with commas between. A step without any follows `domain_coarsening`.
+static void read_first_coarsenings(Knowledge *knowledge, Diagnostics *diagnostics) {
+  Domain *domain = &knowledge->domain;
+  const Setting *given = knowledge_value(knowledge, "domain_firstCoarsenings");
+  if (*given->text && domain->is_open)
+    report_error(diagnostics, given->at, "'%s' needs a grid whose size is known", given->name);
+
+  int step = 0;
+  for (const char *c = given->text; *c; c++) {
+    step += *c == ',';
+    if (*c == ',' || *c == ' ') continue;
+    if (*c < 'x' || *c >= 'x' + domain->dimensions || step >= MAX_NAMED_STEPS) {
+      report_error(diagnostics, given->at,
+                   "'%s' takes some of the axes \"%.*s\" for each of up to %d steps, "
+                   "with commas between, not \"%s\"",
+                   given->name, domain->dimensions, "xyz", MAX_NAMED_STEPS, given->text);
+      return;
+    }
+    domain->named_steps[step] |= 1U << (*c - 'x');
+  }
+}
+
 static void choose_collapsing_axes(Knowledge *knowledge, Diagnostics *diagnostics) {
   Domain *domain = &knowledge->domain;
   const Setting *given = knowledge_value(knowledge, "domain_collapsingAxes");
@@ -199,6 +221,7 @@ bool knowledge_make_grids(Arena *arena, Knowledge *knowledge, bool has_own_trans
   int errors = diagnostics->errors;
   double cells[AXES] = {0};
   choose_coarsened_axes(knowledge, has_own_transfers, diagnostics);
+  read_first_coarsenings(knowledge, diagnostics);
   choose_collapsing_axes(knowledge, diagnostics);
   if (!knowledge_gives_cells(knowledge))
     cells_of_finest_level(arena, knowledge, cells);

@@ -38,6 +38,7 @@ static const Entry ENTRIES[] = {
     {.usual = SWITCH("grid_isStaggered", false)},
     {.usual = SWITCH("domain_anySize", false)},
     {.usual = STRING("domain_coarsening", "narrowest")},
+    {.usual = STRING("domain_firstCoarsenings", "")},
     {.usual = STRING("domain_collapsingAxes", "")},
     {WHOLE("domain_fragmentLength_x", 1), .least = 1, .most = INT_MAX},
     {WHOLE("domain_fragmentLength_y", 1), .least = 1, .most = INT_MAX},

@@ -224,6 +224,7 @@ void storage_touch_fields(Machine *machine, bool holds_data) {
     for (int k = 0; k < field->components * field->slots; k++)
       want_pages(machine, &machine->storages[field->first_storage + k]);
   }
+  if (!holds_data) machine->touched_bytes += machine->wanted_bytes;
   touch_wanted(machine);
 }
 
@@ -255,6 +256,7 @@ bool storage_touch_wanted(Machine *machine) {
   if (machine->wanted_bytes == 0) return true;
   double started = clock_seconds();
   if (!has_room(machine)) return false;
+  machine->touched_bytes += (double)machine->wanted_bytes;
   touch_wanted(machine);
   machine_count_as_set_up(machine, clock_seconds() - started);
   return true;

@@ -110,6 +110,7 @@ static void begin_solve(Machine *machine) {
 static void end_set_up(Machine *machine) {
   double now = program_clock(machine);
   if (machine->is_solving) machine->record.setup_seconds += now - machine->solve_started;
+  machine->record.set_ups++;
   machine->solve_started = now;
 }
 

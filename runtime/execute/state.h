@@ -120,6 +120,7 @@ struct Machine {
   SolveRecord record;
   double *history;
   double solve_started, creation_seconds;
+  double touched_bytes;   // in that time
   double loading_seconds; // spent waiting for kernels, which no clock of the program counts
   bool is_solving;
   Remarks remarks;

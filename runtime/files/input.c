@@ -113,6 +113,18 @@ bool field_input_read(const char *path, FieldInput *input, Text *error) {
   return good;
 }
 
+void field_input_cut(const FieldInput *whole, const int first[AXES], FieldInput *piece) {
+  const ArrayShape *shape = &piece->shape;
+  size_t row_bytes = sizeof(double) * (size_t)shape->points[0] * (size_t)shape_components(shape);
+  piece->values = checked_realloc(NULL, shape_doubles(shape) * sizeof(double));
+  piece->with_boundary = whole->with_boundary;
+  for (int z = 0; z < shape->points[2]; z++)
+    for (int y = 0; y < shape->points[1]; y++)
+      memcpy(piece->values + shape_offset(shape, (int[AXES]){0, y, z}),
+             whole->values + shape_offset(&whole->shape, (int[AXES]){first[0], first[1] + y, first[2] + z}),
+             row_bytes);
+}
+
 // ---- Nodes
 
 static bool check_increase(const double *nodes, size_t count, Text *error) {

@@ -17,6 +17,8 @@ typedef struct {
 } FieldInput;
 
 bool field_input_read(const char *path, FieldInput *input, Text *error);
+// Reads `piece` from the values of a larger grid, in which it starts at the point `first`.
+void field_input_cut(const FieldInput *whole, const int first[AXES], FieldInput *piece);
 
 // The shape of an array without boundary nodes. A periodic axis only lacks its last node.
 static inline ArrayShape inner_shape(const FieldInput *input) {

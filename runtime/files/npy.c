@@ -246,10 +246,22 @@ static bool check_length(NpyArray *array, const Header *header, size_t element_b
   return false;
 }
 
+// Most files hold doubles as this machine does. Returns false for any other, and if a number is not finite.
+static bool copy_elements(NpyArray *array, const Header *header, const NumberType *type, size_t count) {
+  if (type->kind != 'f' || type->bytes != sizeof(double) || type->is_big_endian != HOST_IS_BIG_ENDIAN ||
+      header->is_fortran_order || !count)
+    return false;
+  memcpy(array->values, header->end, count * sizeof(double));
+  bool is_finite = true;
+  for (size_t i = 0; i < count; i++) is_finite &= isfinite(array->values[i]) != 0;
+  return is_finite;
+}
+
 static bool read_elements(NpyArray *array, const Header *header, const NumberType *type, Text *error) {
   const unsigned char *next = (const unsigned char *)header->end;
   size_t parts = array->is_complex ? 2 : 1;
   array->values = checked_realloc(NULL, array->count * parts * sizeof(double));
+  if (copy_elements(array, header, type, array->count * parts)) return true;
   for (size_t stored = 0; stored < array->count; stored++) {
     size_t position = position_of(array, header->is_fortran_order, stored);
     for (size_t part = 0; part < parts; part++, next += type->bytes) {

@@ -89,10 +89,6 @@ def all_rows(spe10: Path | None = None) -> list[Row]:
                    f"{dimensions}D Poisson, level {finest}: a bare `generate solver` / a tuned red-black V(2,2)",
                    partial(speed.default_solver, dimensions=dimensions, finest=finest))
 
-    def full_multigrid(name: str, dimensions: int, finest: int) -> Row:
-        return Row(f"fmg-{name}", f"`{name}` 1:{finest}: the search's kept winner / `-D solver_useFMG=true`",
-                   partial(speed.full_multigrid, name=name, dimensions=dimensions, finest=finest))
-
     def mixed(dimensions: int, finest: int) -> Row:
         return Row(f"mixed{dimensions}d", f"{dimensions}D Poisson, level {finest}: in double precision / in mixed",
                    partial(speed.mixed_precision, dimensions=dimensions, finest=finest))
@@ -127,7 +123,6 @@ def all_rows(spe10: Path | None = None) -> list[Row]:
         *fourier_rows(2, 11), *fourier_rows(3, 8),
         mixed(2, 12), mixed(3, 8), lexicographic(2, 11), lexicographic(3, 7),
         default(2, 11), default(3, 7),
-        full_multigrid("poisson2d", 2, 11), full_multigrid("poisson3d", 3, 7), full_multigrid("elasticity2d", 2, 10),
         Row("threads", "2D Poisson, level 11: one thread / two", speed.threads),
         Row("layer4", "2D Poisson, level 11: layer-4 loops / `generate solver`", speed.layer4),
         Row("library", "2D Poisson, level 11: shared object / `mgc run`", partial(speed.library, finest=11)),

@@ -15,7 +15,6 @@ Pair = tuple[float, float]
 HYPRE_SETTINGS = {2: [(3, 1, 1, 0, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1), (3, 2, 2, 0, 1, 1, 1)],
                   3: [(2, 2, 2, 1, 1, 1, 0), (3, 2, 1, 0, 1, 1, 1)]}
 HELMHOLTZ_ITERATIONS = 40
-EVOLVED_LEVELS = 5  # the most that a kept winner needs
 
 
 def seconds(first: Result, second: Result) -> Pair:
@@ -67,11 +66,6 @@ def default_solver(runner: Runner, dimensions: int, finest: int) -> Pair:
     bare = runner.folder / f"bare-{name}.exa"
     bare.write_text(text)
     return to_same_goal(runner.run(bare, level), runner.run(name, level))
-
-
-def full_multigrid(runner: Runner, name: str, dimensions: int, finest: int) -> Pair:
-    level = max(runner.level(finest, dimensions), EVOLVED_LEVELS)
-    return to_same_goal(runner.run(f"evolved/{name}", level), runner.run(name, level, "-D", "solver_useFMG=true"))
 
 
 def mixed_precision(runner: Runner, dimensions: int, finest: int) -> Pair:

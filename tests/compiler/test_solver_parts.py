@@ -2,7 +2,7 @@
 import re
 
 
-def test_the_templates_declare_every_part(mgc, root, write):
+def test_the_templates_declare_every_part(mgc, mgsearch, root, examples, write):
     parts = dict(re.findall(r'#define (SOLVER_\w+) "(\w+)"', (root / "runtime/solver_parts.h").read_text()))
     del parts["SOLVER_PREFIX"]
     program = write("a.exa", """
@@ -15,9 +15,13 @@ def test_the_templates_declare_every_part(mgc, root, write):
     """)
     source = "".join(mgc("emit", program, "--stage", "source", "-D", f"solver_hierarchy={hierarchy}", "--cells", 100000).stdout
                      for hierarchy in ("Geometric", "Algebraic"))
-    declared = set(re.findall(r"^\s*(?:Function|Field|Equation|Expr|Var) (\w+)", source, re.M))
+    for problem, solver in (("elasticity2d", "with own constant@1; full:1 repeat zebra-x:1 solve:1"), ("poisson2d", "with algebraic cg; forth solve:1")):
+        whole = write("whole.exa", mgsearch("emit", examples / f"{problem}.exa", "--cycle", solver).stdout)
+        source += mgc("emit", whole, "--stage", "source").stdout
+
+    declared = set(re.findall(r"^\s*(?:Function|Field|Equation|Expr|Var|Val) (\w+)", source, re.M))
     assert len(parts) > 10
-    assert {name + "u" * macro.endswith("_OF") for macro, name in parts.items()} <= declared
+    assert {name + ("u" if macro.endswith("_OF") else "x" * name.endswith("_")) for macro, name in parts.items()} <= declared
 
 
 def test_other_code_uses_the_declared_names(root):

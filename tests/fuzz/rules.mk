@@ -26,7 +26,7 @@ $(BUILD)/bin/fuzz_program $(BUILD)/bin/fuzz_knowledge: $(FUZZ_OBJECTS)/source.o 
 $(BUILD)/bin/fuzz_program $(BUILD)/bin/fuzz_knowledge: private FUZZ_LDFLAGS = -Wl,--wrap=file_read
 $(BUILD)/bin/fuzz_program: $(FUZZ_OBJECTS)/words.o $(BUILD)/lib/libcompiler.a
 $(BUILD)/bin/fuzz_request: $(BUILD)/obj/compiler/serve/request.o
-$(BUILD)/bin/fuzz_cycle: $(BUILD)/obj/driver/cycle/cycle.o $(BUILD)/obj/driver/cycle/notation.o
+$(BUILD)/bin/fuzz_cycle: $(patsubst %,$(BUILD)/obj/driver/cycle/%.o,cycle method notation step)
 $(BUILD)/bin/fuzz_checkpoint: $(BUILD)/lib/libdriver.a
 
 $(BUILD)/bin/fuzz_%: $(FUZZ_OBJECTS)/fuzz_%.o $(BUILD)/lib/libruntime.a

@@ -67,7 +67,7 @@ def test_it_runs_builds_and_searches(place, run, write, tmp_path, tree):
     run("cc", write("host.c", HOST), "-L.", "-lpoisson", f"-Wl,-rpath,{tmp_path}", "-o", "host")
     run("./host")
 
-    run("mgsearch", "run", *problem, "--generations", 1, "--cost", "model", "--out", "found", ranks=2, env=env)
+    run("mgsearch", "run", *problem, "--generations", 1, "--cost", "model", "--smoothers", "rb", "--population", 8, "--out", "found", ranks=2, env=env)
     assert json.loads((tmp_path / "found/summary.json").read_text())["evaluations"] > 0
     assert run.json("mgc", "run", "found/best.exa", env=env)["converged"]
 

@@ -45,6 +45,14 @@ def test_a_search_result_gives_the_bits_of_mgc_run(mgc, mgsearch, library, examp
     assert_cycle_is_the_solvers(module, solver, "RHS_u")
 
 
+@pytest.mark.slow
+def test_a_whole_solver_gives_the_bits_of_mgc_run(mgc, mgsearch, library, examples, write):
+    solver = "with V(2,2) mixed; drop full:1 rb:1 solve:1 lift:1.1 rb:1 repeat down rb:1.1 solve:1 rb:1 up:1 rb:1.1 rb:1.2"
+    best = write("best.exa", mgsearch("emit", examples / "poisson2d.exa", "--levels", "2:5", "--cycle", solver).stdout)
+    module = library("whole", best)
+    assert_same_as_run(mgc, module, module.Solver())
+
+
 def test_grid_and_fields(plate, waves):
     solver = plate.Solver()
     assert (solver.shape, solver.lower, solver.upper) == ((17, 33), (0, 0), (2, 1))

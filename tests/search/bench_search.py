@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Measures the search on two ranks. All rows together take about two hours.
+"""Measures the search on two ranks. All rows together take about three hours.
 
 Each result is appended to FOLDER/results.md as soon as it is known. A search that has finished in FOLDER is
 not run again, so an interrupted benchmark goes on where it was; remove FOLDER to start afresh.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import csv
 import json
+import math
 import os
 import shlex
 import statistics
@@ -18,15 +19,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from scipy.stats import spearmanr
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/bench"))
+import hard_problems  # noqa: E402
+import replay  # noqa: E402
 from runner import EXAMPLES, Result, Runner, require  # noqa: E402
 
 THESIS_EVALUATIONS = 66048
-RANK_COUNTS = (2, 16, 64, 256, 1000)
+RANK_COUNTS = (64, 256, 1000)
+REPLAYED_SECONDS = 200
+TOLERANCES = [10.0 ** -digits for digits in range(4, 13)]
+# The cycles that the thesis sets its evolved ones against.
+REFERENCE_CYCLES = [f"V({pre},{post}):1.15" for pre, post in ((1, 0), (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4))]
+# Shapes in the order of NumPy.
+HARD = {"bubbles": (700, 1000), "convection": (700, 1000), "lognormal": (80, 90, 100)}
 RANKED_CYCLES = 40
+RACED_OF_THE_FRONT = 16
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,9 @@ class Problem:
 
 PROBLEMS = {problem.name: problem for problem in (
     Problem("poisson2d", 1, 11), Problem("poisson3d", 1, 7), Problem("elasticity2d", 1, 10),
-    Problem("nonlinear2d", 1, 10), Problem("helmholtz2d", 5, 9, 1200, ("-D", "solver_targetResReduction=1e-6")))}
+    Problem("nonlinear2d", 1, 10), Problem("stokes2d", 1, 9), Problem("helmholtz2d", 5, 9, 1200, ("-D", "solver_targetResReduction=1e-6")))}
+
+TEXTBOOK = [name for name in PROBLEMS if name != "helmholtz2d"]
 
 
 @dataclass
@@ -73,7 +86,7 @@ class Bench:
         folder = self.runner.folder / name
         if not (folder / "command").exists():
             self.runner.start("mpirun", "--oversubscribe", "-np", ranks, self.mgsearch, "run", *arguments, "--out", folder, "--overwrite")
-            words = [word.relative_to(ROOT) if isinstance(word, Path) else word for word in arguments]
+            words = [word.relative_to(ROOT) if isinstance(word, Path) else word for word in arguments if word != "--trace"]
             (folder / "command").write_text(shlex.join(map(str, ["mpirun", "-np", ranks, "mgsearch", "run", *words, "--out", "DIR"])))
         with (folder / "log.csv").open() as log:
             return {**json.loads((folder / "summary.json").read_text()), "folder": folder, "log": list(csv.DictReader(log))}
@@ -83,10 +96,11 @@ class Bench:
         return result
 
     def race(self, programs: list[Path], *options: object, rounds: int = 5, repeats: int = 5) -> list[Result]:
-        """The median time of each program under `mgc run`, in turns; infinite if it does not converge."""
+        """Each program under `mgc run`, in turns. Its time is the median of the solves, and the least set-up, since the first
+        touch of memory now and then takes ten times as long. It is infinite if the program does not converge."""
         runs = [[self.solve(self.runner.mgc, "run", program, *options, "--repeat", repeats) for program in programs] for _ in range(rounds)]
-        return [{**results[0], "seconds": statistics.median(result["solve_seconds"] if result["converged"] else float("inf") for result in results)}
-                for results in zip(*runs)]
+        return [{**results[0], "seconds": min(result["setup_seconds"] for result in results) +
+                 statistics.median(result["solve_seconds"] if result["converged"] else float("inf") for result in results)} for results in zip(*runs)]
 
     def keep(self, problem: Problem, search: Result) -> None:
         """Copies a winner out, with the command that found it."""
@@ -97,9 +111,12 @@ class Bench:
         (winners / f"{problem.name}.cycle").write_text(f"# {found_by}# {against}{(folder / 'best.cycle').read_text()}")
         (winners / f"{problem.name}.exa").write_text(f"// {found_by}// {against}\n{(folder / 'best.exa').read_text()}")
 
+    def seconds(self, usual: float) -> str:
+        return f"{self.options.time or usual * self.options.scale:g}"
+
     def timed_search(self, problem: Problem, seed: int) -> Result:
-        seconds = f"{self.options.time or problem.seconds * self.options.scale:g}"
-        return self.search(f"{problem.name}-{seconds}s-{seed}", *problem.arguments(), "--time", seconds, "--seed", seed)
+        seconds = self.seconds(problem.seconds)
+        return self.search(f"{problem.name}-{seconds}s-{seed}", *problem.arguments(), "--time", seconds, "--seed", seed, "--trace")
 
 
 def contest(winner: Result, other: Result) -> str:
@@ -113,12 +130,23 @@ def pace(search: Result) -> float:
     return (float(last["seconds"]) - float(first["seconds"])) / (float(last["evaluations"]) - float(first["evaluations"]))
 
 
-def report_efficiency(bench: Bench, search: Result, one_rank_seconds: float) -> None:
-    serial = search["rank0_seconds"] / search["evaluations"]
-    shared = one_rank_seconds - serial
-    efficiencies = ", ".join(f"{one_rank_seconds / (ranks * serial + shared):.0%} on {ranks}" for ranks in RANK_COUNTS)
-    bench.report(f"Rank-0 time per evaluation and modelled efficiency, `{search['problem']}`, preset {search['preset']}",
-                 f"{1e6 * serial:.0f} us beside {1e3 * shared:.1f} ms: {efficiencies}")
+def report_efficiency(bench: Bench, search: Result) -> None:
+    trace = replay.read_trace(search["folder"] / "tasks.csv")
+    offspring = json.loads((search["folder"] / "checkpoint.json").read_text())["state"]["settings"]["offspring"]
+    seconds = 2 if bench.options.small else REPLAYED_SECONDS
+    shares = [f"{replay.efficiency(trace, ranks, offspring, replay.usual_broods(ranks, offspring), seconds):.0%} on {ranks}" for ranks in RANK_COUNTS]
+    bench.report(f"Efficiency by replay, `{search['problem']}`, {search['design']}s",
+                 f"{', '.join(shares)}; with one brood {replay.efficiency(trace, 256, offspring, 1, seconds):.0%} on 256")
+
+
+def least_speed(bench: Bench, programs: list[Path]) -> str:
+    """Over the tolerances that the baseline reaches."""
+    speeds = []
+    for tolerance in TOLERANCES[::4] if bench.options.small else TOLERANCES[::2]:
+        winner, baseline = bench.race(programs, "-D", f"solver_targetResReduction={tolerance:g}", rounds=2, repeats=5)
+        if baseline["converged"]:
+            speeds.append((baseline["seconds"] / winner["seconds"], tolerance))
+    return "{:.2f} x at {:g}".format(*min(speeds))
 
 
 def report_against_all_baselines(bench: Bench, name: str, searches: list[Result]) -> None:
@@ -137,15 +165,43 @@ def speedup_row(bench: Bench, name: str) -> None:
         search = bench.timed_search(problem, seed)
         programs = [search["folder"] / "best.exa", search["folder"] / "baseline.exa"]
         winner, baseline = bench.race(programs)
-        finer = bench.race(programs, *problem.levels(1), rounds=3, repeats=3)
         bench.report(f"`{name}` {problem.levels()[1]}, seed {seed}, {search['seconds']:.0f} s, against {search['baseline']['cycle']}",
-                     f"{contest(winner, baseline)}; one level finer {contest(*finer)}")
-        outcomes.append((baseline["seconds"] / winner["seconds"], finer[1]["seconds"] > finer[0]["seconds"], search))
-    report_against_all_baselines(bench, name, [outcome[2] for outcome in outcomes])
-    bench.keep(problem, max(outcomes, key=lambda outcome: (outcome[1], outcome[0]))[2])
+                     f"{contest(winner, baseline)}; least {least_speed(bench, programs)}")
+        outcomes.append((baseline["seconds"] / winner["seconds"], search))
+    report_against_all_baselines(bench, name, [outcome[1] for outcome in outcomes])
+    bench.keep(problem, max(outcomes, key=lambda outcome: outcome[0])[1])
     bench.report(f"**`{name}`, median of {len(outcomes)} seeds**", f"{statistics.median(outcome[0] for outcome in outcomes):.2f} x")
-    if len(search["log"]) > 1:
-        report_efficiency(bench, search, 2 * pace(search))
+    if len(search["log"]) > 2:
+        report_efficiency(bench, search)
+
+
+def hard_data(bench: Bench, name: str, seed: int) -> list[object]:
+    """Writes the arrays, and returns the options that name them."""
+    shape = tuple(max(size // 20, 12) for size in HARD[name]) if bench.options.small else HARD[name]
+    folder = bench.runner.folder / f"{name}-data-{seed}"
+    folder.mkdir(exist_ok=True)
+    arrays = hard_problems.PROBLEMS[name](shape, np.random.default_rng(seed))
+    for field, array in arrays.items():
+        np.save(folder / f"{field}.npy", np.ascontiguousarray(array))
+    return ["--cells", ",".join(map(str, shape[::-1])), *(f"--input={field}={folder / field}.npy" for field in arrays)]
+
+
+def hard_row(bench: Bench) -> None:
+    """Each winner is timed on data of another seed than it was searched on."""
+    medians = []
+    for name, shape in HARD.items():
+        problem, speedups = EXAMPLES / ("stencil5.exa" if len(shape) == 2 else "stencil7.exa"), []
+        for seed in bench.options.seeds:
+            seconds = bench.seconds(6 if bench.options.small else 300)
+            search = bench.search(f"{name}-{seconds}s-{seed}", problem, *hard_data(bench, name, seed), "--time", seconds, "--seed", seed)
+            programs = [search["folder"] / "best.exa", problem, search["folder"] / "baseline.exa"]
+            winner, automatic, baseline = bench.race(programs, *hard_data(bench, name, seed + 100), repeats=3)
+            bench.report(f"`{name}`, seed {seed}, {search['seconds']:.0f} s, against the automatic solver",
+                         f"{contest(winner, automatic)}; {baseline['seconds'] / winner['seconds']:.2f} x against {search['baseline']['cycle']}")
+            speedups.append(automatic["seconds"] / winner["seconds"])
+        medians.append(statistics.median(speedups))
+    bench.report(f"**Hard problems, medians of {len(bench.options.seeds)} seeds**",
+                 f"{', '.join(f'{median:.2f} x' for median in medians)}; geometric mean {statistics.geometric_mean(medians):.2f} x")
 
 
 def helmholtz_row(bench: Bench) -> None:
@@ -172,6 +228,24 @@ def thesis_search(bench: Bench, name: str, *options: object, ranks: int = 2) -> 
     return bench.search(name, EXAMPLES / "poisson2d.exa", "--preset", "thesis", *size, ranks=ranks)
 
 
+def report_front_against_reference(bench: Bench, search: Result) -> None:
+    """As in the thesis, the fastest of the front is set against the fastest reference cycle."""
+    folder = search["folder"]
+    with (folder / "front/index.csv").open() as index:
+        rows = sorted(csv.DictReader(index), key=lambda row: float(row["iteration_seconds"]) * float(row["iterations"]))
+    front = [folder / f"front/{int(row['number']):03}.exa" for row in rows[:RACED_OF_THE_FRONT]]
+    references = [folder / f"reference-{i}.exa" for i in range(len(REFERENCE_CYCLES))]
+    for path, cycle in zip(references, REFERENCE_CYCLES):
+        path.write_text(bench.runner.start(bench.mgsearch, "emit", EXAMPLES / "poisson2d.exa", "--levels", "7:11", "--cycle", cycle).stdout)
+
+    variants: dict[str, list[str]] = {"with": [], "without": ["--no-fusion"]}
+    for words, options in variants.items():
+        times = [result["seconds"] for result in bench.race([*front, *references], *options, rounds=1, repeats=2)]
+        pair = [front[int(np.argmin(times[:len(front)]))], references[best := int(np.argmin(times[len(front):]))]]
+        bench.report(f"The fastest of its front against the fastest reference cycle, {REFERENCE_CYCLES[best]}, {words} fusion",
+                     contest(*bench.race(pair, *options, repeats=3)))
+
+
 def thesis_row(bench: Bench) -> None:
     generations = round(250 * bench.options.scale)
     search = thesis_search(bench, f"thesis-{generations}", "--generations", generations)
@@ -180,6 +254,8 @@ def thesis_row(bench: Bench) -> None:
     rest = "" if search["evaluations"] >= THESIS_EVALUATIONS else f", so {seconds:.0f} s for {THESIS_EVALUATIONS} at that pace"
     bench.report("**`--preset thesis`, `poisson2d` 7:11**", f"{search['evaluations']} evaluations in {search['seconds']:.0f} s{rest}: "
                  f"{seconds / plain:.0f} solves by plain.c of {1e3 * plain:.0f} ms; speed-up {search['speedup']:.2f}")
+    if not bench.options.small:
+        report_front_against_reference(bench, search)
 
 
 def scaling_row(bench: Bench) -> None:
@@ -188,12 +264,11 @@ def scaling_row(bench: Bench) -> None:
     require(one["best"]["cycle"] == two["best"]["cycle"], "the ranks changed the result")
     bench.report("**Evaluations per second, two ranks against one**",
                  f"{1 / pace(two):.1f} against {1 / pace(one):.1f}: {pace(one) / pace(two):.2f} x")
-    report_efficiency(bench, two, pace(one))
 
 
 def random_row(bench: Bench) -> None:
     """Both start from the same random cycles. Time to solution is by the cost model, on the working grid."""
-    for name in PROBLEMS:
+    for name in (name for name in PROBLEMS if name != "stokes2d"):
         problem, times = bench.problem(name), []
         if name == "helmholtz2d" and not bench.options.small:
             problem = Problem(name, 3, 7)
@@ -207,25 +282,15 @@ def random_row(bench: Bench) -> None:
 
 
 def ranking_row(bench: Bench) -> None:
-    """The front and the finalists of the first seed's search, against real solves on the target grid."""
-    for name in list(PROBLEMS)[:4]:
+    """The solvers that the first seed's search has run on the target grid, estimated and timed."""
+    for name in TEXTBOOK:
         problem = bench.problem(name)
         search = bench.timed_search(problem, bench.options.seeds[0])
-        with (search["folder"] / "front/index.csv").open() as index:
-            cycles = [(f"@{search['folder']}/front/{int(row['number']):03}.cycle", float(row["iteration_seconds"]), float(row["iterations"]))
-                      for row in csv.DictReader(index)][:RANKED_CYCLES]
-        cycles += [(entry["cycle"], entry["estimated_seconds"] / entry["iterations"], entry["iterations"]) for entry in search["finalists"] if entry["classical"]]
         pairs = []
-        for cycle, seconds, iterations in cycles:
-            real = bench.solve(bench.mgsearch, "eval", *problem.arguments(), "--cycle", cycle, "--repeat", 5)
-            if real["converged"]:
-                pairs.append((seconds, real["solve_seconds"] / real["iterations"], seconds * -(-iterations // 1), real["solve_seconds"]))
-        if len(pairs) < 3:
-            bench.report(f"Rank correlation, `{name}`", f"only {len(pairs)} cycles: the search was too short")
-            continue
-        columns = list(zip(*pairs))
-        bench.report(f"Rank correlation (Spearman) of estimate and real time, `{name}`, {len(pairs)} cycles",
-                     f"{spearmanr(*columns[:2])[0]:.2f} for an iteration, {spearmanr(*columns[2:])[0]:.2f} for a solve")
+        for solver in json.loads((search["folder"] / "checkpoint.json").read_text())["state"]["proven"][:RANKED_CYCLES]:
+            real = bench.solve(bench.mgsearch, "eval", *problem.arguments(), "--cycle", solver["cycle"], "--repeat", 5)
+            pairs.append((solver["offset_seconds"] + math.ceil(solver["iterations"]) * solver["iteration_seconds"], real["solve_seconds"]))
+        bench.report(f"Rank correlation (Spearman) of estimate and real time, `{name}`, {len(pairs)} solvers", f"{spearmanr(*zip(*pairs))[0]:.2f}")
 
 
 def speedup_of(name: str) -> Callable[[Bench], None]:
@@ -233,7 +298,7 @@ def speedup_of(name: str) -> Callable[[Bench], None]:
 
 
 ROWS: dict[str, Callable[[Bench], None]] = {
-    **{name: speedup_of(name) for name in list(PROBLEMS)[:4]}, "ranking": ranking_row, "scaling": scaling_row,
+    **{name: speedup_of(name) for name in TEXTBOOK}, "hard": hard_row, "ranking": ranking_row, "scaling": scaling_row,
     "random": random_row, "thesis": thesis_row, "helmholtz2d": helmholtz_row}
 
 

@@ -94,7 +94,7 @@ def test_diagrams(mgsearch):
     ("nonlinear2d", [], "picard picard-rb " + " ".join(f"newton{n} newton{n}-rb" for n in range(1, 5))),
     ("poisson3d", ["--smoothers", "block2x1x1,rb"], "rb block2x1x1")])
 def test_the_grammar_follows_the_problem(mgsearch, examples, problem, options, smoothers):
-    bnf = mgsearch("grammar", examples / f"{problem}.exa", "--depth", 3, *options).stdout
+    bnf = mgsearch("grammar", examples / f"{problem}.exa", "--design", "cycle", "--depth", 3, *options).stdout
     rules = dict(re.findall(r"^(<[^>]+>) *::=(.*(?:\n +\|.*)*)", bnf, re.M))
     assert set(re.findall('"(.*?)"', rules["<smoother>"])) == set(smoothers.split())
     assert set(re.findall("<[^>]+>", "".join(rules.values()))) == set(rules) - {"<cycle>"}

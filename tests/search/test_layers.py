@@ -9,8 +9,11 @@ LAYERS = ["cycle", "problem", "evaluate", "evolve", "report", "store", "cli"]
 
 def test_calls_go_one_way(build):
     sources = [path.relative_to(ROOT) for path in (ROOT / "driver").glob("*/*.c")]
-    symbols = {source: [line.split()[:2] for line in subprocess.check_output(
-        ["nm", "-gP", build / "obj" / source.with_suffix(".o")], text=True).splitlines()] for source in sources}
+    objects = {str(build / "obj" / source.with_suffix(".o")): source for source in sources}
+    symbols = {source: [] for source in sources}
+    for line in subprocess.check_output(["nm", "-gPA", *objects], text=True).splitlines():
+        path, rest = line.rsplit(": ", 1)
+        symbols[objects[path]].append(rest.split()[:2])
     homes = {name: source for source in sources for name, kind in symbols[source] if kind != "U"}
     callees = {source: {homes[name] for name, kind in symbols[source] if kind == "U" and name in homes} for source in sources}
 

@@ -39,7 +39,7 @@ def requests(folder):
 
 
 def measured(examples, *options):
-    return ["run", examples / "poisson2d.exa", "--levels", "1:3", "--smoothers", "rb", "--depth", 2, "--initial", 2, "--polish", 0,
+    return ["run", examples / "poisson2d.exa", "--levels", "1:3", "--design", "cycle", "--smoothers", "rb", "--depth", 2, "--initial", 2, "--polish", 0,
             "--generations", 0, "--out", "out", *options]
 
 

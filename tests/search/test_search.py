@@ -1,4 +1,4 @@
-"""`mgsearch run`, on small grids."""
+"""`mgsearch run` for a cycle, and what all searches share, on small grids."""
 import csv
 import json
 import math
@@ -16,7 +16,7 @@ import pytest
 DATA = Path(__file__).parent / "data"
 RELEASED = DATA / "released"
 KRYLOV = ["-D", 'solver_outer="CG"']
-SMALL = ["--population", 6, "--polish", 1, "--steps", 20, "--cost", "model", "--threads", 1]
+SMALL = ["--design", "cycle", "--population", 6, "--polish", 1, "--steps", 20, "--cost", "model", "--threads", 1]
 RESULTS = ["best.exa", "baseline.exa", "best.cycle", "front/000.cycle", "log.csv", "checkpoint.json", "report.html", "summary.json"]
 
 # Passes requests on to mgc, but for one, at which it does what FAULT says.
@@ -150,8 +150,9 @@ def test_signals(finished, mgc, mgsearch, examples, tmp_path, number):
     assert rows[:6] == expected_rows and (cycle == expected_cycle or len(rows) > 6)
 
 
-def test_time_ends_a_measured_search(mgc, mgsearch, examples, tmp_path):
-    mgsearch("run", examples / "poisson2d.exa", "--levels", "1:5", "--time", 1.5, "--threads", 1, "--out", "out")
+@pytest.mark.parametrize("design", ["cycle", "solver"])
+def test_time_ends_a_measured_search(mgc, mgsearch, examples, tmp_path, design):
+    mgsearch("run", examples / "poisson2d.exa", "--design", design, "--levels", "1:5", "--time", 1.5, "--threads", 1, "--out", "out")
     assert summary(tmp_path / "out")["speedup"] >= 1
     assert mgc.json("run", "out/best.exa")["converged"]
 
@@ -190,7 +191,7 @@ def test_results_are_not_overwritten_unasked(finished, mgsearch, examples, tmp_p
     ([], lambda text: text[:len(text) // 2], "damaged"), ([], lambda text: "", "damaged"),
     ([], lambda text: text.replace('"seed":3', '"seed":4'), "checksum"),
     ([], lambda text: text.replace('"population":[', '"people":['), '"population"'),
-    ([], lambda text: text.replace('"version":1', '"version":99'), "version 99")])
+    ([], lambda text: text.replace('"version":2', '"version":99'), "version 99")])
 def test_resume_refuses(finished, mgsearch, examples, tmp_path, options, damage, message):
     checkpoint = shutil.copytree(finished[0], tmp_path / "out") / "checkpoint.json"
     checkpoint.write_text(damage(checkpoint.read_text()))
@@ -268,7 +269,10 @@ def test_released_checkpoints_resume(mgc, mgsearch, write, tmp_path, name, optio
     mgsearch(*resume)
     opened = json.loads((tmp_path / "out/checkpoint.json").read_text())["state"]
     assert set(stored) - set(opened) == {"stage"}
-    assert all(opened[key] == stored[key] for key in ("settings", "classical", "proven", "population", "log", "fitness", "prices"))
+    assert opened["settings"] == {**stored["settings"], "design": 1, "solves": 1}
+    assert all(opened[key] == stored[key] for key in ("fitness", "prices"))
+    for key in ("classical", "proven", "population", "log"):
+        assert opened[key] == [{**entry, "offset_seconds": 0, "charge_seconds": 0} for entry in stored[key]]
     mgsearch(*resume, "--generations", 2)
     assert [row["level"] for row in log(tmp_path / "out")] == ["7", "7", "7"]
     assert mgc.json("run", "out/best.exa")["converged"]
@@ -277,7 +281,7 @@ def test_released_checkpoints_resume(mgc, mgsearch, write, tmp_path, name, optio
 def test_the_job_script_starts_a_search_and_continues_it(run, build, examples, tmp_path):
     allocation = {"SLURM_JOB_NUM_NODES": 1, "SLURM_CPUS_ON_NODE": 2, "PATH": f"{build / 'bin'}:{os.environ['PATH']}",
                   "OMPI_MCA_rmaps_base_oversubscribe": 1, "LSAN_OPTIONS": "detect_leaks=0"}
-    job = ["bash", examples / "slurm/search.sbatch", examples / "poisson2d.exa", "my results", "--levels", "1:4", "--cost", "model",
+    job = ["bash", examples / "slurm/search.sbatch", examples / "poisson2d.exa", "my results", "--levels", "1:4", "--cost", "model", "--design", "cycle",
            "--smoothers", "jacobi", "--depth", 2, "--steps", 10, "--initial", 8]
     run(*job, "--generations", 1, env=allocation)
     first = log(tmp_path / "my results")
@@ -313,13 +317,15 @@ def test_bad_usage(mgsearch, examples):
 
 
 @pytest.mark.heavy
-def test_report_in_chromium(mgsearch, examples, write, tmp_path):
+@pytest.mark.parametrize("design", ["cycle", "solver"])
+def test_report_in_chromium(mgsearch, examples, write, tmp_path, design):
     from selenium import webdriver
     from selenium.webdriver.chrome.service import Service
     from selenium.webdriver.common.by import By
 
     problem = write("<b>&amp;.exa", (examples / "poisson2d.exa").read_text() + '\nFunction note { print ( "</script><i>" ) }\n')
-    mgsearch("run", problem, *poisson(examples, "--generations", 5, "--out", "out")[2:])
+    solver = ["--design", "solver", "--levels", "1:8", "--smoothers", "rb", "--depth", 3, "--steps", 60, "--initial", 24, "--polish", 2]
+    mgsearch("run", problem, *poisson(examples, "--generations", 5, "--out", "out")[2:], *solver * (design == "solver"))
     options = webdriver.ChromeOptions()
     for argument in ("--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE localhost"):
         options.add_argument(argument)
@@ -329,6 +335,7 @@ def test_report_in_chromium(mgsearch, examples, write, tmp_path):
         assert "times as fast" in first_line and problem.name in first_line
         assert not browser.execute_script("return performance.getEntriesByType('resource')")
         assert len(browser.find_elements(By.CSS_SELECTOR, "#residuals .curve")) == 2
+        assert bool(browser.find_elements(By.CSS_SELECTOR, "#lasting .curve")) == (design == "solver")
         assert browser.find_elements(By.CSS_SELECTOR, "#progress polyline") and browser.find_elements(By.CSS_SELECTOR, "[data-kind=classical]")
         browser.execute_script("document.querySelector('[data-kind=front]').dispatchEvent(new MouseEvent('click'))")
         assert browser.find_element(By.ID, "cycle").text == (tmp_path / "out/front/000.cycle").read_text().strip()

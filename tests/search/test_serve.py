@@ -2,8 +2,11 @@
 import json
 import math
 import os
+import subprocess
 
+import numpy as np
 import pytest
+from rough import inputs, rough_matrix
 
 COUNTER = """
 Knowledge { dimensionality = 1  minLevel = 1  maxLevel = 2 }
@@ -146,3 +149,40 @@ def test_a_solver_makes_no_choice_unasked(serve, examples):
     text = (examples / "poisson2d.exa").read_text().rsplit("generate solver", 1)[0] + "generate solver for u in poisson"
     answer, = serve({"op": "run", "files": [{"path": "a.exa", "text": text}], "levels": [1, 4]})
     assert answer["converged"] and "method" not in answer
+
+
+def test_a_course_accounts_for_each_iteration(serve, poisson):
+    answer, = serve({"op": "run", **poisson, "course": True})
+    course = answer["course"]
+    assert len(course["stages"]) == len(answer["residuals"]) and course["finest"] == 5 and answer["touched_bytes"] > 0
+
+    def flops(stage):
+        return sum(course["pipelines"][number]["flops"] * runs for number, runs in zip(stage[::2], stage[1::2]) if course["pipelines"][number]["level"] > 1)
+    assert 0 < flops(course["stages"][0]) < flops(course["stages"][2]) == flops(course["stages"][3])
+
+
+def test_other_data_do_not_outlast_their_request(serve, poisson):
+    run = {"op": "run", **poisson, "course": True}
+    own, smooth, rough, near, again = (answer["residuals"] for answer in serve(
+        run, {**run, "source": {"shape": "smooth", "size": 1e6}}, {**run, "source": {"shape": "rough", "size": 1e6}}, {**run, "near_guess": 1e-3}, run))
+    assert again == own and near[0] < 1e-3 * own[0] < own[0] < min(smooth[0], rough[0])
+    # Noise in [-1, 1) has the mean square 1/3.
+    assert rough[0] == pytest.approx(1e6 * 31 / math.sqrt(3), rel=0.05)
+
+
+def test_a_piece_is_cut_from_the_files_as_they_are_now(serve, mgc, examples, tmp_path):
+    whole = rough_matrix((30, 40), 1)
+    inputs(tmp_path, whole)
+    piece = inputs(tmp_path, {field: array[10:26, 4:24] for field, array in whole.items()}, "cut")
+    request = {"op": "run", "files": [{"path": "s.exa", "text": (examples / "stencil5.exa").read_text()}], "choose": True, "cells": [20, 16],
+               "inputs": {field: f"a-{field}.npy" for field in whole}, "piece": {"first": [4, 10], "of": [40, 30]}}
+    expected = mgc.json("run", examples / "stencil5.exa", *piece)["residuals"]
+    first, kept, beyond = serve(request, {**request, "define": ["solver_maxNumIts=99"]}, {**request, "piece": {"first": [30, 0], "of": [40, 30]}})
+    assert first["residuals"] == kept["residuals"] == expected and not beyond["ok"]
+
+    with subprocess.Popen(mgc.command("serve"), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=tmp_path, env=mgc.environment()) as server:
+        for factor in (1, 2):
+            np.save(tmp_path / "new.npy", factor * whole["rhs"])
+            os.replace(tmp_path / "new.npy", tmp_path / "a-rhs.npy")
+            print(json.dumps(request), file=server.stdin, flush=True)
+            assert json.loads(server.stdout.readline())["residuals"][0] == pytest.approx(factor * expected[0])

@@ -201,5 +201,5 @@ def test_what_does_not_fit_is_named(mgc, examples, example, options, message, st
     assert message in mgc("check", examples / f"{example}.exa", *options, status=status).stderr
 
 
-def test_the_search_says_that_it_cannot_take_it(mgsearch, examples):
+def test_a_geometric_cycle_is_refused_for_it(mgsearch, examples):
     assert "cannot take a cycle" in mgsearch("eval", examples / "stencil5.exa", *ALGEBRAIC, "--cycle", "V(1,1)", status=1).stderr

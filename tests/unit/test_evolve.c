@@ -1,5 +1,6 @@
 // Properties of growing, crossover and mutation, and NSGA-II against a brute-force sort.
-#include "driver/evolve/grammar.h"
+#include "driver/evaluate/stairs.h"
+#include "driver/evolve/method_variation.h"
 #include "driver/evolve/selection.h"
 
 #include <math.h>
@@ -70,6 +71,85 @@ static void variation_makes_only_valid_cycles(void **state) {
   }
 }
 
+static Grammar make_solver_grammar(int levels, int spare_steps) {
+  Problem problem = {.dimensions = 2, .unknowns.count = 1, .has_slopes = true};
+  Grammar grammar = {.levels = levels, .dimensions = 2, .makes_solvers = true, .is_guided = true};
+  grammar.max_steps = grammar_least_steps(&grammar) + spare_steps;
+  assert_true(grammar_choose_smoothers(&grammar, &problem, "", &(Text){0}));
+
+  unsigned krylovs = 1U << KRYLOV_NONE | 1U << KRYLOV_CG | 1U << KRYLOV_FGMRES,
+           precisions = 1U << PRECISION_DOUBLE | 1U << PRECISION_MIXED;
+  grammar.algebraic.offer = (Offer){krylovs, precisions, .takes_steps = true};
+  grammar.geometric.offer = (Offer){krylovs, precisions | 1U << PRECISION_COARSE, true, true, true, true};
+  return grammar;
+}
+
+static void variation_makes_solvers_of_every_kind(void **state) {
+  (void)state;
+  static const char *const WORDS[] = {
+      " fmg2",      " cg",   " fgmres",  " mixed",  " single@2",     "halve-y@", "constant@", "linear@",
+      "collapsed@", "lift:", "zebra-x:", "back-xy", "colours-back:", " lex:",    "with W("};
+  bool was_seen[COUNT_OF(WORDS)] = {0};
+  Random random = {3};
+  for (int variant = 0; variant < 120; variant++) {
+    Grammar grammar = make_solver_grammar(2 + variant % 4, (int[]){0, 6, 80}[variant % 3]);
+    Cycle line, other, child, parsed;
+    cycle_grow(&grammar, &random, &line);
+    for (int trial = 0; trial < TRIALS; trial++) {
+      cycle_grow(&grammar, &random, &other);
+      assert_true(grammar_derives(&grammar, &other));
+      cycle_cross(&grammar, &random, &other, &line, &child);
+      line = child;
+      cycle_mutate(&grammar, &random, &line);
+      assert_true(grammar_derives(&grammar, &line));
+
+      Text text = {0};
+      cycle_print(&line, &text);
+      assert_true(cycle_parse("", text.data, &parsed, &(Text){0}));
+      assert_true(cycle_hash(&parsed) == cycle_hash(&line));
+      assert_false(strstr(text.data, " algebraic") &&
+                   (strstr(text.data, " plain") || strstr(text.data, "full:")));
+      for (int i = 0; i < COUNT_OF(WORDS); i++) was_seen[i] |= strstr(text.data, WORDS[i]) != NULL;
+      text_free(&text);
+    }
+  }
+  for (int i = 0; i < COUNT_OF(WORDS); i++)
+    if (!was_seen[i]) fail_msg("no solver had '%s'", WORDS[i]);
+}
+
+static void a_mirrored_cycle_reads_the_same_backwards(void **state) {
+  (void)state;
+  static const char *const CASES[][2] = {
+      {"forth-x down forth solve:1.1 up:1.2 back back", "forth-x down forth solve:1.1 back up:1.2 back-x"},
+      {"down forth solve:1 up:0.9 back forth down solve:1 up:0.9",
+       "down forth solve:1 up:0.9 back forth down solve:1 back up:0.9"}};
+  for (int i = 0; i < COUNT_OF(CASES); i++) {
+    Text given = {0}, mirrored = {0};
+    Cycle cycle;
+    text_printf(&given, "with V(1,1):forth algebraic cg; repeat %s", CASES[i][0]);
+    assert_true(cycle_parse("", given.data, &cycle, &(Text){0}));
+    mirror_cycle(&cycle);
+    cycle_print(&cycle, &mirrored);
+    assert_string_equal(strstr(mirrored.data, "repeat ") + strlen("repeat "), CASES[i][1]);
+    text_free(&given);
+    text_free(&mirrored);
+  }
+}
+
+static void the_slowdown_is_that_of_the_worst_tolerance(void **state) {
+  (void)state;
+  Survey baseline = {.on[DATA_OWN] = {3, 3, true, {{10, 1e-5F}, {20, 1e-9F}, {30, 1e-13F}}}};
+  Survey leaper = {.on[DATA_OWN] = {2, 2, true, {{8, 2e-5F}, {16, 1e-13F}}}};
+  // Between 2e-5 and 1e-5 it needs its second iteration, and the baseline only its first.
+  assert_float_equal(survey_slowdown(&leaper, &baseline, DATA_OWN, 1e-12, false), 1.6, 1e-6);
+  leaper.on[DATA_OWN].stairs[0].reduction = 1e-5F;
+  assert_float_equal(survey_slowdown(&leaper, &baseline, DATA_OWN, 1e-12, false), 0.8, 1e-6);
+
+  leaper.on[DATA_OWN] = (Staircase){1, 1, false, {{8, 1e-5F}}};
+  assert_true(isinf(survey_slowdown(&leaper, &baseline, DATA_OWN, 1e-12, false)));
+  assert_float_equal(survey_slowdown(&leaper, &baseline, DATA_NEAR_GUESS, 1e-12, false), 0, 0);
+}
+
 static void crossover_joins_a_start_to_an_end(void **state) {
   (void)state;
   Grammar grammar = make_grammar(5, 2, 1, false, 50);
@@ -95,7 +175,7 @@ static void crossover_joins_a_start_to_an_end(void **state) {
 static void growing_reaches_every_smoother_and_weight(void **state) {
   (void)state;
   Grammar grammar = make_grammar(5, 2, 1, false, 50);
-  assert_int_equal(grammar.smoother_count, 2 + 13);
+  assert_int_equal(grammar.geometric.smoothers.count, 2 + 13);
   Random random = {3};
   uint64_t smoothers = 0, weights = 0;
   for (int trial = 0; trial < 2 * TRIALS; trial++) {
@@ -104,8 +184,8 @@ static void growing_reaches_every_smoother_and_weight(void **state) {
     for (const Step *step = cycle.steps; step < cycle.steps + cycle.count; step++) {
       if (step->kind != STEP_SMOOTH) continue;
       weights |= 1ULL << (lround(step->weight * 20) - 2);
-      for (int k = 0; k < grammar.smoother_count; k++)
-        smoothers |= (uint64_t)smoother_equal(grammar.smoothers[k], step->smoother) << k;
+      for (int k = 0; k < grammar.geometric.smoothers.count; k++)
+        smoothers |= (uint64_t)smoother_equal(grammar.geometric.smoothers.items[k], step->smoother) << k;
     }
   }
   assert_true(smoothers == (1ULL << 15) - 1 && weights == (1ULL << 37) - 1);
@@ -220,6 +300,9 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(variation_makes_only_valid_cycles),
       cmocka_unit_test(crossover_joins_a_start_to_an_end),
+      cmocka_unit_test(variation_makes_solvers_of_every_kind),
+      cmocka_unit_test(a_mirrored_cycle_reads_the_same_backwards),
+      cmocka_unit_test(the_slowdown_is_that_of_the_worst_tolerance),
       cmocka_unit_test(growing_reaches_every_smoother_and_weight),
       cmocka_unit_test(smooth_errors_see_only_corrections),
       cmocka_unit_test(a_family_shares_its_finest_level),
