@@ -95,11 +95,11 @@ class Bench:
         result: Result = json.loads(self.runner.start(*command, "--threads", threads, "--json", statuses=(0, 1)).stdout)
         return result
 
-    def race(self, programs: list[Path], *options: object, rounds: int = 5, repeats: int = 5) -> list[Result]:
-        """Each program under `mgc run`, in turns. Its time is the median of the solves, and the least set-up, since the first
-        touch of memory now and then takes ten times as long. It is infinite if the program does not converge."""
+    def race(self, programs: list[Path], *options: object, rounds: int = 5, repeats: int = 5, with_setup: bool = False) -> list[Result]:
+        """The median time of each program under `mgc run`, in turns; infinite if it does not converge. Of the set-ups the least
+        counts, since the first touch of memory often takes several times as long."""
         runs = [[self.solve(self.runner.mgc, "run", program, *options, "--repeat", repeats) for program in programs] for _ in range(rounds)]
-        return [{**results[0], "seconds": min(result["setup_seconds"] for result in results) +
+        return [{**results[0], "seconds": with_setup * min(result["setup_seconds"] for result in results) +
                  statistics.median(result["solve_seconds"] if result["converged"] else float("inf") for result in results)} for results in zip(*runs)]
 
     def keep(self, problem: Problem, search: Result) -> None:
@@ -143,7 +143,7 @@ def least_speed(bench: Bench, programs: list[Path]) -> str:
     """Over the tolerances that the baseline reaches."""
     speeds = []
     for tolerance in TOLERANCES[::4] if bench.options.small else TOLERANCES[::2]:
-        winner, baseline = bench.race(programs, "-D", f"solver_targetResReduction={tolerance:g}", rounds=2, repeats=5)
+        winner, baseline = bench.race(programs, "-D", f"solver_targetResReduction={tolerance:g}", rounds=3, repeats=5)
         if baseline["converged"]:
             speeds.append((baseline["seconds"] / winner["seconds"], tolerance))
     return "{:.2f} x at {:g}".format(*min(speeds))
@@ -195,7 +195,7 @@ def hard_row(bench: Bench) -> None:
             seconds = bench.seconds(6 if bench.options.small else 300)
             search = bench.search(f"{name}-{seconds}s-{seed}", problem, *hard_data(bench, name, seed), "--time", seconds, "--seed", seed)
             programs = [search["folder"] / "best.exa", problem, search["folder"] / "baseline.exa"]
-            winner, automatic, baseline = bench.race(programs, *hard_data(bench, name, seed + 100), repeats=3)
+            winner, automatic, baseline = bench.race(programs, *hard_data(bench, name, seed + 100), rounds=9, repeats=3, with_setup=True)
             bench.report(f"`{name}`, seed {seed}, {search['seconds']:.0f} s, against the automatic solver",
                          f"{contest(winner, automatic)}; {baseline['seconds'] / winner['seconds']:.2f} x against {search['baseline']['cycle']}")
             speedups.append(automatic["seconds"] / winner["seconds"])
