@@ -37,7 +37,8 @@ REFERENCE_CYCLES = [f"V({pre},{post}):1.15" for pre, post in ((1, 0), (1, 1), (2
 # Shapes in the order of NumPy.
 HARD = {"bubbles": (700, 1000), "convection": (700, 1000), "lognormal": (80, 90, 100)}
 RANKED_CYCLES = 40
-RACED_OF_THE_FRONT = 16
+# Members of a front that need so many times its fewest iterations cannot be the fastest.
+RACED_ITERATIONS = 2.7
 
 
 @dataclass(frozen=True)
@@ -204,13 +205,16 @@ def hard_row(bench: Bench) -> None:
                  f"{', '.join(f'{median:.2f} x' for median in medians)}; geometric mean {statistics.geometric_mean(medians):.2f} x")
 
 
+def published_cycle(name: str) -> str:
+    return dict(line.split(" ", 1) for line in (ROOT / "tests/search/data/published-cycles.txt").read_text().splitlines())[name]
+
+
 def helmholtz_row(bench: Bench) -> None:
     problem = bench.problem("helmholtz2d")
     search = bench.timed_search(problem, bench.options.seeds[0])
     bench.keep(problem, search)
     folder = search["folder"]
-    published = dict(line.split(" ", 1) for line in (ROOT / "tests/search/data/published-cycles.txt").read_text().splitlines())
-    (folder / "ep5.exa").write_text(bench.runner.start(bench.mgsearch, "emit", *problem.arguments(), "--cycle", published["EP-5"]).stdout)
+    (folder / "ep5.exa").write_text(bench.runner.start(bench.mgsearch, "emit", *problem.arguments(), "--cycle", published_cycle("EP-5")).stdout)
     winner, baseline, ep5 = bench.race([folder / "best.exa", folder / "baseline.exa", folder / "ep5.exa"], rounds=3, repeats=1)
     bench.report(f"**`helmholtz2d` {problem.levels()[1]}, {search['seconds']:.0f} s, against {(folder / 'baseline.cycle').read_text().strip()}**",
                  contest(winner, baseline))
@@ -232,18 +236,20 @@ def report_front_against_reference(bench: Bench, search: Result) -> None:
     """As in the thesis, the fastest of the front is set against the fastest reference cycle."""
     folder = search["folder"]
     with (folder / "front/index.csv").open() as index:
-        rows = sorted(csv.DictReader(index), key=lambda row: float(row["iteration_seconds"]) * float(row["iterations"]))
-    front = [folder / f"front/{int(row['number']):03}.exa" for row in rows[:RACED_OF_THE_FRONT]]
+        rows = list(csv.DictReader(index))
+    fewest = min(float(row["iterations"]) for row in rows)
+    front = [folder / f"front/{int(row['number']):03}.exa" for row in rows if float(row["iterations"]) < RACED_ITERATIONS * fewest]
     references = [folder / f"reference-{i}.exa" for i in range(len(REFERENCE_CYCLES))]
-    for path, cycle in zip(references, REFERENCE_CYCLES):
+    for path, cycle in [*zip(references, REFERENCE_CYCLES), (folder / "es10.exa", published_cycle("ES-10"))]:
         path.write_text(bench.runner.start(bench.mgsearch, "emit", EXAMPLES / "poisson2d.exa", "--levels", "7:11", "--cycle", cycle).stdout)
 
     variants: dict[str, list[str]] = {"with": [], "without": ["--no-fusion"]}
     for words, options in variants.items():
-        times = [result["seconds"] for result in bench.race([*front, *references], *options, rounds=1, repeats=2)]
+        times = [result["seconds"] for result in bench.race([*front, *references], *options, rounds=1, repeats=1)]
         pair = [front[int(np.argmin(times[:len(front)]))], references[best := int(np.argmin(times[len(front):]))]]
+        *results, reference = bench.race([pair[0], folder / "es10.exa", pair[1]], *options, repeats=3)
         bench.report(f"The fastest of its front against the fastest reference cycle, {REFERENCE_CYCLES[best]}, {words} fusion",
-                     contest(*bench.race(pair, *options, repeats=3)))
+                     "{}; the thesis's ES-10 {}".format(*(contest(result, reference) for result in results)))
 
 
 def thesis_row(bench: Bench) -> None:
